@@ -1,0 +1,19 @@
+// Compiles the package into dist/. Types are checked by `npm run typecheck`, which keeps an install quick.
+import { execFileSync } from 'node:child_process';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
+import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
+
+const require = createRequire(import.meta.url);
+
+rmSync('dist', { recursive: true, force: true });
+execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--noCheck'], { stdio: 'inherit' });
+chmodSync('dist/src/cli/main.js', 0o755);
+
+// Bundling takes seconds, so it happens here and not each time a worker starts.
+const { code } = await bundleWorkflowCode({
+  workflowsPath: resolve('workflows/index.ts'),
+  logger: new DefaultLogger('WARN'),
+});
+writeFileSync('dist/workflow-bundle.js', code);

@@ -1,0 +1,5 @@
+import type { Command } from 'commander';
+
+export function defineTaskCommands(program: Command): void {
+  program.commandsGroup('From inside a task:');
+}

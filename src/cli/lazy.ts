@@ -1,0 +1,13 @@
+/** A command's module exports `run`, which gets the arguments, then the options, and may return the exit code. */
+interface CommandModule {
+  run(...args: never[]): Promise<number | void>;
+}
+
+/** Loads a command only when it is called, since the SDKs take most of a second to import. */
+export function lazy(name: string): (...args: unknown[]) => Promise<void> {
+  return async (...args) => {
+    // `import()` would start Node's module loader too, which every command would wait for.
+    const command = module.require(`./commands/${name}`) as CommandModule;
+    process.exitCode = (await command.run(...(args as never[]))) ?? 0;
+  };
+}

@@ -1,0 +1,27 @@
+import { shortHash } from './text';
+
+export const TASK_QUEUE = 'unknot';
+
+/** Work that needs a host's runners or files goes to a queue that only the workers of its state folder poll. */
+export function hostQueue(hostId: string): string {
+  return `${TASK_QUEUE}-host-${hostId}`;
+}
+
+/** Some clusters allow 255 bytes in a workflow id, so a task's part of it is kept short. */
+function shorten(taskId: string): string {
+  const fits = taskId.length <= (/^[ -~]*$/.test(taskId) ? 100 : 30);
+  return fits ? taskId : `${[...taskId].slice(0, 22).join('')}~${shortHash(taskId)}`;
+}
+
+export function taskWorkflowId(missionId: string, taskId: string, run: number): string {
+  return `${missionId}/task/${shorten(taskId)}/${run}`;
+}
+
+export function deadlockWorkflowId(missionId: string): string {
+  return `${missionId}/deadlocks`;
+}
+
+/** The mission to which a mission, task or deadlock workflow belongs. */
+export function missionIdOf(workflowId: string): string {
+  return workflowId.replace(/\/task\/.*\/\d+$|\/deadlocks$/s, '');
+}

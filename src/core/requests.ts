@@ -1,0 +1,45 @@
+import type { Claim } from '../spec/schema';
+
+export interface Subtask {
+  title: string;
+  run?: string;
+  description?: string;
+  /** By default the agent of the task that spawns it. */
+  assignTo?: string;
+}
+
+/** What a running task may ask of its mission, whether by an agent's tool, by the CLI or through MCP. */
+export type TaskRequest =
+  | ({ type: 'acquire' } & Claim)
+  | { type: 'release'; name: string }
+  /** Answers at once with the subtask's id. Spawning one title again names the same subtask. */
+  | ({ type: 'spawn' } & Subtask)
+  /** Answers with the results of these subtasks, or of all; not `ok` if one failed. */
+  | { type: 'wait'; taskIds: string[] }
+  | { type: 'ask'; taskId: string; question: string }
+  /** Answers with this task's open questions, a JSON `Question` on each line. With `wait`, once there is one. */
+  | { type: 'inbox'; wait: boolean }
+  | { type: 'reply'; questionId: string; answer: string };
+
+export interface Reply {
+  ok: boolean;
+  text: string;
+  /** Set when the request itself was wrong, as against a wait that ended badly. */
+  invalid?: true;
+}
+
+export interface Question {
+  id: string;
+  from: string;
+  question: string;
+}
+
+export const MAX_REQUEST_TEXT = 32_000;
+
+/** File tools lock `file:` plus the real path. Such a lock lasts until the task ends. */
+export const FILE_LOCK = 'file:';
+
+/** While one of these is unanswered the task is waiting: it has no slot, and its clocks stand still. */
+export function suspends(request: TaskRequest): boolean {
+  return request.type === 'acquire' || request.type === 'wait' || request.type === 'ask';
+}

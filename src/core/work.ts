@@ -1,0 +1,171 @@
+// What a task's workflow and its activities say to each other.
+import type { Agent, Budget, Settings } from '../spec/schema';
+import type { Reply, TaskRequest } from './requests';
+import type { Usage } from './usage';
+
+/** `blob:<mission folder>/<sha-256>`, from the blob store. */
+export type BlobRef = string;
+
+export const OUTPUT_TAIL = 2000;
+export const OUTPUT_LIMIT = 64_000;
+
+/** The last `OUTPUT_TAIL` characters, and where there are more, a reference to the last `OUTPUT_LIMIT`. */
+export interface Output {
+  tail: string;
+  ref?: BlobRef;
+}
+
+export type FailureKind =
+  | 'exit' // the command or agent reported failure
+  | 'timeout'
+  | 'stale'
+  | 'lost' // the runner or its host went away, so the outcome is unknown
+  | 'interrupted' // a worker shut down; spends no retry
+  | 'setup' // a missing program, folder or key, or a request that the API rejects; never retried
+  | 'budget' // never retried
+  | 'turns'
+  | 'loop'
+  | 'refusal'
+  | 'checks'
+  | 'merge'
+  | 'rejected' // by a person or an approval gate
+  | 'gate'
+  | 'deadline'
+  | 'deadlock'
+  | 'dependency'
+  | 'terminated'
+  | 'cancelled';
+
+export interface Failure {
+  kind: FailureKind;
+  message: string;
+}
+
+/** Everything that an agent is told about its task. */
+export interface Brief {
+  title: string;
+  description: string;
+  dependencies: { id: string; output: Output }[];
+  /** Advice, feedback, and what became of earlier attempts. */
+  notes: string[];
+}
+
+export type WorkSettings = Pick<Settings, 'killGrace' | 'maxLogBytes' | 'prices' | 'agentModel' | 'workspace'>;
+
+/** One attempt at a task, as every activity that works on it is told. */
+export interface Attempt {
+  missionId: string;
+  taskId: string;
+  /** The task's workflow, which takes `noticeSignal`. */
+  workflowId: string;
+  /** Unique to this run of the task, also among missions that reuse an id. Keys of runs and steps start with it. */
+  scope: string;
+  /** From 1, over all runs. Fixes and preemptions count too. */
+  number: number;
+  /** `shell` for a shell task. */
+  agentName: string;
+  cwd: string;
+  /** The task's and its agent's `env`; a whole value of `${NAME}` is read from the worker's environment. */
+  env: Record<string, string>;
+  /** Set exactly as they stand. */
+  variables: Record<string, string>;
+  /** Variables of the worker, beyond Unknot's own keys, that the mission names as secrets. */
+  secrets: string[];
+  absorbed: string[];
+  sideEffects: boolean;
+  /** Milliseconds of work left, or 0 for no limit. Waits for the mission do not count. */
+  timeLeft: number;
+  /** Warn after this much silence and kill after twice as much; 0 for never. */
+  staleThreshold: number;
+  settings: WorkSettings;
+}
+
+export type Program =
+  | { kind: 'shell'; command: string }
+  /** Several lines, run by `bash -euo pipefail`. */
+  | { kind: 'script'; command: string }
+  /** A command agent or a preset. `followUp` continues the work: in the preset's session, or else after the brief. */
+  | { kind: 'agent'; agent: Agent; followUp?: { text: string; sessionId?: string }; allowance: Budget };
+
+export interface CommandInput {
+  attempt: Attempt;
+  /** Tells the commands of one attempt apart. With `scope` and `number` it is the run's key, so it runs once. */
+  step: string;
+  program: Program;
+  /** Goes to `UNKNOT_PROMPT_FILE`, and to an agent's stdin. */
+  brief?: Brief;
+}
+
+export interface WorkResult {
+  /** Absent on success. */
+  failure?: Failure;
+  /** The answer: stdout, or an agent's last message. A command's stderr shows in `failure.message` and the log. */
+  output: Output;
+  exitCode: number;
+  /** Time at work, without waits for the mission. */
+  durationMs: number;
+  /** How long it had been silent, after a stale kill. */
+  idleMs?: number;
+  sessionId?: string;
+  usage?: Usage;
+  toolCalls?: number;
+}
+
+/** What an activity tells its task's workflow while it runs. `id` is stable, so a repeat is dropped. */
+export type Notice = { id: string; attempt: number } & (
+  | { type: 'stale'; idleMs: number }
+  /** A retried activity found its run alive, finished or dead. */
+  | { type: 'recovered' }
+  /** The workflow replies through the `answerRequest` activity. */
+  | { type: 'request'; request: TaskRequest }
+);
+
+export interface AgentStepInput {
+  attempt: Attempt;
+  agent: Agent;
+  /** The transcript's last entry; absent before the first turn. */
+  head?: BlobRef;
+}
+
+export interface TurnInput extends AgentStepInput {
+  /** Given with no `head`, to start the transcript. */
+  brief?: Brief;
+  /** Text for the agent, added before the turn: failed checks, an answer, another task's question. */
+  messages: string[];
+  allowance: Budget;
+}
+
+export interface ToolInput extends AgentStepInput {
+  head: BlobRef;
+  /** File locks that the attempt holds. */
+  locks: string[];
+  /** The mission's reply, when the same call first came back with a request. */
+  reply?: Reply;
+}
+
+export interface AgentStep {
+  head: BlobRef;
+  durationMs: number;
+  next:
+    | { kind: 'turn' }
+    /** Run the first call that has no result yet. `summary` names it for people. */
+    | { kind: 'tool'; summary: string }
+    /** Put this to the mission, then run the same call again with the reply. `head` is unchanged. */
+    | { kind: 'request'; request: TaskRequest; summary: string }
+    | { kind: 'done'; output: Output }
+    | { kind: 'failed'; failure: Failure; idleMs?: number };
+  /** A file that this step wrote, relative to `cwd`. */
+  wrote?: { path: string; created: boolean };
+}
+
+export interface RollbackInput {
+  attempt: Attempt;
+  head: BlobRef;
+  /** An earlier head of the same transcript. */
+  checkpoint: BlobRef;
+  /** Why; the agent is told this, and which files were restored and which commands it had run. */
+  reason: string;
+}
+
+/** After a rollback the agent's next step is a turn. One that is not `ok` has changed no file. */
+export type RollbackResult = { ok: true; head: BlobRef; restored: string[] } | { ok: false; reason: string };

@@ -1,0 +1,44 @@
+import { randomUUID } from 'node:crypto';
+import type { AgentActivity, Host } from '../../activities/host';
+import type { Attempt, Notice } from '../../src/core/work';
+import { openBlobStore } from '../../src/runtime/blobs';
+import { Home } from '../../src/runtime/home';
+import { settingsSchema } from '../../src/spec/schema/settings';
+import { tempFolder } from './folders';
+
+/** A host in a new folder, for calling activities directly. It collects what they report. */
+export function testHost(env: NodeJS.ProcessEnv = {}, files: Record<string, string | Buffer> = {}) {
+  const folder = tempFolder(files);
+  const home = Home.of(folder, {});
+  const notices: Notice[] = [];
+  const activity = new Map<string, AgentActivity>();
+  const host: Host = {
+    id: home.open(),
+    home,
+    folder,
+    env: { ...process.env, ...env },
+    blobs: openBlobStore(home, {}),
+    keepsRunners: () => false,
+    notify: async (_attempt, notice) => void notices.push(notice),
+    recordActivity: (_attempt, key, entry) => void activity.set(key, entry),
+  };
+  const attempt = (changes: Partial<Attempt> = {}): Attempt => ({
+    missionId: 'mission',
+    taskId: 'task',
+    workflowId: 'mission/task/task/1',
+    scope: randomUUID(),
+    number: 1,
+    agentName: 'shell',
+    cwd: folder,
+    env: {},
+    variables: {},
+    secrets: [],
+    absorbed: [],
+    sideEffects: false,
+    timeLeft: 0,
+    staleThreshold: 0,
+    settings: settingsSchema.parse({}),
+    ...changes,
+  });
+  return { host, folder, notices, activity, attempt };
+}
