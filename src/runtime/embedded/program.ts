@@ -1,0 +1,42 @@
+import { accessSync, constants, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { EnvironmentError } from '../../core/errors';
+
+export const TEMPORAL_VERSION = '1.9.1';
+
+/** Gets a line for a person who would otherwise wait in silence. */
+export type Progress = (line: string) => void;
+
+/** The path of the Temporal program, which is installed first if need be. */
+export async function findProgram(env: NodeJS.ProcessEnv, onProgress?: Progress): Promise<string> {
+  const known = installedProgram(env);
+  if (known) return known;
+  const { installProgram } = module.require('./install') as typeof import('./install');
+  return installProgram(env, onProgress);
+}
+
+/** The program that the user named or that is in the cache. Downloads and runs nothing. */
+export function installedProgram(env: NodeJS.ProcessEnv): string | undefined {
+  if (!env.UNKNOT_TEMPORAL_BIN) return [cachedProgram(env)].find(isProgram);
+  const named = resolve(env.UNKNOT_TEMPORAL_BIN);
+  if (isProgram(named)) return named;
+  throw new EnvironmentError(
+    `UNKNOT_TEMPORAL_BIN names ${named}, which is not a program. Correct it, or unset it and Unknot installs Temporal.`,
+  );
+}
+
+export function cachedProgram(env: NodeJS.ProcessEnv): string {
+  const cache =
+    env.XDG_CACHE_HOME || join(env.HOME || homedir(), process.platform === 'darwin' ? 'Library/Caches' : '.cache');
+  return resolve(cache, 'unknot', `temporal-${TEMPORAL_VERSION}-${process.platform}-${process.arch}`, 'temporal');
+}
+
+export function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,24 @@
+/** Flags for `temporal server start-dev` that set these dynamic settings. */
+export function settingFlags(settings: Record<string, unknown>): string[] {
+  return Object.entries(settings).map(([key, value]) => `--dynamic-config-value=${key}=${JSON.stringify(value)}`);
+}
+
+/** Tests and benchmarks start their servers with these too. */
+export const TUNING_FLAGS = [
+  '--ui-disable-news-fetch',
+  '--sqlite-pragma=journal_mode=WAL',
+  '--sqlite-pragma=synchronous=FULL',
+  ...settingFlags({
+    // Otherwise each hand-over between a workflow and an activity waits for a poll, and no timer fires within a second.
+    'history.transferProcessorMaxPollRPS': 1000,
+    'history.timerProcessorMaxPollRPS': 200,
+    'history.timerProcessorMaxTimeShift': '50ms',
+    'matching.numTaskqueueReadPartitions': 1,
+    'matching.numTaskqueueWritePartitions': 1,
+    // The HTTP API cannot be turned off, and through it any web page could start a mission, that is, run commands.
+    'frontend.httpAllowedHosts': ['none.invalid'],
+    'frontend.enableServerVersionCheck': false,
+  }),
+];
+
+export const RETENTION_DAYS = 30;

@@ -1,0 +1,36 @@
+import { TestWorkflowEnvironment } from '@temporalio/testing';
+import { findProgram } from '../../src/runtime/embedded/program';
+import { TUNING_FLAGS } from '../../src/runtime/embedded/tuning';
+import { SEARCH_ATTRIBUTES } from '../../src/runtime/search-attributes';
+
+/** The Temporal program. pip comes first here, because a test machine often reaches a package index and no more. */
+export function temporalProgram() {
+  const noMirror = { ...process.env, UNKNOT_TEMPORAL_MIRROR: 'http://127.0.0.1:9' };
+  return findProgram(noMirror).catch(() => findProgram(process.env));
+}
+
+export interface TemporalOptions {
+  /** False gives a cluster that lacks Unknot's search attributes. */
+  searchAttributes?: boolean;
+  /** Without it, the database is in memory. */
+  dbFilename?: string;
+  port?: number;
+  /** The Web UI is on the server's port plus 1000, unless `uiPort` is given. */
+  ui?: boolean;
+  uiPort?: number;
+}
+
+/** A real server on loopback, tuned as the embedded one is. Call `teardown()` when done. */
+export async function startTemporal({ searchAttributes = true, ...server }: TemporalOptions = {}) {
+  const attributes = searchAttributes ? Object.entries(SEARCH_ATTRIBUTES) : [];
+  return TestWorkflowEnvironment.createLocal({
+    server: {
+      ...server,
+      ip: '127.0.0.1',
+      executable: { type: 'existing-path', path: await temporalProgram() },
+      startupTimeout: '60s',
+      log: { format: 'pretty', level: 'never' },
+      extraArgs: [...TUNING_FLAGS, ...attributes.map(([name, type]) => `--search-attribute=${name}=${type}`)],
+    },
+  });
+}
