@@ -3,6 +3,10 @@ const OWN_SECRETS =
 
 /** Shorter values would match ordinary output. */
 const MIN_SECRET_LENGTH = 8;
+const REDACTED = '[redacted]';
+
+/** Names, in a task's environment, the variables that hold secrets, so that `unknot` there can redact them too. */
+export const SECRETS_VARIABLE = 'UNKNOT_SECRETS';
 
 /** The variable that a whole value of `${NAME}` names. */
 export function variableIn(value: string): string | undefined {
@@ -21,5 +25,64 @@ export function secretValues(env: NodeJS.ProcessEnv, also: readonly string[] = [
 }
 
 export function redact(text: string, secrets: readonly string[]): string {
-  return secrets.reduce((clean, secret) => clean.replaceAll(secret, '[redacted]'), text);
+  return longestFirst(secrets).reduce((clean, secret) => clean.replaceAll(secret, REDACTED), text);
+}
+
+/** Redacts every string in a JSON value. */
+export function redactAll<T>(value: T, secrets: readonly string[]): T {
+  return JSON.parse(JSON.stringify(value), (_key, part) => (typeof part === 'string' ? redact(part, secrets) : part));
+}
+
+/** Redacts a stream of bytes, also where a secret is split between chunks or stands in a JSON string. */
+export class StreamRedactor {
+  private readonly secrets: Buffer[];
+  private held: Buffer = Buffer.alloc(0);
+
+  constructor(secrets: readonly string[]) {
+    const forms = new Set(secrets.flatMap((secret) => [secret, JSON.stringify(secret).slice(1, -1)]));
+    this.secrets = longestFirst([...forms]).map((form) => Buffer.from(form));
+  }
+
+  /** Returns what is safe to pass on. Only an ending that could be the start of a secret is held back. */
+  push(chunk: Buffer): Buffer {
+    const bytes = this.held.length > 0 ? Buffer.concat([this.held, chunk]) : chunk;
+    return this.release(bytes, this.undecidedFrom(bytes));
+  }
+
+  flush(): Buffer {
+    return this.release(this.held, this.held.length);
+  }
+
+  /** Redacts the secrets that start before `end`, and holds back what comes after both them and `end`. */
+  private release(bytes: Buffer, end: number): Buffer {
+    const matches: { from: number; to: number }[] = [];
+    for (const secret of this.secrets) {
+      for (let at = bytes.indexOf(secret); at >= 0 && at < end; at = bytes.indexOf(secret, at + secret.length)) {
+        matches.push({ from: at, to: at + secret.length });
+      }
+    }
+    const parts: Buffer[] = [];
+    let done = 0;
+    for (const { from, to } of matches.sort((a, b) => a.from - b.from)) {
+      if (from >= done) parts.push(bytes.subarray(done, from), Buffer.from(REDACTED));
+      done = Math.max(done, to);
+    }
+    this.held = Buffer.from(bytes.subarray(Math.max(done, end)));
+    return parts.length > 0 ? Buffer.concat([...parts, bytes.subarray(done, end)]) : bytes.subarray(0, end);
+  }
+
+  private undecidedFrom(bytes: Buffer): number {
+    for (let at = Math.max(0, bytes.length - (this.secrets[0]?.length ?? 0)); at < bytes.length; at++) {
+      const rest = bytes.length - at;
+      const opens = (secret: Buffer): boolean =>
+        secret[0] === bytes[at] && rest < secret.length && secret.subarray(0, rest).equals(bytes.subarray(at));
+      if (this.secrets.some(opens)) return at;
+    }
+    return bytes.length;
+  }
+}
+
+/** A secret that holds a shorter one must go first, or the rest of it would show. */
+function longestFirst(secrets: readonly string[]): string[] {
+  return secrets.toSorted((a, b) => Buffer.byteLength(b) - Buffer.byteLength(a));
 }

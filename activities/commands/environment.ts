@@ -1,0 +1,73 @@
+import { readFileSync } from 'node:fs';
+import { delimiter, dirname } from 'node:path';
+import { causeOf, EnvironmentError } from '../../src/core/errors';
+import type { Attempt } from '../../src/core/work';
+import { RUN_VARIABLE } from '../../src/runner/process-tree';
+import { writeAtomically } from '../../src/runtime/atomic-file';
+import type { Home } from '../../src/runtime/home';
+import { packageFile } from '../../src/runtime/package-files';
+import { secretNames, SECRETS_VARIABLE, secretValues, variableIn } from '../../src/runtime/secrets';
+import type { Host } from '../host';
+
+const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
+
+/** The worker's environment without its secrets, then what the task asks for, then Unknot's own variables. */
+export async function commandEnvironment(
+  host: Host,
+  attempt: Attempt,
+  run: { key: string; promptFile: string },
+): Promise<Record<string, string>> {
+  const hidden = secretNames(host.env, attempt.secrets);
+  const env: Record<string, string> = Object.fromEntries([
+    ...Object.entries(host.env).filter(([name, value]) => value !== undefined && !hidden.includes(name)),
+    ...Object.entries(attempt.env).map(([name, value]) => [name, resolveValue(name, value, host.env)]),
+    ...Object.entries(attempt.variables),
+  ]);
+  const secrets = secretValues(host.env, attempt.secrets);
+  return {
+    ...env,
+    PATH: `${dirname(await installShim(host.home))}${delimiter}${env.PATH || DEFAULT_PATH}`,
+    PWD: attempt.cwd,
+    UNKNOT_HOME: host.home.path,
+    UNKNOT_MISSION_ID: attempt.missionId,
+    UNKNOT_TASK_ID: attempt.taskId,
+    UNKNOT_ATTEMPT: String(attempt.number),
+    UNKNOT_ABSORBED: JSON.stringify(attempt.absorbed),
+    UNKNOT_PROMPT_FILE: run.promptFile,
+    [RUN_VARIABLE]: run.key,
+    [SECRETS_VARIABLE]: Object.keys(env)
+      .filter((name) => secrets.includes(env[name]!))
+      .join(','),
+  };
+}
+
+function resolveValue(name: string, value: string, workerEnv: NodeJS.ProcessEnv): string {
+  const source = variableIn(value);
+  if (source === undefined) return value;
+  if (Object.hasOwn(workerEnv, source) && workerEnv[source] !== undefined) return workerEnv[source];
+  throw new EnvironmentError(`env.${name} asks for ${source}, which is not set. Set it where the worker starts.`);
+}
+
+export function shimPath(home: Home): string {
+  return home.file('bin', 'unknot');
+}
+
+/** Puts this very Unknot, with the worker's Node, on the PATH of tasks. */
+async function installShim(home: Home): Promise<string> {
+  const path = shimPath(home);
+  const quote = (word: string): string => `'${word.replaceAll("'", `'\\''`)}'`;
+  const script = `#!/bin/sh
+# These commands use no network, and loading certificates would triple their start.
+case $1 in lock | spawn | wait | ask | inbox | reply | mcp) unset NODE_EXTRA_CA_CERTS NODE_OPTIONS ;; esac
+exec ${quote(process.execPath)} ${quote(packageFile('dist/src/cli/main.js'))} "$@"
+`;
+  try {
+    if (readFileSync(path, 'utf8') === script) return path;
+  } catch {
+    // It is written below, which reports a lasting problem.
+  }
+  await writeAtomically(path, script, 0o755).catch((error: unknown) => {
+    throw new EnvironmentError(`Cannot write ${path}: ${causeOf(error)}. Is the disk full?`);
+  });
+  return path;
+}

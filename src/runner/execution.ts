@@ -1,0 +1,146 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import type { Readable } from 'node:stream';
+import { causeOf } from '../core/errors';
+import { tail } from '../core/text';
+import { OUTPUT_LIMIT, type Failure } from '../core/work';
+import { StreamRedactor } from '../runtime/secrets';
+import { ByteTail } from './byte-tail';
+import { CappedLog } from './capped-log';
+import { exitCodeOf, exitFailure } from './exit-failure';
+import type { Exit, GatedCommand } from './gated-command';
+import { Health } from './health';
+import type { Job, RunResult } from './job';
+import { killTree } from './process-tree';
+import type { RunStore } from './run-store';
+import { StoreError } from './store-connection';
+
+/** How long the pipes get to end once the command's processes are gone. One that escaped may hold them for good. */
+const DRAIN_TIME = 250;
+const MAX_BYTES_A_CHARACTER = 4;
+
+interface Stop {
+  failure: Failure;
+  idleMs?: number;
+}
+
+/** One claimed command, from its start until its processes are gone. */
+export class Execution {
+  /** False if something may still write to the runner's pipes, so that they cannot serve another command. */
+  drained = false;
+  private readonly health: Health;
+  private readonly output = new ByteTail(OUTPUT_LIMIT * MAX_BYTES_A_CHARACTER);
+  private readonly errors = new ByteTail(8192);
+  private log?: CappedLog;
+  private timer?: NodeJS.Timeout;
+  /** A failure of the machine. It also overrules a command that succeeded, whose record is then incomplete. */
+  private fault?: Failure;
+  private wake?: (stop: Stop) => void;
+  private readonly stopped = new Promise<Stop>((resolve) => (this.wake = resolve));
+
+  constructor(
+    private readonly job: Job,
+    private readonly store: RunStore,
+    private readonly command: GatedCommand,
+  ) {
+    this.health = new Health(job, store);
+  }
+
+  /** Has no effect once the command has exited by itself: its own result stands. */
+  stop(stop: Stop): void {
+    this.wake?.(stop);
+  }
+
+  async run(): Promise<RunResult> {
+    const { job, command } = this;
+    const reading = Promise.all([
+      this.read(command.stdout, (bytes) => this.output.add(bytes)),
+      this.read(command.stderr, (bytes) => this.errors.add(bytes)),
+    ]);
+    this.guarded(() => this.begin());
+    const stop = await Promise.race([this.stopped, command.exited.then(() => undefined)]);
+    clearTimeout(this.timer);
+    if (command.leader) await killTree(command.leader, job.owner.key, job.killGrace);
+    const exit = await command.exited;
+    await this.drain(reading);
+    this.guarded(() => this.log?.close());
+    return this.result(exit, stop);
+  }
+
+  private begin(): void {
+    const { prompt, logPath, maxLogBytes } = this.job;
+    this.log = new CappedLog(logPath, maxLogBytes);
+    if (prompt) {
+      mkdirSync(dirname(prompt.path), { recursive: true });
+      writeFileSync(prompt.path, prompt.text);
+    }
+    this.command.open();
+    if (this.job.timeLeft || this.job.staleThreshold) this.checkHealthIn(0);
+  }
+
+  private checkHealthIn(pause: number): void {
+    this.timer = setTimeout(() => {
+      let next = 1000;
+      this.guarded(() => {
+        const verdict = this.health.check();
+        if ('failure' in verdict) this.stop(verdict);
+        else next = verdict.checkAgainIn;
+      });
+      this.checkHealthIn(next);
+    }, pause);
+  }
+
+  private read(pipe: Readable, keep: (bytes: Buffer) => void): Promise<void> {
+    const redactor = new StreamRedactor(this.job.secrets);
+    const pass = (bytes: Buffer): void => {
+      this.guarded(() => keep(bytes));
+      if (!this.fault) this.guarded(() => this.log?.write(bytes));
+    };
+    pipe.on('data', (chunk: Buffer) => {
+      this.health.heard();
+      pass(redactor.push(chunk));
+    });
+    return new Promise((resolve) => pipe.once('close', () => resolve(pass(redactor.flush()))));
+  }
+
+  private async drain(reading: Promise<unknown>): Promise<void> {
+    this.drained = true;
+    const abandon = (): void => {
+      this.drained = false;
+      this.command.stdout.destroy();
+      this.command.stderr.destroy();
+    };
+    // After a stall, timers run before reads; the immediate lets the reads go first.
+    let last: NodeJS.Immediate | undefined;
+    const timer = setTimeout(() => (last = setImmediate(abandon)), DRAIN_TIME);
+    await reading;
+    clearTimeout(timer);
+    clearImmediate(last);
+  }
+
+  private result(exit: Exit, stop?: Stop): RunResult {
+    const output = tail(this.output.bytes().toString(), OUTPUT_LIMIT);
+    const complaints = this.job.combined ? output : this.errors.bytes().toString();
+    return {
+      failure: stop?.failure ?? this.fault ?? exitFailure(exit, complaints, this.job.command),
+      output,
+      exitCode: exitCodeOf(exit),
+      durationMs: this.health.worked(),
+      idleMs: stop?.idleMs,
+    };
+  }
+
+  private guarded(step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      if (error instanceof StoreError && error.busy) return;
+      const message =
+        error instanceof StoreError
+          ? error.message
+          : `Cannot write the log ${this.job.logPath} or the prompt: ${causeOf(error)}. Is the disk full?`;
+      this.fault ??= { kind: 'setup', message };
+      this.stop({ failure: this.fault });
+    }
+  }
+}

@@ -1,0 +1,184 @@
+import { join } from 'node:path';
+import type { AgentActivity } from '../../activities/host';
+import { suspends, type Reply, type TaskRequest } from '../core/requests';
+import type { Progress, RunOwner, RunResult } from './job';
+import type { ProcessIdentity } from './process-identity';
+import { StoreConnection } from './store-connection';
+
+/** Longer than any frozen worker is likely to come back after. */
+const FENCE_LIFETIME = 30 * 86_400_000;
+export const EVERY_ATTEMPT = Number.MAX_SAFE_INTEGER;
+
+export interface RunClaim extends RunOwner {
+  runner: ProcessIdentity;
+  /** The first process of the command, which leads its group. Absent if it could not be started. */
+  leader?: ProcessIdentity;
+  startedAt: number;
+  killGrace: number;
+}
+
+export interface Run extends RunClaim {
+  progress?: Progress;
+  /** Stored once, and only when the command's processes are gone. */
+  result?: RunResult;
+}
+
+export type RunEvent =
+  | { type: 'stale'; idleMs: number }
+  | { type: 'activity'; activity: AgentActivity }
+  | { type: 'request'; id: string; request: TaskRequest }
+  | { type: 'ended' };
+
+/** Keeps runs from starting: a scope's up to an attempt, a workflow's or mission's that were scheduled before a time. */
+export interface Fence {
+  kind: 'scope' | 'workflowId' | 'missionId';
+  name: string;
+  upTo: number;
+}
+
+/** A time for which a run waited for its mission. */
+export interface Wait {
+  id: string;
+  asker: ProcessIdentity;
+  askedAt: number;
+  endedAt: number | null;
+}
+
+interface RunRow {
+  claim: string;
+  progress: string | null;
+  result: string | null;
+}
+
+const stores = new Map<string, RunStore>();
+
+/** The record of the runs in one state folder, which its workers, runners and tasks share. */
+export class RunStore {
+  private constructor(private readonly sql: StoreConnection) {}
+
+  /** This process's one connection to the store in that state folder. */
+  static of(homePath: string): RunStore {
+    const store = stores.get(homePath) ?? new RunStore(new StoreConnection(join(homePath, 'runs.db')));
+    stores.set(homePath, store);
+    store.sql.refresh();
+    return store;
+  }
+
+  get path(): string {
+    return this.sql.path;
+  }
+
+  /** True for at most one caller a key, ever. That caller alone may run the command. */
+  claim(claim: RunClaim): boolean {
+    const { key, missionId, scope } = claim;
+    const insert = 'INSERT OR IGNORE INTO runs (key, missionId, scope, claim) VALUES (?, ?, ?, ?)';
+    return this.sql.transaction(
+      () => !this.isFenced(claim) && this.sql.run(insert, key, missionId, scope, JSON.stringify(claim)),
+    );
+  }
+
+  find(key: string): Run | undefined {
+    return this.sql.all<RunRow>('SELECT claim, progress, result FROM runs WHERE key = ?', key).map(toRun)[0];
+  }
+
+  unfinished(): Run[] {
+    return this.sql.all<RunRow>('SELECT claim, progress, result FROM runs WHERE result IS NULL').map(toRun);
+  }
+
+  saveProgress(key: string, progress: Progress, events: RunEvent[]): void {
+    this.sql.transaction(() => {
+      this.sql.run('UPDATE runs SET progress = ? WHERE key = ?', JSON.stringify(progress), key);
+      for (const event of events) this.addEvent(key, event);
+    });
+  }
+
+  /** The first result stands. Returns whether this was it. */
+  finish(key: string, result: RunResult): boolean {
+    return this.sql.transaction(() => {
+      this.addEvent(key, { type: 'ended' });
+      return this.sql.run('UPDATE runs SET result = ? WHERE key = ? AND result IS NULL', JSON.stringify(result), key);
+    });
+  }
+
+  raiseFence({ kind, name, upTo }: Fence): void {
+    const upsert = `INSERT INTO fences VALUES (?, ?, ?, ?)
+      ON CONFLICT (kind, name) DO UPDATE SET upTo = max(upTo, excluded.upTo), raisedAt = excluded.raisedAt`;
+    this.sql.run(upsert, kind, name, upTo, Date.now());
+  }
+
+  isFenced({ scope, attempt, workflowId, missionId, scheduledAt }: RunOwner): boolean {
+    const select = `SELECT 1 FROM fences WHERE (kind = 'scope' AND name = ? AND upTo >= ?)
+      OR (kind = 'workflowId' AND name = ? AND upTo > ?) OR (kind = 'missionId' AND name = ? AND upTo > ?)`;
+    return this.sql.all(select, scope, attempt, workflowId, scheduledAt, missionId, scheduledAt).length > 0;
+  }
+
+  /** Drops a mission's finished runs. A fence takes their place, or a late activity would run one again. */
+  forget(missionId: string): void {
+    const finished = 'FROM runs WHERE missionId = ? AND result IS NOT NULL';
+    this.sql.transaction(() => {
+      this.sql.run('DELETE FROM fences WHERE raisedAt < ?', Date.now() - FENCE_LIFETIME);
+      for (const { scope } of this.sql.all<{ scope: string }>(`SELECT DISTINCT scope ${finished}`, missionId)) {
+        this.raiseFence({ kind: 'scope', name: scope, upTo: EVERY_ATTEMPT });
+      }
+      for (const table of ['events', 'requests', 'runs']) {
+        this.sql.run(`DELETE FROM ${table} WHERE key IN (SELECT key ${finished})`, missionId);
+      }
+    });
+  }
+
+  addEvent(key: string, event: RunEvent): void {
+    this.sql.run('INSERT INTO events (key, event) VALUES (?, ?)', key, JSON.stringify(event));
+  }
+
+  eventsOf(key: string, after: number): { seq: number; event: RunEvent }[] {
+    const select = 'SELECT seq, event FROM events WHERE key = ? AND seq > ? ORDER BY seq';
+    const rows = this.sql.all<{ seq: number; event: string }>(select, key, after);
+    return rows.map(({ seq, event }) => ({ seq, event: JSON.parse(event) }));
+  }
+
+  lastSeq(): number {
+    return this.sql.all<{ seq: number | null }>('SELECT max(seq) AS seq FROM events')[0]?.seq ?? 0;
+  }
+
+  changesSince(seq: number): { seq: number; key: string }[] {
+    return this.sql.all('SELECT seq, key FROM events WHERE seq > ? ORDER BY seq', seq);
+  }
+
+  addRequest(key: string, id: string, request: TaskRequest, asker: ProcessIdentity): void {
+    const insert = 'INSERT INTO requests (id, key, asker, suspends, askedAt) VALUES (?, ?, ?, ?, ?)';
+    this.sql.transaction(() => {
+      this.sql.run(insert, id, key, JSON.stringify(asker), Number(suspends(request)), Date.now());
+      this.addEvent(key, { type: 'request', id, request });
+    });
+  }
+
+  /** Ends the wait for a request: with the mission's reply, or without, when nobody waits for one any more. */
+  endRequest(id: string, reply?: Reply): void {
+    const update = 'UPDATE requests SET endedAt = ?, reply = ? WHERE id = ? AND endedAt IS NULL';
+    this.sql.run(update, Date.now(), reply ? JSON.stringify(reply) : null, id);
+  }
+
+  isOpen(id: string): boolean {
+    return this.sql.all('SELECT 1 FROM requests WHERE id = ? AND endedAt IS NULL', id).length > 0;
+  }
+
+  replyTo(id: string): Reply | undefined {
+    const [row] = this.sql.all<{ reply: string | null }>('SELECT reply FROM requests WHERE id = ?', id);
+    return row?.reply ? JSON.parse(row.reply) : undefined;
+  }
+
+  /** Oldest first. */
+  waitsOf(key: string): Wait[] {
+    const select = 'SELECT id, asker, askedAt, endedAt FROM requests WHERE key = ? AND suspends ORDER BY askedAt';
+    const rows = this.sql.all<Omit<Wait, 'asker'> & { asker: string }>(select, key);
+    return rows.map((row) => ({ ...row, asker: JSON.parse(row.asker) }));
+  }
+}
+
+function toRun({ claim, progress, result }: RunRow): Run {
+  return {
+    ...JSON.parse(claim),
+    progress: progress ? JSON.parse(progress) : undefined,
+    result: result ? JSON.parse(result) : undefined,
+  };
+}
