@@ -3,6 +3,9 @@ import { z } from 'zod';
 /** A whole value of `${NAME}` is read from the worker's environment when the command starts. */
 export const envSchema = z.record(z.string().regex(/^[A-Za-z_]\w*$/), z.string());
 
+/** The built-in agent's tools. */
+export const AGENT_TOOLS = 'read write edit glob grep ls bash lock unlock spawn wait ask reply'.split(' ');
+
 export const agentSchema = z.strictObject({
   name: z.string().min(1),
   role: z.string().optional(),

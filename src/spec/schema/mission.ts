@@ -12,6 +12,8 @@ const resourceSchema = z.strictObject({
   rank: z.number().optional(),
 });
 
+export const PLAN_FORMAT = 1;
+
 export const missionSchema = z.strictObject({
   name: z.string().min(1).default('mission'),
   description: z.string().optional(),
@@ -27,6 +29,7 @@ export const missionSchema = z.strictObject({
   qualityThreshold: score.optional(),
   /** Variables that every command gets exactly as written. Playbook parameters reach commands this way. */
   variables: z.record(z.string().regex(/^[A-Za-z_]\w*$/), z.string()).default({}),
+  planFormat: z.literal(PLAN_FORMAT).optional(),
 });
 export type MissionDocument = z.input<typeof missionSchema>;
 

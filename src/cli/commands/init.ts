@@ -1,0 +1,70 @@
+import { existsSync, writeFileSync } from 'node:fs';
+import { relative } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { EnvironmentError } from '../../core/errors';
+import { packageFile } from '../../runtime/package-files';
+import { print, printJson } from '../output';
+
+const MISSION = `name: starter
+
+tasks:
+  - title: List files
+    run: ls
+
+  # This task fails on purpose.
+  - title: Fetch weather
+    run: echo "the weather service is down" >&2; exit 1
+    maxRetries: 0
+
+  - title: Write report
+    requires: [List files] # must succeed
+    dependsOn: [Fetch weather] # may fail, and then…
+    onDependencyFailure: absorb # …this task goes ahead without it
+    run: echo "Report written without $UNKNOT_ABSORBED"
+`;
+
+const SETTINGS = `# Settings for every mission that starts in this folder. A mission's own settings come first.
+
+maxConcurrency: 16 # tasks at once in one mission
+maxRetries: 3
+taskTimeout: 30m
+
+# Agents that any mission here can assign a task to:
+# team:
+#   - { name: writer, role: Technical writer } # built in; needs ANTHROPIC_API_KEY
+#   - { name: coder, preset: claude-code }
+`;
+
+export async function run(options: { json?: boolean }): Promise<void> {
+  // A new unknot.yaml would hide the settings that the folder has under another name.
+  const settingsFile = ['unknot.yaml', 'unknot.yml', 'unknot.json'].find((name) => existsSync(name)) ?? 'unknot.yaml';
+  const files = {
+    'mission.yaml': schemaComment('mission') + MISSION,
+    [settingsFile]: schemaComment('unknot') + SETTINGS,
+  };
+  const [created, kept]: [string[], string[]] = [[], []];
+  for (const [name, text] of Object.entries(files)) (create(name, text) ? created : kept).push(name);
+
+  if (options.json) return printJson({ created, kept });
+  for (const name of created) print(`Wrote ${name}`);
+  for (const name of kept) print(`Kept ${name}, which was already here`);
+  print('Next: unknot run mission.yaml');
+}
+
+/** Points an editor at the installed schema: by a relative path if it is under this folder, so the file can be shared. */
+function schemaComment(name: string): string {
+  const path = packageFile('schema', `${name}.schema.json`);
+  const near = relative(process.cwd(), path);
+  return `# yaml-language-server: $schema=${near.startsWith('..') ? pathToFileURL(path).href : `./${near}`}\n`;
+}
+
+function create(name: string, text: string): boolean {
+  try {
+    writeFileSync(name, text, { flag: 'wx' });
+    return true;
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code === 'EEXIST') return false;
+    throw new EnvironmentError(`cannot write ${name} in this folder: ${message}`);
+  }
+}

@@ -1,0 +1,99 @@
+import { cycleIn, stronglyConnected } from '../core/cycles';
+import { head, quoteList } from '../core/text';
+import { canonical } from './names';
+import type { Place, Placed } from './place';
+import type { Plan, TaskSpec } from './schema';
+import { quote } from './suggest';
+
+/** A quality gate, a checkpoint or a delay. */
+export type Barrier = Pick<Plan['checkpoints'][number], 'name' | 'afterTasks' | 'blocksTasks' | 'notifyChannels'>;
+
+type Node = Placed<TaskSpec> | Placed<Barrier>;
+type Resolve = (references: string[], place: Place) => string[];
+
+const MAX_SHOWN_STEPS = 100;
+
+/** Turns every reference to a task into its id, in place, and refuses a graph in which some task could never start. */
+export function checkGraph(tasks: Placed<TaskSpec>[], barriers: Placed<Barrier>[]): void {
+  const byId = indexById(tasks);
+  const resolve = resolver(tasks, byId);
+
+  for (const { value: task, place } of tasks) {
+    task.requires = resolve(task.requires, place.at('requires'));
+    const required = new Set(task.requires);
+    task.dependsOn = resolve(task.dependsOn, place.at('dependsOn')).filter((id) => !required.has(id));
+  }
+  for (const { value: barrier, place } of barriers) {
+    barrier.afterTasks = resolve(barrier.afterTasks, place.at('afterTasks'));
+    barrier.blocksTasks = resolve(barrier.blocksTasks, place.at('blocksTasks'));
+  }
+  reportCycles(byId, barriers);
+}
+
+function indexById(tasks: Placed<TaskSpec>[]): Map<string, Placed<TaskSpec>> {
+  const byId = new Map<string, Placed<TaskSpec>>();
+  for (const task of tasks) {
+    const { id, title } = task.value;
+    const first = byId.get(id);
+    if (!first) byId.set(id, task);
+    else {
+      const message = `duplicate task id ${quote(id)}, first used by ${first.place.describe()}; give each its own id`;
+      task.place.at(id === title ? 'title' : 'id').fault(message);
+    }
+  }
+  return byId;
+}
+
+function resolver(tasks: Placed<TaskSpec>[], byId: Map<string, unknown>): Resolve {
+  const byTitle = new Map<string, string[]>();
+  for (const { value: task } of tasks) {
+    if (!byTitle.get(task.title)?.push(task.id)) byTitle.set(task.title, [task.id]);
+  }
+  const known = [...new Set([...byId.keys(), ...byTitle.keys()])].filter(Boolean);
+
+  return (references, place) => {
+    const ids = new Set<string>();
+    references.map(canonical).forEach((name, index) => {
+      const matches = byId.has(name) ? [name] : byTitle.get(name);
+      if (!matches) place.at(index).unknown('task', name, known);
+      else if (matches.length > 1) {
+        place.at(index).fault(`several tasks have the title ${quote(name)}; name one by its id: ${quoteList(matches)}`);
+      }
+      // A blank stands for a reference that has a fault of its own.
+      else if (name !== '') ids.add(matches[0]!);
+    });
+    return [...ids];
+  };
+}
+
+/** A barrier is a node of its own, which keeps the edges linear in the length of its two lists. */
+function reportCycles(byId: Map<string, Placed<TaskSpec>>, barriers: Placed<Barrier>[]): void {
+  const tasksOf = (ids: string[]): Node[] => ids.map((id) => byId.get(id)!);
+  const waitsFor = new Map<Node, Node[]>();
+  for (const task of byId.values()) waitsFor.set(task, tasksOf([...task.value.dependsOn, ...task.value.requires]));
+  for (const barrier of barriers) {
+    waitsFor.set(barrier, tasksOf(barrier.value.afterTasks));
+    for (const blocked of tasksOf(barrier.value.blocksTasks)) waitsFor.get(blocked)!.push(barrier);
+  }
+
+  const next = (node: Node): Node[] => waitsFor.get(node)!;
+  for (const component of stronglyConnected(waitsFor.keys(), next)) {
+    const cycle = cycleIn(component, next);
+    const [first, second = first] = cycle;
+    if (!first || !second) continue;
+    const steps = [...cycle, first].map(({ value }) =>
+      'id' in value ? head(value.id, 120) : `[${head(value.name, 120)}]`,
+    );
+    const hidden = steps.length - MAX_SHOWN_STEPS;
+    if (hidden > 1) steps.splice(MAX_SHOWN_STEPS / 2, hidden, `(${hidden} more)`);
+    edgePlace(first, second).fault(
+      `dependency cycle: ${steps.join(' → ')}; each waits for the next, so remove one link`,
+    );
+  }
+}
+
+function edgePlace(waiter: Node, blocker: Node): Place {
+  if (!('id' in waiter.value)) return waiter.place.at('afterTasks');
+  if (!('id' in blocker.value)) return blocker.place.at('blocksTasks');
+  return waiter.place.at(waiter.value.requires.includes(blocker.value.id) ? 'requires' : 'dependsOn');
+}

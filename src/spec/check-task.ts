@@ -1,0 +1,70 @@
+import type { z } from 'zod';
+import { checkRules, type Known } from './check-rules';
+import { canonical, reportRepeats } from './names';
+import { type Place, placed, type Placed } from './place';
+import type { Plan, TaskSpec } from './schema';
+import type { taskSchema } from './schema/task';
+import { quote } from './suggest';
+
+/** Checks all of a task but its references to other tasks, and fills in its id and its agent. */
+export function completeTask(
+  { value, place }: Placed<z.output<typeof taskSchema>>,
+  resources: Plan['resources'],
+  known: Known,
+): TaskSpec {
+  const task = { ...value, id: canonical(value.id ?? value.title), title: canonical(value.title) };
+  assign(task, place, known);
+  checkClaims(task, place.at('resources'), resources);
+  checkExpectations(task, place.at('expectations'));
+  checkRules(task.notifications, place.at('notifications'), known);
+  return task;
+}
+
+export function checkResourceName(name: string, place: Place): void {
+  if (name.startsWith('file:'))
+    place.fault('names that start with "file:" are reserved for locks on files; choose another');
+}
+
+function assign(task: TaskSpec, place: Place, { agents }: Known): void {
+  const { retryPolicy: policy } = task;
+  if (policy?.fallbackAgent !== undefined) {
+    policy.fallbackAgent = agents.resolve(policy.fallbackAgent, place.at('retryPolicy', 'fallbackAgent'));
+  }
+  if (task.run !== undefined) {
+    if (task.assignTo !== undefined) place.at('assignTo').fault('a task has either run or assignTo; remove one');
+    return;
+  }
+  if (task.assignTo !== undefined) task.assignTo = agents.resolve(task.assignTo, place.at('assignTo'));
+  if (!task.description?.trim()) {
+    const blamed = task.assignTo === undefined && task.description === undefined ? 'run' : 'description';
+    place.at(blamed).fault('a task needs a command in "run", or a "description" for an agent');
+  } else if (agents.all.length === 0 && task.assignTo === undefined) {
+    place.at('assignTo').fault('the mission has no agent; give the task a command in "run"');
+  }
+  task.assignTo ??= agents.all[0];
+}
+
+function checkClaims(task: TaskSpec, place: Place, resources: Plan['resources']): void {
+  const claims = placed(task.resources, place);
+  reportRepeats(claims, 'name', 'resource');
+  for (const { value: claim, place: at } of claims) {
+    checkResourceName(claim.name, at);
+    const capacity = Object.hasOwn(resources, claim.name) ? resources[claim.name]!.capacity : 1;
+    if (claim.count <= capacity) continue;
+    at.at('count').fault(
+      `asks for ${claim.count} of ${quote(claim.name)}, whose capacity is ${capacity}; ` +
+        'ask for less, or raise its capacity under resources',
+    );
+  }
+}
+
+function checkExpectations(task: TaskSpec, place: Place): void {
+  for (const { value: expectation, place: at } of placed(task.expectations, place)) {
+    if (expectation.type !== 'llm_review') continue;
+    const { criteria, dimensions } = expectation;
+    if (criteria === undefined && !dimensions) at.at('criteria').fault('an llm_review needs criteria or dimensions');
+    if (!dimensions) continue;
+    reportRepeats(placed(dimensions, at.at('dimensions')), 'name', 'dimension');
+    if (dimensions.every(({ weight }) => weight === 0)) at.at('dimensions').fault('one weight must be more than 0');
+  }
+}

@@ -1,0 +1,5 @@
+export { type Checked, checkMission, type CheckOptions, checkTask, readFolder, readMissionFile } from './check-mission';
+export { type Fault, formatFault, MissionError } from './faults';
+export { readFolderEnv } from './folder';
+export { parseParams } from './parameters';
+export type * from './schema';
