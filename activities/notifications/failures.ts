@@ -1,0 +1,11 @@
+// A failure's message goes into the history. It is made of status codes and fixed text alone, because whatever a
+// server or the network says may echo a secret, in any encoding.
+import { ApplicationFailure } from '@temporalio/common';
+
+export function refusal(message: string): ApplicationFailure {
+  return ApplicationFailure.nonRetryable(message, 'DeliveryRefused');
+}
+
+export function outage(message: string, retryAfterMs?: number): ApplicationFailure {
+  return ApplicationFailure.create({ message, type: 'DeliveryOutage', nextRetryDelay: retryAfterMs });
+}
