@@ -4,7 +4,7 @@ import { copyFile, rm, stat, utimes } from 'node:fs/promises';
 import { posix } from 'node:path';
 import type { Git } from './git';
 
-const MAX_FILES = 500;
+export const MAX_FILES = 500;
 export const MAX_DIFF = 1_000_000;
 
 /** Relative to the task's folder, at most 500 of each. A deleted file counts as edited. */
@@ -39,7 +39,7 @@ export async function captureContent(checkout: Git, { index, scratch, without = 
 
 /** `prefix` is the task's folder within the repository. */
 export async function filesBetween(git: Git, from: string, to: string, prefix: string): Promise<ChangedFiles> {
-  const records = await git.list(['diff-tree', '-r', '-z', '--name-status', from, to]);
+  const records = await git.list(['diff-tree', '-r', '-z', '--name-status', from, to, '--', '.']);
   const files: ChangedFiles = { created: [], edited: [] };
   for (let at = 0; at < records.length; at += 2) {
     const list = records[at] === 'A' ? files.created : files.edited;
@@ -50,7 +50,7 @@ export async function filesBetween(git: Git, from: string, to: string, prefix: s
 
 /** A patch, cut off at `MAX_DIFF` bytes. */
 export function diffBetween(git: Git, from: string, to: string): Promise<string> {
-  return git.run(['diff-tree', '-r', '-p', '--find-renames', from, to], { limit: MAX_DIFF });
+  return git.run(['diff-tree', '-r', '-p', '--find-renames', from, to, '--', '.'], { limit: MAX_DIFF });
 }
 
 export function fromFolder(prefix: string, path: string): string {

@@ -1,0 +1,61 @@
+import type { CheckResult, Correction, Unavailable, Verdict } from '../../src/core/assessment';
+import type { Metered } from '../../src/core/usage';
+import type { Attempt, Output } from '../../src/core/work';
+import { redact, secretValues } from '../../src/runtime/secrets';
+import type { ExpectedOutcome } from '../../src/spec/schema';
+import { heartbeating } from '../heartbeat';
+import type { Host } from '../host';
+import type { ChangedFiles } from '../worktree/content';
+import { listChanges, noteWorkspace, type Changes, type ChangesInput } from './changes';
+import { correctExpectation, type CorrectionInput } from './correction';
+import { checkFiles } from './files';
+import {
+  answerQuestion,
+  rewriteTask,
+  type Answer,
+  type QuestionInput,
+  type Rewrite,
+  type RewriteInput,
+} from './orchestrator';
+import { checkOutcomes, type CheckedOutcomes } from './outcomes';
+import { review, type ReviewInput } from './review';
+
+export type { Changes } from './changes';
+
+/** The slow ones heartbeat. All but `answerQuestion` and `rewriteTask` belong on the host that has the task's files. */
+export interface AssessmentActivities {
+  checkFiles(input: { attempt: Attempt; paths: string[] }): Promise<CheckResult>;
+  checkOutcomes(input: {
+    attempt: Attempt;
+    outcomes: ExpectedOutcome[];
+    output: Output;
+    files: ChangedFiles;
+  }): Promise<CheckedOutcomes>;
+  /** Call it before a run's first attempt in a shared workspace, and keep the reference through fixes and retries. */
+  noteWorkspace(input: { attempt: Attempt }): Promise<string>;
+  listChanges(input: ChangesInput): Promise<Changes>;
+  review(input: ReviewInput): Promise<Metered<Verdict | Unavailable>>;
+  correctExpectation(input: CorrectionInput): Promise<Metered<Correction | Unavailable>>;
+  answerQuestion(input: QuestionInput): Promise<Metered<Answer | Unavailable>>;
+  rewriteTask(input: RewriteInput): Promise<Metered<Rewrite | Unavailable>>;
+}
+
+export function assessmentActivities(host: Host): AssessmentActivities {
+  return {
+    checkFiles: async ({ attempt, paths }) => checkFiles(attempt.cwd, paths),
+    checkOutcomes: ({ attempt, outcomes, output, files }) =>
+      heartbeating(async () =>
+        checkOutcomes(attempt, outcomes, {
+          output: await host.blobs.getOutput(output),
+          changed: [...files.created, ...files.edited],
+          clean: (text) => redact(text, secretValues(host.env, attempt.secrets)),
+        }),
+      ),
+    noteWorkspace: ({ attempt }) => heartbeating(() => noteWorkspace(host, attempt)),
+    listChanges: (input) => heartbeating(() => listChanges(host, input)),
+    review: (input) => heartbeating(() => review(host, input)),
+    correctExpectation: (input) => heartbeating(() => correctExpectation(host, input)),
+    answerQuestion: (input) => heartbeating(() => answerQuestion(host, input)),
+    rewriteTask: (input) => heartbeating(() => rewriteTask(host, input)),
+  };
+}

@@ -1,0 +1,166 @@
+import { z } from 'zod';
+import {
+  consensus,
+  DEFAULT_DIMENSIONS,
+  type CheckResult,
+  type Review,
+  type ReviewExpectation,
+  type Unavailable,
+  type Verdict,
+} from '../../src/core/assessment';
+import { head } from '../../src/core/text';
+import { addUsage, fits, NO_USAGE, remaining, type Metered, type Usage } from '../../src/core/usage';
+import type { Output } from '../../src/core/work';
+import type { Budget, Dimension } from '../../src/spec/schema';
+import type { Host } from '../host';
+import { askModel } from '../model/ask';
+import { quoted } from '../prompt';
+import type { Changes } from './changes';
+import {
+  consult,
+  ONLY_DATA,
+  showTask,
+  showWork,
+  toModel,
+  unavailable,
+  type ModelInput,
+  type Question,
+} from './consult';
+
+/** An answer with less room than this would often be cut off. */
+const LEAST_ANSWER = 1024;
+const MAX_WRITTEN = { dimensions: 4, name: 40, description: 400 };
+
+/** The longest dimensions that a model can write, for a quote made before it has. */
+const LONGEST: Dimension[] = Array.from({ length: MAX_WRITTEN.dimensions }, (_, index) => ({
+  name: `${index}`.padEnd(MAX_WRITTEN.name, 'x'),
+  description: 'x'.repeat(MAX_WRITTEN.description),
+  weight: 1,
+}));
+
+export interface ReviewInput extends ModelInput {
+  output: Output;
+  changes: Changes;
+  expectation: ReviewExpectation;
+  reviewers: number;
+  /** The checks that ran before, which reviewers cannot run themselves. */
+  checks?: CheckResult[];
+}
+
+export async function review(host: Host, input: ReviewInput): Promise<Metered<Verdict | Unavailable>> {
+  const { attempt, expectation, reviewers } = input;
+  const work = await showWork(host, input.output, input.changes);
+  const writing = expectation.criteria && !expectation.dimensions ? dimensionsQuestion(input) : undefined;
+  let dimensions = expectation.dimensions ?? DEFAULT_DIMENSIONS;
+
+  const calls: Call[] = [[reviewQuestion(input, work, writing ? LONGEST : dimensions), reviewers]];
+  if (writing) calls.push([writing, 1]);
+  const quote = await quoteFor(host, input, calls);
+  if (!fits(quote.least, input.allowance)) return { ok: false, ...quote, usage: NO_USAGE };
+
+  let usage = NO_USAGE;
+  if (writing) {
+    // Its key has no attempt in it, so a fix is measured as the first try was.
+    const written = await consult(host, input, `dimensions/${expectation.criteria}`, writing);
+    usage = written.usage;
+    if (written.ok && 'answer' in written.value) dimensions = tidy(written.value.answer.dimensions);
+    else if (written.ok && 'error' in written.value && written.value.kind === 'outage') {
+      return { ok: true, value: unavailable(written.value), usage };
+    }
+  }
+
+  const question = reviewQuestion(input, work, dimensions);
+  const share = { ...input, allowance: divide(remaining(input.allowance, usage), reviewers) };
+  // A corrected expectation is another question, even under the same key.
+  const step = `${attempt.number}/review/${input.key}/${JSON.stringify([expectation.criteria, dimensions])}`;
+  const results = await Promise.all(
+    Array.from({ length: reviewers }, (_, index) => consult(host, share, `${step}/${index}`, question)),
+  );
+  usage = results.reduce((sum, result) => addUsage(sum, result.usage), usage);
+
+  const answers = results.flatMap((result) => (result.ok ? [result.value] : []));
+  const reviews = answers.flatMap((value) => ('answer' in value ? [value.answer.scores] : []));
+  if (reviews.length > 0) return { ok: true, value: consensus(expectation, dimensions, reviews), usage };
+  const error = answers.find((value) => 'error' in value);
+  if (error) return { ok: true, value: unavailable(error), usage };
+  // Every reviewer ran out of room part-way, so the same allowance again would end the same way.
+  return { ok: false, least: times(quote.most, 2), most: times(quote.most, 3), usage };
+}
+
+function reviewQuestion(input: ReviewInput, work: string, dimensions: Dimension[]): Question<{ scores: Review }> {
+  const names = [...new Set(dimensions.map(({ name }) => name))];
+  const score = z.object({ dimension: z.enum(names), reasoning: z.string(), score: z.int().min(1).max(5) });
+  const { expectation, checks = [] } = input;
+  const ran = checks.map(({ type, label, passed }) => `${passed ? 'passed' : 'failed'} ${type}: ${label}`);
+  return {
+    system:
+      'You review the work of a task. For each dimension, reason in a few sentences from the evidence, naming what ' +
+      'to change if anything, then score it: 1 missing or wrong, 2 serious faults, 3 acceptable, 4 good, 5 excellent. ' +
+      `A dimension's rubric overrides this scale. Trust the changes over what the output says of them. ${ONLY_DATA}`,
+    prompt: [
+      showTask(input.brief),
+      expectation.criteria && quoted('criteria', expectation.criteria),
+      quoted(
+        'dimensions',
+        JSON.stringify(dimensions.map(({ name, description, rubric }) => ({ name, description, rubric }))),
+      ),
+      ran.length > 0 && quoted('checks', ran.join('\n')),
+      work,
+    ]
+      .filter(Boolean)
+      .join('\n\n'),
+    schema: z.object({
+      scores: z
+        .array(score)
+        .refine((scores) => names.every((name) => scores.some(({ dimension }) => dimension === name)), {
+          error: `Score each of ${names.join(', ')}.`,
+        }),
+    }),
+    maxTokens: 4096,
+  };
+}
+
+/** It is not shown the work, so the work cannot choose what it is measured by. */
+function dimensionsQuestion({ brief, expectation }: ReviewInput): Question<{ dimensions: Dimension[] }> {
+  const dimension = z.object({ name: z.string().min(1), description: z.string(), weight: z.number().min(0).max(1) });
+  return {
+    system:
+      "Turn the criteria for a task's review into three or four separate dimensions that together cover them. Give " +
+      'each a short snake_case name, one sentence on what to look for, and a weight. The weights add up to 1.',
+    prompt: `${showTask(brief)}\n\n${quoted('criteria', expectation.criteria ?? '')}`,
+    schema: z.object({ dimensions: z.array(dimension).min(1) }),
+    maxTokens: LEAST_ANSWER,
+  };
+}
+
+function tidy(dimensions: Dimension[]): Dimension[] {
+  return dimensions.slice(0, MAX_WRITTEN.dimensions).map(({ name, description, weight }) => ({
+    name: head(name, MAX_WRITTEN.name),
+    description: head(description, MAX_WRITTEN.description),
+    weight,
+  }));
+}
+
+type Call = [question: Question<unknown>, count: number];
+
+/** With no allowance, `askModel` makes no call and says what one would take. */
+async function quoteFor(host: Host, input: ReviewInput, calls: Call[]): Promise<{ least: Usage; most: Usage }> {
+  const total = async (maxTokens?: number): Promise<Usage> => {
+    let sum = NO_USAGE;
+    for (const [question, count] of calls) {
+      const priced = { ...question, maxTokens: maxTokens ?? question.maxTokens };
+      const asked = await askModel(host, toModel(host, { ...input, allowance: { maxTokens: 0 } }, priced));
+      if (!asked.ok) sum = addUsage(sum, times(asked.most, count));
+    }
+    return sum;
+  };
+  return { least: await total(LEAST_ANSWER), most: await total() };
+}
+
+function times({ inputTokens, outputTokens, costUsd }: Usage, factor: number): Usage {
+  return { inputTokens: inputTokens * factor, outputTokens: outputTokens * factor, costUsd: costUsd * factor };
+}
+
+function divide(budget: Budget, parts: number): Budget {
+  return Object.fromEntries(Object.entries(budget).map(([limit, amount]) => [limit, amount / parts]));
+}
