@@ -1,10 +1,11 @@
 // Nothing here loads an SDK, so a command can start the server first and load them while it boots.
+import { existsSync } from 'node:fs';
 import type { TLSConfig } from '@temporalio/client';
 import { isAlive } from '../runner/process-identity';
 import { endProcess } from './embedded/end-process';
 import { takeLease } from './embedded/lease';
 import type { Progress } from './embedded/program';
-import { endpointsOf, readRecord, type Endpoints } from './embedded/record';
+import { endpointsOf, readRecord, READY_FILE, type Endpoints } from './embedded/record';
 import type { Home } from './home';
 import { outsideCluster } from './outside-cluster';
 
@@ -42,7 +43,7 @@ export type EmbeddedStatus = ({ running: true } & Endpoints) | ({ running: false
 /** Whether the folder's server is ready for use. Starts nothing and writes nothing. */
 export function embeddedStatus(home: Home): EmbeddedStatus {
   const record = readRecord(home);
-  const running = record?.ready && record.server && isAlive(record.keeper) && isAlive(record.server);
+  const running = record?.server && existsSync(home.file(READY_FILE)) && [record.keeper, record.server].every(isAlive);
   return running ? { running: true, ...endpointsOf(record.ports) } : { running: false };
 }
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, Connection } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import { causeOf, EnvironmentError } from '../core/errors';
@@ -12,6 +13,9 @@ import type { Home } from './home';
 const OUTSIDE_TIMEOUT = 6000;
 /** The embedded server was ready a moment ago. If it is slow now, the machine is busy or it is being restarted. */
 const EMBEDDED_TIMEOUT = 30_000;
+const RETRY_DELAY = 250;
+
+type ClientSdk = typeof import('@temporalio/client');
 
 export interface Temporal {
   cluster: Cluster;
@@ -27,35 +31,63 @@ export async function openTemporal(home: Home, env = process.env, onProgress?: P
   const blobs = openBlobStore(home, env);
   const locating = locateCluster(home, env, onProgress);
   // These take about as long to load as the embedded server takes to boot.
-  const sdk = module.require('@temporalio/client') as typeof import('@temporalio/client');
+  const sdk = module.require('@temporalio/client') as ClientSdk;
   const { dataConverterFor } = module.require('./data-converter') as typeof import('./data-converter');
   const cluster = await locating;
 
-  let connection: Connection | undefined;
-  let closing: Promise<void> | undefined;
-  const close = (): Promise<void> => (closing ??= Promise.resolve(connection?.close()).finally(cluster.release));
+  let connection: Connection;
   try {
-    const connectTimeout = cluster.embedded ? EMBEDDED_TIMEOUT : OUTSIDE_TIMEOUT;
-    connection = sdk.Connection.lazy({ ...cluster.connectionOptions, address: cluster.address, connectTimeout });
-    await Promise.all([reachNamespace(connection, cluster.namespace, connectTimeout), blobs.reach()]);
+    connection = await connect(sdk, cluster);
   } catch (error) {
-    await close();
-    throw error instanceof EnvironmentError ? error : connectionError(error, cluster);
+    cluster.release();
+    throw connectionError(error, cluster);
   }
+  const close = (): Promise<void> => connection.close().finally(cluster.release);
+  await blobs.reach().catch(async (error: unknown) => {
+    await close();
+    throw error;
+  });
   const dataConverter = dataConverterFor(blobs);
   const client = new sdk.Client({ connection, namespace: cluster.namespace, dataConverter });
   return { cluster, client, blobs, dataConverter, close };
 }
 
-async function reachNamespace(connection: Connection, namespace: string, timeout: number): Promise<void> {
-  await connection.withDeadline(Date.now() + timeout, () =>
-    connection.workflowService.describeNamespace({ namespace }),
-  );
+async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Connection> {
+  // The SDK's retries sleep past a deadline and then report only that, so they begin once the cluster has answered.
+  let answered = false;
+  const retries = sdk.defaultGrpcRetryOptions();
+  const retrying = sdk.makeGrpcRetryInterceptor({
+    ...retries,
+    retryableDecider: (attempt, status) => answered && retries.retryableDecider(attempt, status),
+  });
+  const connection = sdk.Connection.lazy({
+    ...cluster.connectionOptions,
+    address: cluster.address,
+    interceptors: [retrying],
+  });
+
+  const { namespace } = cluster;
+  const deadline = Date.now() + (cluster.embedded ? EMBEDDED_TIMEOUT : OUTSIDE_TIMEOUT);
+  while (!answered) {
+    try {
+      await connection.withDeadline(deadline, () => connection.workflowService.describeNamespace({ namespace }));
+      answered = true;
+    } catch (error) {
+      const mayPass = sdk.isGrpcServiceError(error) && sdk.isRetryableError(error);
+      if (!mayPass || Date.now() + 2 * RETRY_DELAY > deadline) {
+        await connection.close();
+        throw error;
+      }
+      await sleep(RETRY_DELAY);
+    }
+  }
+  return connection;
 }
 
 function connectionError(error: unknown, { address, namespace, embedded }: Cluster): EnvironmentError {
-  const cause = oneLine(causeOf(error), 300);
-  switch (grpcCodeOf(error)) {
+  const code = grpcCodeOf(error);
+  const cause = code === GrpcCode.deadlineExceeded ? 'no answer' : oneLine(causeOf(error), 300);
+  switch (code) {
     case GrpcCode.notFound:
       return new EnvironmentError(
         `Temporal at ${address} has no namespace "${namespace}". ` +

@@ -3,6 +3,7 @@ import { Client, Connection } from '@temporalio/client';
 import { hasSearchAttributes, searchAttributesCommand } from '../../src/runtime/search-attributes';
 import { startTemporal, temporalProgram } from '../support/temporal';
 import { until } from '../support/until';
+import { closedPort } from './loopback';
 
 /** A client whose operator calls are refused, as Temporal Cloud refuses them. */
 function withoutOperator(connection: Connection) {
@@ -29,7 +30,7 @@ test('a cluster has the attributes once the printed command has run', async () =
 });
 
 test('a cluster that does not answer counts as having none', async () => {
-  const connection = Connection.lazy({ address: '127.0.0.1:9', interceptors: [] });
+  const connection = Connection.lazy({ address: `127.0.0.1:${await closedPort()}`, interceptors: [] });
   expect(await hasSearchAttributes(new Client({ connection }))).toBe(false);
   await connection.close();
 });

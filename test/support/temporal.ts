@@ -5,6 +5,7 @@ import { SEARCH_ATTRIBUTES } from '../../src/runtime/search-attributes';
 
 /** The Temporal program. pip comes first here, because a test machine often reaches a package index and no more. */
 export function temporalProgram() {
+  // fetch refuses this port without dialling it.
   const noMirror = { ...process.env, UNKNOT_TEMPORAL_MIRROR: 'http://127.0.0.1:9' };
   return findProgram(noMirror).catch(() => findProgram(process.env));
 }
@@ -30,7 +31,11 @@ export async function startTemporal({ searchAttributes = true, ...server }: Temp
       executable: { type: 'existing-path', path: await temporalProgram() },
       startupTimeout: '60s',
       log: { format: 'pretty', level: 'never' },
-      extraArgs: [...TUNING_FLAGS, ...attributes.map(([name, type]) => `--search-attribute=${name}=${type}`)],
+      extraArgs: [
+        '--output=none',
+        ...TUNING_FLAGS,
+        ...attributes.map(([name, type]) => `--search-attribute=${name}=${type}`),
+      ],
     },
   });
 }

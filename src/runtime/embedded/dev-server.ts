@@ -14,7 +14,7 @@ const DATABASE = 'temporal.db';
 /** There from before the database is made until it is set up. No command has used such a database. */
 const UNFINISHED = 'temporal.db-unfinished';
 
-const START_TIMEOUT = 60_000;
+const START_TIMEOUT = 30_000;
 
 /**
  * Descriptor 3 is a pipe from the keeper. The shell becomes the server only on the keeper's word, so no server runs
@@ -58,7 +58,7 @@ function prepareDatabase(): boolean {
 function serverArguments(ports: Ports, isNew: boolean): string[] {
   return [
     ...['server', 'start-dev', '--ip', LOOPBACK, '--port', String(ports.grpc), '--ui-port', String(ports.ui)],
-    ...['--db-filename', resolve(DATABASE)],
+    ...['--http-port', String(ports.http), '--db-filename', resolve(DATABASE)],
     ...Object.entries(SEARCH_ATTRIBUTES).map(([name, type]) => `--search-attribute=${name}=${type}`),
     ...TUNING_FLAGS,
     // A workflow that closes before the server has reread the namespace would get the old retention of a day.
@@ -71,7 +71,7 @@ function banner(stdout: Readable, ports: Ports, exited: Promise<void>): Promise<
   return new Promise((ready, fail) => {
     createInterface(stdout).on('line', (line) => /Server:/.test(line) && line.includes(`:${ports.grpc}`) && ready());
     void exited.then(() => fail(new Error('it ended as it started')));
-    setTimeout(() => fail(new Error('it was not ready after a minute')), START_TIMEOUT).unref();
+    setTimeout(() => fail(new Error('it was not ready in time')), START_TIMEOUT).unref();
   });
 }
 

@@ -4,14 +4,14 @@ import { isAlive, type ProcessIdentity } from '../../runner/process-identity';
 /** Asks the process to end, kills it if it has not after `graceMs`, and returns once it is gone. */
 export async function endProcess(target: ProcessIdentity, graceMs: number): Promise<void> {
   const killAt = Date.now() + graceMs;
-  if (graceMs > 0) signal(target, 'SIGTERM');
+  sendSignal(target, 'SIGTERM');
   while (isAlive(target)) {
-    if (Date.now() >= killAt) signal(target, 'SIGKILL');
+    if (Date.now() >= killAt) sendSignal(target, 'SIGKILL');
     await sleep(10);
   }
 }
 
-function signal(target: ProcessIdentity, name: NodeJS.Signals): void {
+export function sendSignal(target: ProcessIdentity, name: NodeJS.Signals): void {
   try {
     if (isAlive(target)) process.kill(target.pid, name);
   } catch (error) {

@@ -12,15 +12,17 @@ import { causeOf } from '../../core/errors';
 import { identify, type ProcessIdentity } from '../../runner/process-identity';
 import { Home } from '../home';
 import { startDevServer } from './dev-server';
-import { endProcess } from './end-process';
+import { endProcess, sendSignal } from './end-process';
 import { lockFile } from './file-lock';
 import { LeaseDesk } from './lease-desk';
 import { reservePorts } from './ports';
-import { logTail, readRecord, RECORD_FILE, RECORD_FORMAT, type KeeperRecord } from './record';
+import { logTail, readRecord, READY_FILE, RECORD_FILE, RECORD_FORMAT, type KeeperRecord } from './record';
 
 const LOCK_FILE = 'temporal.lock';
 const LOG_LIMIT = 8 * 1024 * 1024;
 const STOP_GRACE = 5000;
+/** A start can fail by chance: the server picks further ports at random, and another program may take one first. */
+const START_ATTEMPTS = 3;
 const RETRY_DELAY = 1000;
 
 async function keep(home: Home, program: string): Promise<void> {
@@ -33,6 +35,7 @@ async function keep(home: Home, program: string): Promise<void> {
 
   // A record is left only by a keeper that was killed. Its commands may live on, and they expect the same ports.
   const last = readRecord(home);
+  rmSync(READY_FILE, { force: true });
   if (last?.server) await endProcess(last.server, STOP_GRACE);
   const record: KeeperRecord = {
     format: RECORD_FORMAT,
@@ -40,39 +43,46 @@ async function keep(home: Home, program: string): Promise<void> {
     keeper: identify(process.pid) as ProcessIdentity,
     token,
     ports: await reservePorts(desk.listener, last?.ports),
-    ready: false,
   };
   watchFolder(home, () => {
     desk.close();
     // No orderly stop: it would tidy up files by name, and these names may now be another server's.
-    if (record.server) void endProcess(record.server, 0);
+    if (record.server) sendSignal(record.server, 'SIGKILL');
+    process.exit(0);
   });
 
   ftruncateSync(process.stderr.fd);
-  while (desk.wanted) await serve(home, program, record, desk);
+  let failures = 0;
+  while (desk.wanted) {
+    const failure = await serve(program, record, desk);
+    failures = failure ? failures + 1 : 0;
+    if (failures < START_ATTEMPTS) continue;
+    desk.announce({ type: 'failed', message: `Cannot start Temporal (${program}): ${failure}. ${logTail(home)}` });
+    await Promise.race([sleep(RETRY_DELAY), desk.idle()]);
+    desk.announce(undefined);
+  }
   rmSync(RECORD_FILE, { force: true });
+  // The ports go before the lock, so that the next keeper can have the same ones.
+  desk.close();
   unlock();
 }
 
-/** One life of the server, which lasts until it dies or nobody wants it. */
-async function serve(home: Home, program: string, record: KeeperRecord, desk: LeaseDesk): Promise<void> {
-  const server = startDevServer(program, record.ports, (server) => save(record, { server }));
+/** One life of the server, which lasts until it dies or nobody wants it. Returns the cause if it did not start. */
+async function serve(program: string, record: KeeperRecord, desk: LeaseDesk): Promise<string | void> {
+  const server = startDevServer(program, record.ports, (server) => save(Object.assign(record, { server })));
   const failure = await Promise.race([server.ready.catch(causeOf), desk.idle()]);
-  if (failure) {
-    desk.announce({ type: 'failed', message: `Cannot start Temporal (${program}): ${failure}. ${logTail(home)}` });
-  } else if (desk.wanted) {
-    save(record, { ready: true });
+  if (!failure && desk.wanted) {
+    writeFileSync(READY_FILE, '');
     desk.announce({ type: 'ready' });
     await Promise.race([server.exited, desk.idle()]);
   }
-  if (failure) await Promise.race([sleep(RETRY_DELAY), desk.idle()]);
   desk.announce(undefined);
-  save(record, { ready: false });
+  rmSync(READY_FILE, { force: true });
   await endProcess(server.identity, STOP_GRACE);
+  return failure;
 }
 
-function save(record: KeeperRecord, changes: Partial<KeeperRecord>): void {
-  Object.assign(record, changes);
+function save(record: KeeperRecord): void {
   writeFileSync(`${RECORD_FILE}.tmp`, JSON.stringify(record), { mode: 0o600 });
   renameSync(`${RECORD_FILE}.tmp`, RECORD_FILE);
 }

@@ -12,7 +12,7 @@ import { endpointsOf, LOG_FILE, logTail, LOOPBACK, readRecord } from './record';
 import type { Endpoints, KeeperMessage, KeeperRecord } from './record';
 
 /** Longer than the keeper gives the server, so that the keeper's more exact complaint comes first. */
-const LEASE_TIMEOUT = 90_000;
+const LEASE_TIMEOUT = 120_000;
 
 export interface Lease extends Endpoints {
   /** Resolves if the server is taken away for good while the lease is held. */

@@ -6,7 +6,7 @@ const SLOTS = 500;
 
 /** All lie below the range from which the system hands out ports to outgoing connections. */
 export function portsOfSlot(slot: number): Ports {
-  return { grpc: 7233 + slot, ui: 8233 + slot, lease: 17233 + slot };
+  return { grpc: 7233 + slot, ui: 8233 + slot, http: 16233 + slot, lease: 17233 + slot };
 }
 
 /**
@@ -17,7 +17,8 @@ export async function reservePorts(listener: Server, preferred?: Ports): Promise
   const slots = Array.from({ length: SLOTS }, (_, slot) => portsOfSlot(slot));
   for (const ports of preferred ? [preferred, ...slots] : slots) {
     if (!(await listen(listener, ports.lease))) continue;
-    if ((await isFree(ports.grpc)) && (await isFree(ports.ui))) return ports;
+    const free = await Promise.all([ports.grpc, ports.ui, ports.http].map(isFree));
+    if (free.every(Boolean)) return ports;
     listener.close();
   }
   throw new Error(`No port from ${portsOfSlot(0).grpc} to ${portsOfSlot(SLOTS - 1).grpc} is free on ${LOOPBACK}`);

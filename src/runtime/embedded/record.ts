@@ -4,6 +4,8 @@ import type { ProcessIdentity } from '../../runner/process-identity';
 import type { Home } from '../home';
 
 export const RECORD_FILE = 'temporal.json';
+/** There while the server on record is ready. Stopping then only removes files, so it cannot thwart an `rm -r`. */
+export const READY_FILE = 'temporal.ready';
 export const LOG_FILE = 'temporal.log';
 export const RECORD_FORMAT = 1;
 export const LOOPBACK = '127.0.0.1';
@@ -11,6 +13,7 @@ export const LOOPBACK = '127.0.0.1';
 export interface Ports {
   grpc: number;
   ui: number;
+  http: number;
   lease: number;
 }
 
@@ -24,7 +27,6 @@ export interface KeeperRecord {
   token: string;
   ports: Ports;
   server?: ProcessIdentity;
-  ready: boolean;
 }
 
 /** A line of JSON from the keeper to the holder of a lease. */
