@@ -32,8 +32,8 @@ export async function startModel(script: ModelScript, { contextWindow = 200_000 
     try {
       const json = await readText(incoming);
       if (method !== 'POST' || url.split('?')[0] !== '/v1/messages') return reject(404, `No route ${method} ${url}`);
-      if (headers['x-api-key'] !== KEY && headers.authorization !== `Bearer ${KEY}`)
-        return reject(401, 'invalid x-api-key');
+      const key = headers['x-api-key'] ?? headers.authorization?.replace('Bearer ', '');
+      if (key !== KEY) return reject(401, 'invalid x-api-key');
       if (!headers['anthropic-version']) return reject(400, 'anthropic-version: header is required');
       const body = JSON.parse(json);
       const fault = findFault(body, { contextWindow, beta: 'anthropic-beta' in headers });

@@ -1,0 +1,89 @@
+// What the loop knows, worked out from the entries of a context.
+import type { ContentBlockParam, MessageParam } from '@anthropic-ai/sdk/resources/messages';
+import { quoted } from '../prompt';
+import type { Answer, Call, Entry, Result } from './transcript';
+
+export function callsOf(answer: Answer): Call[] {
+  return answer.content.filter((block) => block.type === 'tool_use');
+}
+
+export function textOfAnswer(answer: Answer): string {
+  return answer.content.map((block) => (block.type === 'text' ? block.text : '')).join('');
+}
+
+export function lastAnswer(entries: Entry[]): Answer | undefined {
+  return entries.findLast((entry) => entry.type === 'answer');
+}
+
+/** Calls are answered in order, straight after the answer that made them. */
+export function openCalls(entries: Entry[]): Call[] {
+  const answer = lastAnswer(entries);
+  if (!answer) return [];
+  const answered = entries.slice(entries.lastIndexOf(answer)).filter((entry) => entry.type === 'result');
+  return callsOf(answer).slice(answered.length);
+}
+
+/** The API takes no further message until every call has a result. */
+export function closeCalls(entries: Entry[], text: string): Result[] {
+  return openCalls(entries).map((call) => ({ type: 'result', callId: call.id, text, isError: true }));
+}
+
+/** Since the last message from outside the loop. */
+export function turnsTaken(entries: Entry[]): number {
+  return entries.reduce((turns, entry) => {
+    if (entry.type === 'start') return entry.carried?.turns ?? 0;
+    if (entry.type === 'message') return 0;
+    return entry.type === 'answer' ? turns + 1 : turns;
+  }, 0);
+}
+
+/** By real path, the hash of each file as the agent last read or wrote it. */
+export function filesSeen(entries: Entry[]): Map<string, string> {
+  const seen = new Map(entries[0]?.type === 'start' ? entries[0].carried?.seen : []);
+  for (const entry of entries) if (entry.type === 'result' && entry.saw) seen.set(entry.saw.path, entry.saw.hash);
+  return seen;
+}
+
+/** Whether the last `times` turns, with no message between them, made the same calls and got the same results. */
+export function repeats(entries: Entry[], times: number): boolean {
+  const turns: unknown[][] = [];
+  for (const entry of entries.slice(entries.findLastIndex(({ type }) => type === 'message') + 1)) {
+    if (entry.type === 'answer') turns.push(callsOf(entry).map(({ name, input }) => [name, input]));
+    if (entry.type === 'result') turns.at(-1)?.push(entry.text);
+  }
+  return turns.length >= times && new Set(turns.slice(-times).map((turn) => JSON.stringify(turn))).size === 1;
+}
+
+/** The text of the last answer, together with the parts of it that came in earlier turns. */
+export function finalText(entries: Entry[]): string {
+  const parts: string[] = [];
+  for (const entry of entries.toReversed()) {
+    if (entry.type === 'nudge') continue;
+    if (entry.type !== 'answer' || (parts.length > 0 && !entry.unfinished)) break;
+    parts.unshift(textOfAnswer(entry));
+  }
+  return parts.join('');
+}
+
+export function toMessages(entries: Entry[]): MessageParam[] {
+  const messages: { role: 'user' | 'assistant'; content: ContentBlockParam[] }[] = [];
+  for (const entry of entries) {
+    const last = messages.at(-1);
+    if (entry.type === 'answer') {
+      // A model may answer with nothing, but the API takes no empty message back.
+      if (entry.content.length > 0) messages.push({ role: 'assistant', content: entry.content });
+    } else if (last?.role === 'user') last.content.push(userBlock(entry));
+    else messages.push({ role: 'user', content: [userBlock(entry)] });
+  }
+  return messages;
+}
+
+function userBlock(entry: Exclude<Entry, Answer>): ContentBlockParam {
+  if (entry.type === 'result') {
+    return { type: 'tool_result', tool_use_id: entry.callId, content: entry.text, is_error: entry.isError };
+  }
+  if (entry.type !== 'start') return { type: 'text', text: entry.text };
+  if (!entry.carried) return { type: 'text', text: entry.prompt };
+  const note = 'You have been at work on this task, and your context filled up. Carry on from this summary.';
+  return { type: 'text', text: `${entry.prompt}\n${note}\n${quoted('summary', entry.carried.summary)}` };
+}

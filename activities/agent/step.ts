@@ -1,0 +1,101 @@
+import { join } from 'node:path';
+import { Context, log } from '@temporalio/activity';
+import { causeOf } from '../../src/core/errors';
+import type { AgentStep, Attempt, BlobRef, FailureKind } from '../../src/core/work';
+import { CappedLog } from '../../src/runner/capped-log';
+import { MissingBlobError } from '../../src/runtime/blobs';
+import { secretValues } from '../../src/runtime/secrets';
+import type { Host } from '../host';
+import { sendable } from '../model/message-text';
+import { once } from '../once';
+import { append, type Entry } from './transcript';
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export type Next = AgentStep['next'];
+
+export function failed(kind: FailureKind, message: string, idleMs?: number): Next {
+  return { kind: 'failed', failure: { kind, message }, idleMs };
+}
+
+/** Ends the attempt on an error of storage that another try would only meet again. Throws any other error. */
+export function storageFailure(error: unknown): Next {
+  if (error instanceof MissingBlobError) return failed('lost', error.message);
+  if (!/^E(NOSPC|DQUOT|ROFS|ACCES|NOTDIR)$/.test((error as NodeJS.ErrnoException).code ?? '')) throw error;
+  return failed('setup', `Cannot store the agent's work: ${causeOf(error)}. Is the disk full, or read-only?`);
+}
+
+/** One try at one step of an agent. Its clock starts here, so time with no worker is not counted. */
+export class Step {
+  /** The same in every try. */
+  readonly key: string;
+  readonly secrets: string[];
+  /** The activity was cancelled, or the attempt's time is up. */
+  readonly signal: AbortSignal;
+  private readonly cancelled = Context.current().cancellationSignal;
+  private readonly startedAt = performance.now();
+  private readonly timer?: NodeJS.Timeout;
+
+  constructor(
+    readonly host: Host,
+    readonly attempt: Attempt,
+    /** Tells the steps of one attempt apart. */
+    readonly name: string,
+  ) {
+    this.key = `${attempt.scope}/${attempt.number}/${name}`;
+    this.secrets = secretValues(host.env, attempt.secrets);
+    const stop = new AbortController();
+    const abort = (): void => stop.abort();
+    this.signal = stop.signal;
+    if (this.cancelled.aborted) abort();
+    this.cancelled.addEventListener('abort', abort);
+    if (attempt.timeLeft > 0) this.timer = setTimeout(abort, Math.min(attempt.timeLeft, LONGEST_TIMER));
+  }
+
+  /** Does the work unless an earlier try has, and stores what `keep` accepts. */
+  async once<T>(work: () => Promise<T>, keep: (result: T) => boolean): Promise<T> {
+    const unlessCancelled = (): Promise<T> => {
+      this.cancelled.throwIfAborted();
+      return work();
+    };
+    try {
+      return await once(this.host, this.attempt.missionId, this.key, unlessCancelled, keep);
+    } finally {
+      clearTimeout(this.timer);
+    }
+  }
+
+  /** For when `signal` has fired. A cancellation is thrown, so that the step is not stored and can be tried again. */
+  outOfTime(detail: string): Next {
+    this.cancelled.throwIfAborted();
+    return failed('timeout', `The task ran out of time. ${detail}`);
+  }
+
+  clean(text: string): string {
+    return sendable(text, this.secrets);
+  }
+
+  append(head: BlobRef | undefined, entries: Entry[]): Promise<BlobRef> {
+    return append(this.host.blobs, this.attempt.missionId, head, entries);
+  }
+
+  end(head: BlobRef, next: Next): AgentStep {
+    if (next.kind === 'failed') this.log(`[failed] ${next.failure.message}`);
+    return { head, next, durationMs: Math.round(performance.now() - this.startedAt) };
+  }
+
+  /** A log that cannot be written is no reason to repeat a turn that has been paid for. */
+  log(text: string): void {
+    const { missionId, taskId, number, settings } = this.attempt;
+    try {
+      const file = new CappedLog(join(this.host.home.logs(missionId, taskId), `${number}.log`), settings.maxLogBytes);
+      try {
+        file.write(Buffer.from(`${this.clean(text)}\n`));
+      } finally {
+        file.close();
+      }
+    } catch (error) {
+      log.warn(`Cannot write the log of task "${taskId}": ${causeOf(error)}`);
+    }
+  }
+}

@@ -1,0 +1,167 @@
+import { statSync } from 'node:fs';
+import type { ContentBlock, Message } from '@anthropic-ai/sdk/resources/messages';
+import { plural } from '../../src/core/text';
+import { addUsage, NO_USAGE, remaining, type Metered } from '../../src/core/usage';
+import type { AgentStep, TurnInput } from '../../src/core/work';
+import { MissingBlobError } from '../../src/runtime/blobs';
+import { safeName } from '../../src/runtime/home';
+import type { Host } from '../host';
+import { describeRefusal } from '../model/message-text';
+import { estimateTokens } from '../model/meter';
+import { consult, failureOf } from './consult';
+import { callsOf, closeCalls, finalText, lastAnswer, textOfAnswer, toMessages, turnsTaken } from './conversation';
+import { openTranscript } from './opening';
+import { failed, Step, storageFailure, type Next } from './step';
+import { summarize } from './summarize';
+import { describeCall } from './tools';
+import { loadContext, type Answer, type Block, type Entry, type Start } from './transcript';
+
+const MAX_TOKENS = 32_000;
+/** Leaves room for an answer in a window of 200,000 tokens. A smaller window shows itself by a rejection. */
+const CONTEXT_LIMIT = 160_000;
+
+const UNFINISHED: Partial<Record<string, Answer['unfinished']>> = {
+  max_tokens: 'cut',
+  model_context_window_exceeded: 'full',
+  pause_turn: 'paused',
+};
+
+export function takeTurn(host: Host, input: TurnInput): Promise<Metered<AgentStep>> {
+  const step = new Step(host, input.attempt, `turn/${safeName(JSON.stringify([input.head, input.messages]))}`);
+  const turn = new Turn(step, input);
+  return step
+    .once(
+      () => turn.take(),
+      (result) => result.ok,
+    )
+    .catch((error) => ({ ok: true, value: step.end(input.head ?? '', storageFailure(error)), usage: turn.usage }));
+}
+
+class Turn {
+  usage = NO_USAGE;
+  /** The context up to `input.head`; empty before the first turn. */
+  private stored: Entry[] = [];
+  /** What goes between that and the model's answer. */
+  private added: Entry[] = [];
+
+  constructor(
+    private readonly step: Step,
+    private readonly input: TurnInput,
+  ) {}
+
+  async take(): Promise<Metered<AgentStep>> {
+    const { step, input } = this;
+    await this.prepare();
+    const obstacle = this.obstacle();
+    if (obstacle) return this.end([], obstacle);
+
+    const context = this.context;
+    const last = lastAnswer(context);
+    const inputTokens = last && last.contextTokens + estimateTokens(context.slice(context.lastIndexOf(last) + 1));
+    if (last?.unfinished === 'full' || (inputTokens ?? 0) > CONTEXT_LIMIT) return this.startAfresh();
+
+    const [{ system, tools }] = context;
+    const messages = toMessages(context);
+    const request = { max_tokens: MAX_TOKENS, system, tools, messages, cache_control: { type: 'ephemeral' as const } };
+    const result = await consult(step, input, request, inputTokens);
+    this.usage = result.usage;
+    if (!result.ok) return result;
+    if (result.value.kind === 'answered') return this.record(result.value.message);
+    // With no answer in the context there is nothing that a summary could shorten.
+    return result.value.kind === 'too-long' && last ? this.startAfresh() : this.end([], failureOf(step, result.value));
+  }
+
+  private get context(): [Start, ...Entry[]] {
+    return [...this.stored, ...this.added] as [Start, ...Entry[]];
+  }
+
+  private async prepare(): Promise<void> {
+    const { step, input } = this;
+    if (input.head) this.stored = await loadContext(step.host.blobs, input.head);
+    else if (input.brief) this.added.push(await openTranscript(step, input.agent, input.brief));
+    else throw new MissingBlobError('The agent has neither a transcript nor a brief to start one from.');
+
+    this.added.push(...closeCalls(this.stored, 'You were interrupted. This call may or may not have taken effect.'));
+    for (const text of input.messages) if (text.trim()) this.added.push({ type: 'message', text: step.clean(text) });
+
+    const last = this.context.at(-1);
+    if (last?.type !== 'answer' || (last.unfinished === 'paused' && last.content.length > 0)) return;
+    const text = last.unfinished ? 'Your answer was cut off. Go on from exactly where it stopped.' : 'Go on.';
+    this.added.push({ type: 'nudge', text });
+  }
+
+  private obstacle(): Next | undefined {
+    const { agent, attempt } = this.input;
+    if (!statSync(attempt.cwd, { throwIfNoEntry: false })?.isDirectory()) {
+      return failed('setup', `The folder ${attempt.cwd} does not exist. Create it, or correct workDir.`);
+    }
+    if (turnsTaken(this.context) < agent.maxTurns) return undefined;
+    const turns = plural(agent.maxTurns, 'turn');
+    return failed('turns', `The agent had not finished after ${turns}. Raise its maxTurns, or split the task.`);
+  }
+
+  /** A step of its own, so that a crash during the turn that follows does not lose the summary. */
+  private async startAfresh(): Promise<Metered<AgentStep>> {
+    const context = this.context;
+    const allowance = remaining(this.input.allowance, this.usage);
+    const result = await summarize(this.step, { ...this.input, allowance }, context);
+    this.usage = addUsage(this.usage, result.usage);
+    if (!result.ok) return { ...result, usage: this.usage };
+    if ('kind' in result.value) return this.end([], result.value);
+
+    // Messages that the agent has not seen yet reach it word for word.
+    const unseen = context.slice(context.findLastIndex(({ type }) => type === 'answer'));
+    const entries = [result.value, ...unseen.filter(({ type }) => type === 'message')];
+    return this.end(entries, { kind: 'turn' }, '[context] It was full; carrying on from a summary.');
+  }
+
+  private async record(message: Message): Promise<Metered<AgentStep>> {
+    const { step } = this;
+    if (message.stop_reason === 'refusal') return this.end([], failed('refusal', step.clean(describeRefusal(message))));
+
+    const answer = toAnswer(message);
+    const [call] = callsOf(answer);
+    const said = textOfAnswer(answer);
+    if (call) return this.end([answer], { kind: 'tool', summary: describeCall(call, step.secrets) }, said);
+    if (answer.unfinished) return this.end([answer], { kind: 'turn' }, said);
+    const text = step.clean(finalText([...this.context, answer]));
+    const output = await step.host.blobs.putOutput(step.attempt.missionId, text);
+    return this.end([answer], { kind: 'done', output }, said);
+  }
+
+  private async end(entries: Entry[], next: Next, said = ''): Promise<Metered<AgentStep>> {
+    const { step } = this;
+    const head = await step.append(this.input.head, [...this.added, ...entries]);
+    for (const entry of this.added) if (entry.type === 'message') step.log(`[message] ${entry.text}`);
+    if (said) step.log(said);
+    return { ok: true, value: step.end(head, next), usage: this.usage };
+  }
+}
+
+function toAnswer({ content, stop_reason, usage }: Message): Answer {
+  const unfinished = UNFINISHED[stop_reason ?? ''];
+  const blocks = content.flatMap(toBlock);
+  const cached = (usage.cache_read_input_tokens ?? 0) + (usage.cache_creation_input_tokens ?? 0);
+  return {
+    type: 'answer',
+    // Thinking that led nowhere before the end is dropped: a message may not end with it.
+    content: blocks.slice(0, blocks.findLastIndex(({ type }) => type === 'text' || type === 'tool_use') + 1),
+    contextTokens: usage.input_tokens + cached + usage.output_tokens,
+    unfinished,
+  };
+}
+
+/** Only what the API takes back. Thinking stays exactly as it came. */
+function toBlock(block: ContentBlock): Block[] {
+  switch (block.type) {
+    case 'text':
+      return block.text.trim() ? [{ type: 'text', text: block.text }] : [];
+    case 'tool_use':
+      return [{ type: 'tool_use', id: block.id, name: block.name, input: block.input }];
+    case 'thinking':
+    case 'redacted_thinking':
+      return [block];
+    default:
+      return [];
+  }
+}
