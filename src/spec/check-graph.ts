@@ -2,13 +2,10 @@ import { cycleIn, stronglyConnected } from '../core/cycles';
 import { head, quoteList } from '../core/text';
 import { canonical } from './names';
 import type { Place, Placed } from './place';
-import type { Plan, TaskSpec } from './schema';
+import type { TaskSpec } from './schema';
 import { quote } from './suggest';
+import { type Barrier, type GraphNode, waitGraph } from './task-graph';
 
-/** A quality gate, a checkpoint or a delay. */
-export type Barrier = Pick<Plan['checkpoints'][number], 'name' | 'afterTasks' | 'blocksTasks' | 'notifyChannels'>;
-
-type Node = Placed<TaskSpec> | Placed<Barrier>;
 type Resolve = (references: string[], place: Place) => string[];
 
 const MAX_SHOWN_STEPS = 100;
@@ -27,7 +24,7 @@ export function checkGraph(tasks: Placed<TaskSpec>[], barriers: Placed<Barrier>[
     barrier.afterTasks = resolve(barrier.afterTasks, place.at('afterTasks'));
     barrier.blocksTasks = resolve(barrier.blocksTasks, place.at('blocksTasks'));
   }
-  reportCycles(byId, barriers);
+  reportCycles([...byId.values()], barriers);
 }
 
 function indexById(tasks: Placed<TaskSpec>[]): Map<string, Placed<TaskSpec>> {
@@ -66,34 +63,28 @@ function resolver(tasks: Placed<TaskSpec>[], byId: Map<string, unknown>): Resolv
   };
 }
 
-/** A barrier is a node of its own, which keeps the edges linear in the length of its two lists. */
-function reportCycles(byId: Map<string, Placed<TaskSpec>>, barriers: Placed<Barrier>[]): void {
-  const tasksOf = (ids: string[]): Node[] => ids.map((id) => byId.get(id)!);
-  const waitsFor = new Map<Node, Node[]>();
-  for (const task of byId.values()) waitsFor.set(task, tasksOf([...task.value.dependsOn, ...task.value.requires]));
-  for (const barrier of barriers) {
-    waitsFor.set(barrier, tasksOf(barrier.value.afterTasks));
-    for (const blocked of tasksOf(barrier.value.blocksTasks)) waitsFor.get(blocked)!.push(barrier);
-  }
+function reportCycles(tasks: Placed<TaskSpec>[], barriers: Placed<Barrier>[]): void {
+  const places = new Map([...tasks, ...barriers].map(({ value, place }) => [value, place]));
+  const graph = waitGraph(
+    tasks.map(({ value }) => value),
+    barriers.map(({ value }) => value),
+  );
+  const next = (node: GraphNode): GraphNode[] => graph.get(node)!;
+  const edgePlace = (waiter: GraphNode, blocker: GraphNode): Place => {
+    if (!('id' in waiter)) return places.get(waiter)!.at('afterTasks');
+    if (!('id' in blocker)) return places.get(blocker)!.at('blocksTasks');
+    return places.get(waiter)!.at(waiter.requires.includes(blocker.id) ? 'requires' : 'dependsOn');
+  };
 
-  const next = (node: Node): Node[] => waitsFor.get(node)!;
-  for (const component of stronglyConnected(waitsFor.keys(), next)) {
+  for (const component of stronglyConnected(graph.keys(), next)) {
     const cycle = cycleIn(component, next);
-    const [first, second = first] = cycle;
-    if (!first || !second) continue;
-    const steps = [...cycle, first].map(({ value }) =>
-      'id' in value ? head(value.id, 120) : `[${head(value.name, 120)}]`,
-    );
+    const [first, second] = cycle;
+    if (!first) continue;
+    const steps = [...cycle, first].map((node) => ('id' in node ? head(node.id, 120) : `[${head(node.name, 120)}]`));
     const hidden = steps.length - MAX_SHOWN_STEPS;
     if (hidden > 1) steps.splice(MAX_SHOWN_STEPS / 2, hidden, `(${hidden} more)`);
-    edgePlace(first, second).fault(
+    edgePlace(first, second ?? first).fault(
       `dependency cycle: ${steps.join(' → ')}; each waits for the next, so remove one link`,
     );
   }
-}
-
-function edgePlace(waiter: Node, blocker: Node): Place {
-  if (!('id' in waiter.value)) return waiter.place.at('afterTasks');
-  if (!('id' in blocker.value)) return blocker.place.at('blocksTasks');
-  return waiter.place.at(waiter.value.requires.includes(blocker.value.id) ? 'requires' : 'dependsOn');
 }

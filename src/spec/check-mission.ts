@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { type Barrier, checkGraph } from './check-graph';
+import { checkGraph } from './check-graph';
 import { checkCondition, checkRules, type Known, resolveChannels } from './check-rules';
 import { checkAgent, checkSettings, resolveSettings } from './check-settings';
 import { checkResourceName, completeTask } from './check-task';
@@ -19,6 +19,7 @@ import { taskSchema } from './schema/task';
 import { readShape } from './shape';
 import { readSource } from './source-file';
 import { quote } from './suggest';
+import type { Barrier } from './task-graph';
 
 export interface CheckOptions {
   /** Where the mission starts: its settings files are read, and `workDir` is relative to it. */

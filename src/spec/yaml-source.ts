@@ -9,11 +9,12 @@ import { positionIn, refuse } from './text-file';
 
 const MAX_MERGED_KEYS = 1_000_000;
 const QUOTE_IT = 'put text that has ": " or starts with punctuation in quotes, and check the indentation';
+const STARTS_WITH_BANG = 'text that starts with "!" must be in quotes';
 const EXPLANATIONS: Partial<Record<YAMLError['code'], string>> = {
   MULTIPLE_DOCS: 'a second document starts here; keep one in a file',
   BLOCK_AS_IMPLICIT_KEY: `a mapping cannot start here; ${QUOTE_IT}`,
   TAB_AS_INDENT: 'indent with spaces, not tabs',
-  TAG_RESOLVE_FAILED: 'text that starts with "!" must be in quotes',
+  TAG_RESOLVE_FAILED: STARTS_WITH_BANG,
   RESOURCE_EXHAUSTION: 'it is nested too deeply',
 };
 
@@ -97,6 +98,8 @@ function valueOf(document: Document, report: (offset: number, message: string) =
       return anchors.get(node.source);
     }
     if (!isNode(node)) return null;
+    // YAML takes the `!` of `run: ! grep …` for a tag and drops it, which would invert the command.
+    if (node.tag === '!') report(startOf(node), STARTS_WITH_BANG);
     const value = isMap(node) ? readMap(node) : isSeq(node) ? node.items.map(read) : (node as { value: unknown }).value;
     if (node.anchor) anchors.set(node.anchor, value);
     return value;

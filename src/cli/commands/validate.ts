@@ -2,7 +2,7 @@ import { needsModelKey } from '../../core/plan-facts';
 import { formatDuration, oneLine, plural, quoteList } from '../../core/text';
 import { type Checked, formatFault, MissionError, parseParams, readFolderEnv, readMissionFile } from '../../spec';
 import type { Agent, Plan, TaskSpec } from '../../spec';
-import { stagesOf } from '../../spec/stages';
+import { stagesOf } from '../../spec/task-graph';
 import { print, printJson, tell } from '../output';
 
 const MAX_STAGES = 20;

@@ -1,26 +1,24 @@
 import { z } from 'zod';
+import { nonBlank, variablesSchema } from './text';
 
-/** A whole value of `${NAME}` is read from the worker's environment when the command starts. */
-export const envSchema = z.record(z.string().regex(/^[A-Za-z_]\w*$/), z.string());
+export const envSchema = variablesSchema.describe("Variables for commands. A whole value of ${NAME} is read from the worker's environment.");
 
 /** The built-in agent's tools. */
 export const AGENT_TOOLS = 'read write edit glob grep ls bash lock unlock spawn wait ask reply'.split(' ');
 
 export const agentSchema = z.strictObject({
-  name: z.string().min(1),
-  role: z.string().optional(),
-  /** With neither `command` nor `preset`, this is the built-in Claude agent. */
-  command: z.string().min(1).optional(),
-  preset: z.enum(['claude-code', 'codex']).optional(),
-  model: z.string().min(1).optional(),
-  systemPrompt: z.string().optional(),
-  allowedTools: z.array(z.string()).optional(),
-  allowedPaths: z.array(z.string().min(1)).optional(),
-  maxTurns: z.int().positive().default(150),
-  maxConcurrency: z.int().positive().optional(),
-  reportsTo: z.string().optional(),
+  name: nonBlank,
+  role: z.string().optional().describe('What the agent is, in a few words. Part of its prompt.'),
+  command: nonBlank.optional().describe('Gets the prompt on stdin and answers on stdout. With neither command nor preset, this is the built-in Claude agent.'),
+  preset: z.enum(['claude-code', 'codex']).optional().describe('A known agent CLI, installed where the worker runs.'),
+  model: nonBlank.optional().describe('By default the setting agentModel, or for a preset its own choice.'),
+  systemPrompt: z.string().optional().describe("Added to the agent's instructions."),
+  allowedTools: z.array(z.string()).optional().describe('The only tools that the agent may use.'),
+  allowedPaths: z.array(nonBlank).optional().describe("Where the built-in agent's file tools may go. By default the working folder."),
+  maxTurns: z.int().positive().default(150).describe('Model turns in one attempt.'),
+  maxConcurrency: z.int().positive().optional().describe('Tasks that this agent runs at once.'),
+  reportsTo: z.string().optional().describe('The agent that takes over when no fallbackAgent is set.'),
   env: envSchema.optional(),
-  /** False for an agent of the folder, which outlives the mission. */
-  volatile: z.boolean().default(true),
+  volatile: z.boolean().default(true).describe('False for an agent of the folder, which outlives the mission.'),
 });
 export type Agent = z.output<typeof agentSchema>;

@@ -1,16 +1,15 @@
 import { z } from 'zod';
 
 export const budgetSchema = z.strictObject({
-  maxTokens: z.int().positive().optional(),
-  maxCostUsd: z.number().positive().optional(),
+  maxTokens: z.int().positive().optional().describe('Model tokens in all.'),
+  maxCostUsd: z.number().positive().optional().describe('US dollars in all.'),
 });
 export type Budget = z.output<typeof budgetSchema>;
 
-/** US dollars a million tokens. Cache reads default to a tenth of `input`, cache writes to 1.25 times it. */
 export const priceSchema = z.strictObject({
-  input: z.number().nonnegative(),
-  output: z.number().nonnegative(),
-  cacheRead: z.number().nonnegative().optional(),
-  cacheWrite: z.number().nonnegative().optional(),
+  input: z.number().nonnegative().describe('US dollars a million input tokens.'),
+  output: z.number().nonnegative().describe('US dollars a million output tokens.'),
+  cacheRead: z.number().nonnegative().optional().describe('By default a tenth of input.'),
+  cacheWrite: z.number().nonnegative().optional().describe('By default 1.25 times input.'),
 });
 export type Price = z.output<typeof priceSchema>;

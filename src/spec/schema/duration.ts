@@ -1,5 +1,6 @@
 import { parse as parseIso } from 'tinyduration';
 import { z } from 'zod';
+import { head } from '../../core/text';
 
 const DAY = 86_400_000;
 const SHORT_UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: DAY };
@@ -25,10 +26,35 @@ function toMilliseconds(text: string): number | undefined {
   }
 }
 
+const FORMS = 'write milliseconds, 90s, 5m, 2h, 1d or ISO 8601 such as PT2H';
+
 /** Reads as whole milliseconds. */
-export const duration = z.union([z.number().nonnegative(), z.string()]).transform((value, context) => {
-  const ms = typeof value === 'number' ? value : toMilliseconds(value.trim());
-  if (ms !== undefined) return Math.round(ms);
-  context.addIssue(`"${value}" is not a duration; write milliseconds, 90s, 5m, 2h or ISO 8601 such as PT2H`);
+function between(least: number, mostDays: number): z.ZodType<number, number | string> {
+  return z.union([z.number(), z.string()], `must be a duration; ${FORMS}`).transform((value, context) => {
+    const ms = typeof value === 'number' ? value : toMilliseconds(value.trim());
+    if (ms === undefined) context.addIssue(`${JSON.stringify(head(String(value), 60))} is not a duration; ${FORMS}`);
+    else if (ms < least) context.addIssue(`must be at least ${least}ms`);
+    else if (ms > mostDays * DAY) context.addIssue(`must be at most ${mostDays} days`);
+    // Rounding to 0 would turn a limit off.
+    else return ms > 0 ? Math.max(1, Math.round(ms)) : 0;
+    return z.NEVER;
+  });
+}
+
+export const duration = between(0, 3653);
+
+/** For a limit that a process keeps with a timer, which Node fires at once when it is set past 24.8 days. */
+export const timeLimit = between(0, 24);
+
+/** For something that repeats, which at 0 would never rest. */
+export const interval = between(10, 1);
+
+const time = z.iso.datetime({ offset: true });
+
+/** A time in ISO 8601, or a duration from the start of the mission (read as milliseconds). */
+export const deadlineSchema = z.union([z.number(), z.string()], 'must be a time or a duration').transform((value, context) => {
+  const read = time.safeParse(value).data ?? duration.safeParse(value).data;
+  if (read !== undefined) return read;
+  context.addIssue('must be a time with its zone, such as 2030-01-31T18:00:00Z, or a duration such as 2h');
   return z.NEVER;
 });

@@ -1,15 +1,17 @@
 import { z } from 'zod';
+import { MAX_TASKS } from '../limits';
 import { agentSchema } from './agent';
+import { deadlineSchema } from './duration';
 import { score } from './expectation';
 import { checkpointSchema, delaySchema, qualityGateSchema } from './gates';
 import { scopedRulesSchema } from './notifications';
 import { settingsSchema } from './settings';
-import { deadlineSchema, taskSchema, type TaskSpec } from './task';
+import { taskSchema, type TaskSpec } from './task';
+import { variablesSchema } from './text';
 
 const resourceSchema = z.strictObject({
-  capacity: z.int().positive().default(1),
-  /** Place in the lock order. Ranked resources come before the others, which go by name. */
-  rank: z.number().optional(),
+  capacity: z.int().positive().default(1).describe('How many units there are to hold.'),
+  rank: z.number().optional().describe('Place in the lock order. Ranked resources come before the others, which go by name.'),
 });
 
 export const PLAN_FORMAT = 1;
@@ -17,19 +19,18 @@ export const PLAN_FORMAT = 1;
 export const missionSchema = z.strictObject({
   name: z.string().min(1).default('mission'),
   description: z.string().optional(),
-  settings: settingsSchema.prefault({}),
-  resources: z.record(z.string(), resourceSchema).default({}),
-  team: z.array(agentSchema).default([]),
-  tasks: z.array(taskSchema).min(1),
-  qualityGates: z.array(qualityGateSchema).default([]),
-  checkpoints: z.array(checkpointSchema).default([]),
-  delays: z.array(delaySchema).default([]),
+  settings: settingsSchema.prefault({}).describe('These win over unknot.yaml and .polpo/polpo.json.'),
+  resources: z.record(z.string(), resourceSchema).default({}).describe('What tasks can lock. A name that is not declared has capacity 1.'),
+  team: z.array(agentSchema).default([]).describe("The mission's agents. The first takes the tasks that name none."),
+  tasks: z.array(taskSchema).min(1).max(MAX_TASKS).describe('In any order.'),
+  qualityGates: z.array(qualityGateSchema).default([]).describe('Hold tasks back unless earlier ones were good enough.'),
+  checkpoints: z.array(checkpointSchema).default([]).describe('Pause the mission until a person resumes it.'),
+  delays: z.array(delaySchema).default([]).describe('Hold tasks back for a time.'),
   notifications: scopedRulesSchema.optional(),
-  deadline: deadlineSchema.optional(),
-  qualityThreshold: score.optional(),
-  /** Variables that every command gets exactly as written. Playbook parameters reach commands this way. */
-  variables: z.record(z.string().regex(/^[A-Za-z_]\w*$/), z.string()).default({}),
-  planFormat: z.literal(PLAN_FORMAT).optional(),
+  deadline: deadlineSchema.optional().describe('A time in ISO 8601, or a duration from the start of the mission.'),
+  qualityThreshold: score.optional().describe('The least mean score with which the mission completes.'),
+  variables: variablesSchema.default({}).describe('Variables that every command gets exactly as written. Playbook parameters reach commands this way.'),
+  planFormat: z.literal(PLAN_FORMAT, 'this plan was written by another version of Unknot; start from the mission file').optional().describe('Set by Unknot in a checked plan, which takes no settings or agents from a folder.'),
 });
 export type MissionDocument = z.input<typeof missionSchema>;
 

@@ -1,64 +1,59 @@
 import { z } from 'zod';
 import { budgetSchema, priceSchema } from './budget';
-import { duration } from './duration';
+import { duration, interval, timeLimit } from './duration';
 import { score } from './expectation';
 import { approvalGateSchema, escalationPolicySchema, slaSchema } from './gates';
 import { notificationSettingsSchema } from './notifications';
 import { retryPolicySchema } from './task';
+import { nonBlank } from './text';
 
 const count = z.int().nonnegative();
-const model = z.string().min(1);
 
 const worktreeSchema = z.strictObject({
-  /** Runs once in each new worktree. */
-  setup: z.string().min(1).optional(),
-  /** Paths of the checkout that each worktree links to. */
-  link: z.array(z.string().min(1)).default([]),
-  /** A remote's name or a git URL through which hosts share the mission's branch. */
-  remote: z.string().min(1).optional(),
+  setup: nonBlank.optional().describe('Runs once in each new worktree.'),
+  link: z.array(nonBlank).default([]).describe('Paths of the checkout that each worktree links to.'),
+  remote: nonBlank.optional().describe("A remote's name or a git URL through which hosts share the mission's branch."),
 });
 
 export const settingsSchema = z.strictObject({
-  project: z.string().min(1).default('default'),
-  /** Absolute in a checked plan. */
-  workDir: z.string().min(1).default('.'),
-  maxConcurrency: z.int().min(1).max(1000).default(16),
+  project: nonBlank.default('default').describe('A name for the folder, shown in events.'),
+  workDir: nonBlank.default('.').describe('Where commands run, from the folder in which the mission starts. Absolute in a checked plan.'),
+  maxConcurrency: z.int().min(1).max(1000).default(16).describe('Tasks that run at once in one mission.'),
 
-  maxRetries: count.default(3),
-  retryDelay: duration.default(1000),
-  defaultRetryPolicy: retryPolicySchema.optional(),
-  escalationPolicy: escalationPolicySchema.optional(),
-  maxFixAttempts: count.default(2),
-  maxQuestionRounds: count.default(2),
-  taskTimeout: duration.default(1_800_000),
-  staleThreshold: duration.default(300_000),
-  killGrace: duration.default(2000),
-  maxLogBytes: z.int().min(4096).default(10 * 1024 * 1024),
+  maxRetries: count.default(3).describe('Further attempts after a task fails.'),
+  retryDelay: duration.default(1000).describe('The wait before the first retry. It doubles, with jitter.'),
+  defaultRetryPolicy: retryPolicySchema.optional().describe('For tasks that have no retryPolicy.'),
+  escalationPolicy: escalationPolicySchema.optional().describe('Who takes over when retries are spent.'),
+  maxFixAttempts: count.default(2).describe('How often an agent may fix failed checks before a retry.'),
+  maxQuestionRounds: count.default(2).describe("How many of an agent's questions are answered."),
+  taskTimeout: timeLimit.default(1_800_000).describe('For one attempt. 0 is no limit.'),
+  staleThreshold: timeLimit.default(300_000).describe('Silence after which a task gets a warning; at twice this it is stopped. 0 is no limit.'),
+  killGrace: timeLimit.default(2000).describe('The time between SIGTERM and SIGKILL.'),
+  maxLogBytes: z.int().min(4096).default(10 * 1024 * 1024).describe("The most that is kept of one command's output."),
 
-  orchestratorModel: model.default('claude-sonnet-4-6'),
-  agentModel: model.default('claude-sonnet-4-6'),
-  judgeModel: model.optional(),
-  budget: budgetSchema.optional(),
-  /** By model id; added to the built-in list. */
-  prices: z.record(z.string(), priceSchema).default({}),
+  orchestratorModel: nonBlank.default('claude-sonnet-4-6').describe('The model that resolves deadlocks, answers questions and escalates.'),
+  agentModel: nonBlank.default('claude-sonnet-4-6').describe('The model of built-in agents that name none.'),
+  judgeModel: nonBlank.optional().describe('The model that reviews work.'),
+  budget: budgetSchema.optional().describe('The most that the mission may spend on models.'),
+  prices: z.record(z.string(), priceSchema).default({}).describe('By model id; added to the built-in list.'),
 
-  resolver: z.enum(['llm', 'rules', 'human']).optional(),
-  resolverTimeout: duration.default(600_000),
-  maxResolutionAttempts: count.default(2),
-  deadlockScanInterval: duration.default(5000),
+  resolver: z.enum(['llm', 'rules', 'human']).optional().describe('Who decides for a task whose dependency failed. By default llm when the worker has a key, else rules.'),
+  resolverTimeout: duration.default(600_000).describe('How long the model is tried before the rules decide.'),
+  maxResolutionAttempts: count.default(2).describe('Decisions for one blocked task.'),
+  deadlockScanInterval: interval.default(5000).describe('The time between scans. A failure or a new wait starts one at once.'),
 
-  victimStrategy: z.enum(['priority-based', 'youngest-first', 'least-progress', 'random']).default('priority-based'),
-  lockOrdering: z.enum(['off', 'warn', 'enforce']).default('off'),
+  victimStrategy: z.enum(['priority-based', 'youngest-first', 'least-progress', 'random']).default('priority-based').describe('Which task gives way in a resource deadlock.'),
+  lockOrdering: z.enum(['off', 'warn', 'enforce']).default('off').describe('What happens when a task takes locks out of order.'),
   lockTimeout: z
     .strictObject({
       maxWaitTime: duration.default(30_000),
       escalationThreshold: duration.default(10_000),
       timeoutAction: z.enum(['abort', 'escalate', 'retry']).default('escalate'),
     })
-    .prefault({}),
-  maxSubtaskDepth: count.default(16),
-  maxSubtasks: count.max(500).default(200),
-  scopeSubtaskResources: z.boolean().default(false),
+    .prefault({}).describe('What happens when a wait for a lock is long.'),
+  maxSubtaskDepth: count.default(16).describe('How deep subtasks may nest.'),
+  maxSubtasks: count.max(500).default(200).describe('How many subtasks may be spawned.'),
+  scopeSubtaskResources: z.boolean().default(false).describe("Keeps a subtask's resources to its own subtree."),
   alerts: z
     .strictObject({
       deadlockRate: z.number().nonnegative().default(5),
@@ -67,25 +62,22 @@ export const settingsSchema = z.strictObject({
       failureRate: z.number().min(0).max(1).default(0.05),
       resourceWaitTimeP95: duration.default(10_000),
     })
-    .prefault({}),
+    .prefault({}).describe('Deadlock metrics past which an alert event is raised.'),
 
-  workspace: z.enum(['shared', 'worktree']).default('shared'),
+  workspace: z.enum(['shared', 'worktree']).default('shared').describe('shared works in place; worktree gives each task a git worktree.'),
   worktree: worktreeSchema.prefault({}),
 
-  reviewers: z.int().min(1).max(9).default(3),
-  maxAssessmentRetries: count.default(1),
-  autoCorrectExpectations: z.boolean().default(true),
-  defaultQualityThreshold: score.optional(),
-  approvalGates: z.array(approvalGateSchema).default([]),
-  sla: slaSchema.prefault({}),
-  notifications: notificationSettingsSchema.prefault({}),
-  volatileCleanup: z.enum(['on_complete', 'manual']).default('on_complete'),
+  reviewers: z.int().min(1).max(9).default(3).describe('How many reviewers score an llm_review.'),
+  maxAssessmentRetries: count.default(1).describe('Further rounds when no reviewer gives a score.'),
+  autoCorrectExpectations: z.boolean().default(true).describe('Whether a judge may correct an estimated expectation.'),
+  defaultQualityThreshold: score.optional().describe('For missions that have no qualityThreshold.'),
+  approvalGates: z.array(approvalGateSchema).default([]).describe('Points at which work needs approval.'),
+  sla: slaSchema.prefault({}).describe('What happens as a deadline nears and passes.'),
+  notifications: notificationSettingsSchema.prefault({}).describe('Channels, and rules for every task.'),
+  volatileCleanup: z.enum(['on_complete', 'manual']).default('on_complete').describe("When the mission's own agents are removed."),
 
-  /** Silence after which a worker counts as dead, and its activities go to another. */
-  heartbeatTimeout: duration.default(10_000),
-  /** How long work waits for the host that has its files before another host may take the task. */
-  hostTimeout: duration.default(60_000),
-  /** Continue as new after this many steps, however short the history. For tests. */
-  continueAsNewAfter: z.int().positive().optional(),
+  heartbeatTimeout: interval.default(10_000).describe('Silence after which a worker counts as dead, and its activities go to another.'),
+  hostTimeout: interval.default(60_000).describe('How long work waits for the host that has its files before another host may take the task.'),
+  continueAsNewAfter: z.int().positive().optional().describe('Continue as new after this many steps, however short the history. For tests.'),
 });
 export type Settings = z.output<typeof settingsSchema>;

@@ -1,50 +1,50 @@
 import { z } from 'zod';
 import { envSchema } from './agent';
 import { budgetSchema } from './budget';
-import { duration } from './duration';
+import { deadlineSchema, timeLimit } from './duration';
 import { expectationSchema, expectedOutcomeSchema, metricSchema } from './expectation';
 import { scopedRulesSchema } from './notifications';
+import { nonBlank } from './text';
 
 const claimSchema = z.strictObject({
-  name: z.string().min(1).max(200),
+  name: nonBlank.max(200),
   mode: z.enum(['exclusive', 'shared']).default('exclusive'),
-  /** Units of the resource's capacity that an exclusive holder takes. */
-  count: z.int().positive().default(1),
+  count: z.int().positive().default(1).describe("Units of the resource's capacity that an exclusive holder takes."),
 });
 export type Claim = z.output<typeof claimSchema>;
 
 export const retryPolicySchema = z.strictObject({
-  escalateAfter: z.int().nonnegative().optional(),
+  escalateAfter: z.int().nonnegative().optional().describe('The retry from which the fallback agent and model are used.'),
   fallbackAgent: z.string().optional(),
   escalateModel: z.string().optional(),
 });
 
-/** A time in ISO 8601, or a duration from the start of the mission (read as milliseconds). */
-export const deadlineSchema = z.union([z.iso.datetime({ offset: true }), duration]);
+/** An id reaches commands in a variable, whose size the system bounds. */
+const taskName = nonBlank.max(10_000);
 
 export const taskSchema = z.strictObject({
-  id: z.string().min(1).optional(),
-  title: z.string().min(1),
-  description: z.string().optional(),
-  run: z.string().min(1).optional(),
-  assignTo: z.string().optional(),
-  dependsOn: z.array(z.string()).default([]),
-  requires: z.array(z.string()).default([]),
-  onDependencyFailure: z.enum(['absorb', 'retry', 'fail', 'ask']).optional(),
-  resources: z.array(z.preprocess((claim) => (typeof claim === 'string' ? { name: claim } : claim), claimSchema)).default([]),
-  priority: z.number().default(1),
-  sideEffects: z.boolean().default(false),
-  maxRetries: z.int().nonnegative().optional(),
+  id: taskName.optional().describe('How other tasks and commands name it. By default its title.'),
+  title: taskName,
+  description: z.string().optional().describe('What the agent is to do.'),
+  run: nonBlank.optional().describe('A command for sh -c. A task has this or an agent.'),
+  assignTo: z.string().optional().describe('The agent that does it. By default the first.'),
+  dependsOn: z.array(z.string()).default([]).describe('Tasks that come first, by id or title. Their failure may be absorbed.'),
+  requires: z.array(z.string()).default([]).describe('Tasks that come first and must succeed.'),
+  onDependencyFailure: z.enum(['absorb', 'retry', 'fail', 'ask']).optional().describe('What to do when a dependency has failed. When unset, the resolver decides.'),
+  resources: z.array(z.preprocess((claim) => (typeof claim === 'string' ? { name: claim } : claim), claimSchema)).default([]).describe('Locks that are granted together before the task starts.'),
+  priority: z.number().default(1).describe('Higher starts first, and is kept in a deadlock.'),
+  sideEffects: z.boolean().default(false).describe("Once started, it runs again only with a person's approval."),
+  maxRetries: z.int().nonnegative().optional().describe('By default the setting maxRetries.'),
   retryPolicy: retryPolicySchema.optional(),
-  maxDuration: duration.optional(),
-  staleThreshold: duration.optional(),
-  deadline: deadlineSchema.optional(),
+  maxDuration: timeLimit.optional().describe('For one attempt. By default the setting taskTimeout; 0 is no limit.'),
+  staleThreshold: timeLimit.optional().describe('By default the setting staleThreshold.'),
+  deadline: deadlineSchema.optional().describe('A time in ISO 8601, or a duration from the start of the mission.'),
   budget: budgetSchema.optional(),
-  workDir: z.string().min(1).optional(),
+  workDir: nonBlank.optional().describe("Relative to the mission's working folder."),
   env: envSchema.optional(),
-  expectations: z.array(expectationSchema).default([]),
-  metrics: z.array(metricSchema).default([]),
-  expectedOutcomes: z.array(expectedOutcomeSchema).default([]),
+  expectations: z.array(expectationSchema).default([]).describe('Checks that the result must pass.'),
+  metrics: z.array(metricSchema).default([]).describe('Commands that must print a high enough number.'),
+  expectedOutcomes: z.array(expectedOutcomeSchema).default([]).describe('What the task must produce.'),
   notifications: scopedRulesSchema.optional(),
 });
 export type TaskDocument = z.input<typeof taskSchema>;
