@@ -1,25 +1,28 @@
 import { readFileSync } from 'node:fs';
 import { delimiter, dirname } from 'node:path';
 import { causeOf, EnvironmentError } from '../../src/core/errors';
-import type { Attempt } from '../../src/core/work';
+import type { CommandInput } from '../../src/core/work';
 import { RUN_VARIABLE } from '../../src/runner/process-tree';
 import { writeAtomically } from '../../src/runtime/atomic-file';
 import type { Home } from '../../src/runtime/home';
 import { packageFile } from '../../src/runtime/package-files';
 import { secretNames, SECRETS_VARIABLE, secretValues, variableIn } from '../../src/runtime/secrets';
 import type { Host } from '../host';
+import { PRESETS } from './presets';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
 
 /** The worker's environment without its secrets, then what the task asks for, then Unknot's own variables. */
 export async function commandEnvironment(
   host: Host,
-  attempt: Attempt,
+  { attempt, program }: CommandInput,
   run: { key: string; promptFile: string },
 ): Promise<Record<string, string>> {
-  const hidden = secretNames(host.env, attempt.secrets);
+  const preset = program.kind === 'agent' && program.agent.preset ? PRESETS[program.agent.preset] : undefined;
+  const hidden = secretNames(host.env, attempt.secrets).filter((name) => name !== preset?.key);
   const env: Record<string, string> = Object.fromEntries([
     ...Object.entries(host.env).filter(([name, value]) => value !== undefined && !hidden.includes(name)),
+    ...Object.entries(preset?.env ?? {}),
     ...Object.entries(attempt.env).map(([name, value]) => [name, resolveValue(name, value, host.env)]),
     ...Object.entries(attempt.variables),
   ]);

@@ -2,12 +2,12 @@ import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { EnvironmentError } from '../../src/core/errors';
-import type { CommandInput, Program } from '../../src/core/work';
+import type { CommandInput } from '../../src/core/work';
 import type { Job, RunOwner } from '../../src/runner/job';
 import { redact, secretValues } from '../../src/runtime/secrets';
 import type { Host } from '../host';
-import { writePrompt } from '../prompt';
 import { commandEnvironment } from './environment';
+import { invocation, promptFor } from './invocation';
 
 /** Linux takes no single argument or variable of 128 KiB. */
 const MAX_ARGUMENT_BYTES = 131_000;
@@ -32,10 +32,10 @@ export async function prepareJob(host: Host, input: RunInput, owner: RunOwner): 
   const secrets = secretValues(host.env, attempt.secrets);
   const path = join(host.home.scratch(missionId), `${owner.key}.prompt.md`);
   const text = redact(await promptFor(host, input), secrets);
-  const env = await commandEnvironment(host, attempt, { key: owner.key, promptFile: text ? path : '/dev/null' });
+  const env = await commandEnvironment(host, input, { key: owner.key, promptFile: text ? path : '/dev/null' });
   const job: Job = {
     owner,
-    ...invocation(program),
+    ...invocation(host, input, env),
     cwd,
     env,
     secrets,
@@ -50,22 +50,6 @@ export async function prepareJob(host: Host, input: RunInput, owner: RunOwner): 
   for (const argument of job.argv) requirePassable('The command', argument);
   for (const [name, value] of Object.entries(job.env)) requirePassable(`The variable ${name}`, value);
   return job;
-}
-
-function invocation(program: Program): Pick<Job, 'argv' | 'command'> {
-  if (program.kind === 'script') {
-    return { argv: ['bash', '-euo', 'pipefail', '-c', '--', program.command], command: `bash ${program.command}` };
-  }
-  const command = program.kind === 'shell' ? program.command : program.agent.command!;
-  return { argv: ['/bin/sh', '-c', '--', command, 'sh'], command };
-}
-
-async function promptFor(host: Host, { program, brief }: RunInput): Promise<string> {
-  const task = brief ? await writePrompt(brief, host.blobs) : '';
-  if (program.kind !== 'agent') return task;
-  const { agent, followUp } = program;
-  const parts = [agent.role && `Your role: ${agent.role}`, agent.systemPrompt, task.trimEnd(), followUp?.text];
-  return `${parts.filter(Boolean).join('\n\n')}\n`;
 }
 
 function requireFolder(path: string): void {

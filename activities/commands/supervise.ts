@@ -3,8 +3,9 @@ import type { WorkResult } from '../../src/core/work';
 import { failed, type RunResult } from '../../src/runner/job';
 import { StoreError } from '../../src/runner/store-connection';
 import type { Host } from '../host';
-import { asActivity } from './activity-scope';
+import { asActivity, type ActivityScope } from './activity-scope';
 import type { RunInput } from './job';
+import { sessionIsGone } from './presets';
 import { Watcher } from './watcher';
 
 /**
@@ -15,7 +16,7 @@ export function superviseRun(host: Host, input: RunInput): Promise<WorkResult> {
   return asActivity(async (scope) => {
     let result: RunResult;
     try {
-      result = await new Watcher(host, input, scope).result();
+      result = await resultOf(host, input, scope);
     } catch (error) {
       if (!(error instanceof EnvironmentError) || (error instanceof StoreError && error.busy)) throw error;
       result = failed('setup', error.message);
@@ -28,4 +29,16 @@ export function superviseRun(host: Host, input: RunInput): Promise<WorkResult> {
       return { ...result, failure: { kind: 'setup', message }, output: { tail: '' } };
     }
   });
+}
+
+async function resultOf(host: Host, input: RunInput, scope: ActivityScope): Promise<RunResult> {
+  const { program, step } = input;
+  const preset = program.kind === 'agent' && program.agent.preset ? program : undefined;
+  if (preset?.allowance.maxTokens === 0 || preset?.allowance.maxCostUsd === 0) {
+    return failed('budget', 'Nothing is left of the budget.');
+  }
+  const result = await new Watcher(host, input, scope).result();
+  if (!preset?.followUp?.sessionId || result.toolCalls || !sessionIsGone(result.failure)) return result;
+  const afresh = { ...preset, followUp: { text: preset.followUp.text } };
+  return new Watcher(host, { ...input, step: `${step}/new-session`, program: afresh }, scope).result();
 }

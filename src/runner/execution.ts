@@ -14,6 +14,7 @@ import type { Job, RunResult } from './job';
 import { killTree } from './process-tree';
 import type { RunStore } from './run-store';
 import { StoreError } from './store-connection';
+import { AgentStream } from './streams/agent-stream';
 
 /** How long the pipes get to end once the command's processes are gone. One that escaped may hold them for good. */
 const DRAIN_TIME = 250;
@@ -31,6 +32,7 @@ export class Execution {
   private readonly health: Health;
   private readonly output = new ByteTail(OUTPUT_LIMIT * MAX_BYTES_A_CHARACTER);
   private readonly errors = new ByteTail(8192);
+  private readonly stream?: AgentStream;
   private log?: CappedLog;
   private timer?: NodeJS.Timeout;
   /** A failure of the machine. It also overrules a command that succeeded, whose record is then incomplete. */
@@ -44,6 +46,13 @@ export class Execution {
     private readonly command: GatedCommand,
   ) {
     this.health = new Health(job, store);
+    this.stream =
+      job.stream &&
+      new AgentStream(job.stream, {
+        log: (bytes) => this.writeLog(bytes),
+        progress: (progress, events) => this.guarded(() => store.saveProgress(job.owner.key, progress, events)),
+        overspent: (failure) => this.stop({ failure }),
+      });
   }
 
   /** Has no effect once the command has exited by itself: its own result stands. */
@@ -52,10 +61,10 @@ export class Execution {
   }
 
   async run(): Promise<RunResult> {
-    const { job, command } = this;
+    const { job, command, stream } = this;
     const reading = Promise.all([
-      this.read(command.stdout, (bytes) => this.output.add(bytes)),
-      this.read(command.stderr, (bytes) => this.errors.add(bytes)),
+      this.read(command.stdout, (bytes) => (stream ? stream.lines.push(bytes) : this.keep(bytes, this.output))),
+      this.read(command.stderr, (bytes) => this.keep(bytes, this.errors)),
     ]);
     this.guarded(() => this.begin());
     const stop = await Promise.race([this.stopped, command.exited.then(() => undefined)]);
@@ -63,6 +72,7 @@ export class Execution {
     if (command.leader) await killTree(command.leader, job.owner.key, job.killGrace);
     const exit = await command.exited;
     await this.drain(reading);
+    stream?.lines.endLine();
     this.guarded(() => this.log?.close());
     return this.result(exit, stop);
   }
@@ -90,17 +100,22 @@ export class Execution {
     }, pause);
   }
 
-  private read(pipe: Readable, keep: (bytes: Buffer) => void): Promise<void> {
+  private read(pipe: Readable, pass: (bytes: Buffer) => void): Promise<void> {
     const redactor = new StreamRedactor(this.job.secrets);
-    const pass = (bytes: Buffer): void => {
-      this.guarded(() => keep(bytes));
-      if (!this.fault) this.guarded(() => this.log?.write(bytes));
-    };
     pipe.on('data', (chunk: Buffer) => {
       this.health.heard();
       pass(redactor.push(chunk));
     });
     return new Promise((resolve) => pipe.once('close', () => resolve(pass(redactor.flush()))));
+  }
+
+  private keep(bytes: Buffer, ending: ByteTail): void {
+    ending.add(bytes);
+    this.writeLog(bytes);
+  }
+
+  private writeLog(bytes: Buffer): void {
+    if (!this.fault) this.guarded(() => this.log?.write(bytes));
   }
 
   private async drain(reading: Promise<unknown>): Promise<void> {
@@ -119,10 +134,13 @@ export class Execution {
   }
 
   private result(exit: Exit, stop?: Stop): RunResult {
-    const output = tail(this.output.bytes().toString(), OUTPUT_LIMIT);
+    const { stream } = this;
+    const output = stream?.answer ?? tail(this.output.bytes().toString(), OUTPUT_LIMIT);
     const complaints = this.job.combined ? output : this.errors.bytes().toString();
+    const byExit = exitFailure(exit, complaints, this.job.command);
     return {
-      failure: stop?.failure ?? this.fault ?? exitFailure(exit, complaints, this.job.command),
+      ...stream?.progress,
+      failure: stop?.failure ?? this.fault ?? (stream ? stream.failure(byExit) : byExit),
       output,
       exitCode: exitCodeOf(exit),
       durationMs: this.health.worked(),

@@ -1,4 +1,5 @@
 // What a worker and its runners say to each other.
+import type { Usage } from '../core/usage';
 import type { Failure, WorkResult, WorkSettings } from '../core/work';
 import type { Agent, Budget } from '../spec/schema';
 
@@ -20,6 +21,8 @@ export interface StreamOptions {
   model?: string;
   prices: WorkSettings['prices'];
   allowance: Budget;
+  /** Of the runs before this one in the session that it resumes. */
+  earlierUsage?: Usage;
 }
 
 /** It holds secret values, so it reaches the runner through a pipe and is never stored. */

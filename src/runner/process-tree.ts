@@ -5,6 +5,9 @@ import { identify, type ProcessIdentity } from './process-identity';
 /** Holds the run's key in every process of a command, which is how one that left the group is known. */
 export const RUN_VARIABLE = 'UNKNOT_RUN';
 
+const KERNEL_THREAD = 0x200000;
+const LONGEST_EXEC = 50;
+
 interface ProcessEntry {
   pid: number;
   parent: number;
@@ -59,7 +62,7 @@ function treeOnLinux(leader: ProcessIdentity, key: string): () => number[] {
     const found = new Set<number>();
     for (const entry of younger) {
       const known = entry.session === session || members.get(entry.pid) === entry.ticks || found.has(entry.parent);
-      if (!known && !readProc(entry.pid, 'environ').includes(`${RUN_VARIABLE}=${key}\0`)) continue;
+      if (!known && !environmentOf(entry).includes(`${RUN_VARIABLE}=${key}\0`)) continue;
       found.add(entry.pid);
       members.set(entry.pid, entry.ticks);
     }
@@ -67,15 +70,31 @@ function treeOnLinux(leader: ProcessIdentity, key: string): () => number[] {
   };
 }
 
-/** Leaves out zombies, which stay for good in a container that has no init to reap them. */
+/** Looks twice, since a process may fork and exit between the listing and the look at it. */
 function listProcesses(): ProcessEntry[] {
-  return readdirSync('/proc').flatMap((name) => {
-    const pid = Number(name);
-    const stat = pid ? readProc(pid, 'stat') : '';
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    if (!stat || fields[0] === 'Z') return [];
-    return { pid, parent: Number(fields[1]), session: Number(fields[3]), ticks: Number(fields[19]) };
-  });
+  const entries = new Map<number, ProcessEntry | undefined>();
+  for (let look = 0; look < 2; look++) {
+    for (const pid of readdirSync('/proc').map(Number)) if (pid && !entries.has(pid)) entries.set(pid, entryOf(pid));
+  }
+  return [...entries.values()].filter((entry) => entry !== undefined);
+}
+
+/** A zombie counts as gone: it stays for good in a container that has no init to reap it. */
+function entryOf(pid: number): ProcessEntry | undefined {
+  const stat = readProc(pid, 'stat');
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ', 20);
+  if (!stat || fields[0] === 'Z' || Number(fields[6]) & KERNEL_THREAD) return undefined;
+  return { pid, parent: Number(fields[1]), session: Number(fields[3]), ticks: Number(fields[19]) };
+}
+
+/** In the middle of an exec a process shows neither arguments nor an environment, so that is waited out. */
+function environmentOf({ pid }: ProcessEntry): string {
+  const environment = readProc(pid, 'environ');
+  if (environment) return environment;
+  for (let waited = 0; waited < LONGEST_EXEC && !readProc(pid, 'cmdline') && entryOf(pid); waited++) {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+  }
+  return readProc(pid, 'environ');
 }
 
 function readProc(pid: number, file: string): string {

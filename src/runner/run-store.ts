@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { AgentActivity } from '../../activities/host';
 import { suspends, type Reply, type TaskRequest } from '../core/requests';
+import type { Usage } from '../core/usage';
 import type { Progress, RunOwner, RunResult } from './job';
 import type { ProcessIdentity } from './process-identity';
 import { StoreConnection } from './store-connection';
@@ -90,6 +91,12 @@ export class RunStore {
       this.sql.run('UPDATE runs SET progress = ? WHERE key = ?', JSON.stringify(progress), key);
       for (const event of events) this.addEvent(key, event);
     });
+  }
+
+  usageOfSession(missionId: string, sessionId: string): Usage[] {
+    const select = `SELECT json_extract(progress, '$.usage') AS usage FROM runs
+      WHERE missionId = ? AND json_extract(progress, '$.sessionId') = ?`;
+    return this.sql.all<{ usage: string }>(select, missionId, sessionId).map(({ usage }) => JSON.parse(usage));
   }
 
   /** The first result stands. Returns whether this was it. */

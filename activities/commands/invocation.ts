@@ -1,0 +1,66 @@
+import { accessSync, constants } from 'node:fs';
+import { delimiter, resolve } from 'node:path';
+import { EnvironmentError } from '../../src/core/errors';
+import { addUsage, NO_USAGE } from '../../src/core/usage';
+import type { CommandInput } from '../../src/core/work';
+import type { Job } from '../../src/runner/job';
+import { RunStore } from '../../src/runner/run-store';
+import { SECRETS_VARIABLE } from '../../src/runtime/secrets';
+import type { Host } from '../host';
+import { writePrompt } from '../prompt';
+import { shimPath } from './environment';
+import { instructionsFor, PRESETS } from './presets';
+
+type Invocation = Pick<Job, 'argv' | 'command' | 'stream'>;
+
+/** The process that carries out a program. */
+export function invocation(host: Host, { attempt, program }: CommandInput, env: Job['env']): Invocation {
+  if (program.kind === 'shell') return inShell(program.command);
+  if (program.kind === 'script') {
+    return { argv: ['bash', '-euo', 'pipefail', '-c', '--', program.command], command: `bash ${program.command}` };
+  }
+  const { agent, allowance, followUp: { sessionId } = {} } = program;
+  if (!agent.preset) return inShell(agent.command!);
+  const { program: cli, install, args } = PRESETS[agent.preset];
+  const { cwd, missionId, settings } = attempt;
+  if (!env.PATH!.split(delimiter).some((folder) => isProgram(resolve(cwd, folder, cli)))) {
+    throw new EnvironmentError(
+      `The program "${cli}" of the preset ${agent.preset} is not on the worker's PATH. Run: npm install -g ${install}`,
+    );
+  }
+  const secretNames = env[SECRETS_VARIABLE]!.split(',').filter(Boolean);
+  const earlier = sessionId ? RunStore.of(host.home.path).usageOfSession(missionId, sessionId) : [];
+  return {
+    argv: [cli, ...args({ agent, allowance, sessionId, cwd, secretNames, shim: shimPath(host.home) })],
+    stream: {
+      preset: agent.preset,
+      model: agent.model,
+      prices: settings.prices,
+      allowance,
+      earlierUsage: earlier.reduce(addUsage, NO_USAGE),
+    },
+  };
+}
+
+/** A resumed session knows the brief already, and a preset takes the agent's instructions by a flag. */
+export async function promptFor(host: Host, { program, brief }: CommandInput): Promise<string> {
+  const { agent, followUp } = program.kind === 'agent' ? program : {};
+  if (agent?.preset && followUp?.sessionId) return `${followUp.text}\n`;
+  const task = brief ? await writePrompt(brief, host.blobs) : '';
+  if (!agent) return task;
+  const parts = [!agent.preset && instructionsFor(agent), task.trimEnd(), followUp?.text];
+  return `${parts.filter(Boolean).join('\n\n')}\n`;
+}
+
+function inShell(command: string): Invocation {
+  return { argv: ['/bin/sh', '-c', '--', command, 'sh'], command };
+}
+
+function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
