@@ -43,6 +43,13 @@ export function checkAgent({ value: agent, place }: Placed<Agent>): void {
   if (agent.command !== undefined && agent.preset !== undefined) {
     place.at('preset').fault('an agent has either a command or a preset; remove one');
   }
+  // These two read as a fence, so nobody should believe in one that is not there.
+  if (agent.allowedTools && (agent.command !== undefined || agent.preset === 'codex')) {
+    place.at('allowedTools').warn('limits only the built-in agent and the claude-code preset, not this agent');
+  }
+  if (agent.allowedPaths && agent.command !== undefined) {
+    place.at('allowedPaths').warn('does not limit an agent that is a command');
+  }
 }
 
 // No message here repeats a value, which may be a secret.

@@ -5,8 +5,8 @@ export const MAX_PLAN_BYTES = 4 * MAX_BYTES;
 export const MAX_DEPTH = 64;
 /** The YAML parser keeps about 300 bytes a token. */
 export const MAX_YAML_TOKENS = 3_000_000;
-/** Linux starts no program that has a variable of 128 KiB or more. */
-export const MAX_VARIABLE_BYTES = 100_000;
+/** Linux starts no program that has an argument or a variable of 128 KiB or more. */
+export const MAX_ARGUMENT_BYTES = 130_000;
 
 export const TOO_MANY_TASKS = 'a mission has at most 10,000 tasks; split it into several';
 export const TOO_LARGE = 'is larger than the limit of 16 MB; keep long text in files that the tasks read';

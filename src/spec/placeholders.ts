@@ -1,4 +1,4 @@
-import { MAX_BYTES, MAX_VARIABLE_BYTES, TOO_LARGE } from './limits';
+import { MAX_ARGUMENT_BYTES, MAX_BYTES, TOO_LARGE } from './limits';
 import type { Binding, Bindings } from './parameters';
 import type { Path, Place } from './place';
 import { isMapping, type Mapping } from './plain-data';
@@ -101,7 +101,7 @@ function fillCommand(command: string, slots: Slot[], place: Place): string {
       place.fault(`{{${name}}} is ${unsafe}, where its value cannot be kept as plain text; ${instead}`);
     } else if (!fitsVariable(binding)) {
       place.fault(
-        `parameter ${quote(name)} has a NUL character or over ${MAX_VARIABLE_BYTES} bytes, so no command can take it`,
+        `parameter ${quote(name)} has a NUL character or over ${MAX_ARGUMENT_BYTES} bytes, so no command can take it`,
       );
     }
     const reference = `\${${binding.variable}}`;
@@ -111,7 +111,7 @@ function fillCommand(command: string, slots: Slot[], place: Place): string {
 
 function fitsVariable(binding: Binding | string): binding is Binding {
   if (typeof binding === 'string') return false;
-  return !binding.text.includes('\0') && Buffer.byteLength(binding.text) <= MAX_VARIABLE_BYTES;
+  return !binding.text.includes('\0') && Buffer.byteLength(binding.text) <= MAX_ARGUMENT_BYTES;
 }
 
 /** In a condition a value is a literal, or part of the string literal that it stands in. */

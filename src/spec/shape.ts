@@ -36,7 +36,7 @@ const SYNONYMS = new Map(
  * spoiled places, so that the other checks can run and every fault is reported at once.
  */
 export function readShape<S extends z.ZodType>(schema: S, value: unknown, place: Place): z.output<S> {
-  const result = schema.safeParse(value, { error: messageFor });
+  const result = parse(schema, value, place);
   if (result.success) return result.data;
 
   const { issues } = result.error;
@@ -60,6 +60,16 @@ export function schemaAt(schema: Schema, value: unknown, path: Path): z.ZodType 
   const child =
     def.type === 'object' ? childOf(def.shape, key) : def.type === 'array' ? def.element : childOf(def, 'valueType');
   return child ? schemaAt(child as Schema, childOf(value, key), rest) : undefined;
+}
+
+function parse<S extends z.ZodType>(schema: S, value: unknown, place: Place): z.ZodSafeParseResult<z.output<S>> {
+  try {
+    return schema.safeParse(value, { error: messageFor });
+  } catch (error) {
+    // zod passes its issues on as arguments, and some 100,000 of them overflow the stack.
+    if (error instanceof RangeError) place.abort('has too many faults to list; check a small part of it first');
+    throw error;
+  }
 }
 
 function reportKeys(keys: string[], schema: Schema, document: unknown, path: Path, place: Place): void {
@@ -119,8 +129,8 @@ function describe(value: unknown): string {
 
 /** Keeps every part of the value that fits, and puts a default or a blank in place of the others. */
 function salvage(schema: Schema, value: unknown): unknown {
-  const parse = (input: unknown): z.ZodSafeParseResult<unknown> => (schema as z.ZodType).safeParse(input);
-  const result = parse(value);
+  const attempt = (input: unknown): z.ZodSafeParseResult<unknown> => (schema as z.ZodType).safeParse(input);
+  const result = attempt(value);
   if (result.success) return result.data;
 
   const def = definitionOf(schema, value);
@@ -136,7 +146,7 @@ function salvage(schema: Schema, value: unknown): unknown {
       return Object.fromEntries(entries.map(([key, item]) => [key, salvage(def.valueType, item)]));
     }
     default:
-      return parse(undefined).data ?? (def.type === 'string' ? '' : undefined);
+      return attempt(undefined).data ?? (def.type === 'string' ? '' : undefined);
   }
 }
 

@@ -1,5 +1,5 @@
 import { isAlias, isMap, isNode, isScalar, isSeq, Lexer, parseDocument } from 'yaml';
-import type { Document, YAMLError, YAMLMap } from 'yaml';
+import type { Document, Pair, YAMLError, YAMLMap } from 'yaml';
 import { type Fault, MissionError } from './faults';
 import { EXPANDS_TOO_FAR, MAX_TASKS, MAX_YAML_TOKENS, TOO_MANY_TASKS } from './limits';
 import type { Path, Source } from './place';
@@ -29,7 +29,11 @@ export function yamlSource(text: string, file: string): Source {
   const report = (offset: number, message: string): void => void faults.push({ ...at(offset), path: '', message });
   const errors = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
   for (const { pos, code, message } of errors) {
-    if (faults.at(-1)?.line !== at(pos[0]).line) report(pos[0], `is not valid YAML: ${EXPLANATIONS[code] ?? message}`);
+    const lookalike = /^.*?[-:][\u00a0\u3000]|^ *[\u00a0\u3000]/.test(text.slice(pos[0], pos[0] + 200));
+    const reason = lookalike
+      ? 'this line has a no-break or wide space where a plain one belongs'
+      : (EXPLANATIONS[code] ?? message);
+    if (faults.at(-1)?.line !== at(pos[0]).line) report(pos[0], `is not valid YAML: ${reason}`);
   }
   const value = faults.length === 0 ? valueOf(document, report) : undefined;
   if (faults.length > 0) throw new MissionError(faults);
@@ -134,13 +138,20 @@ function offsetOf(document: Document, path: Path): number {
   let node: unknown = document.contents;
   let offset = startOf(node);
   for (const key of path) {
-    const pair = isMap(node) ? node.items.find((item) => keyText(item.key) === String(key)) : undefined;
+    const pair = isMap(node) ? pairsOf(node).get(String(key)) : undefined;
     const next = isSeq(node) ? node.items[Number(key)] : pair?.key;
     if (!next) break;
     offset = startOf(next);
     node = pair ? pair.value : next;
   }
   return offset;
+}
+
+const pairsByKey = new WeakMap<YAMLMap, Map<string | undefined, Pair>>();
+
+function pairsOf(map: YAMLMap): Map<string | undefined, Pair> {
+  if (!pairsByKey.has(map)) pairsByKey.set(map, new Map(map.items.map((pair) => [keyText(pair.key), pair])));
+  return pairsByKey.get(map)!;
 }
 
 /** As written, so that the key `1.10` is not read as the number 1.1. */

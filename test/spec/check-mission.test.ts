@@ -86,6 +86,7 @@ describe('a fault', () => {
     [{ tasks: [{ title: 'a', command: 'ls' }] }, 'did you mean "run"?'],
     [task({ run: true }), 'must be text, not true; put it in quotes'],
     [task({ run: 'a\0b' }), 'NUL'],
+    [task({ run: 'x'.repeat(140_000) }), 'put it in a script file'],
     [task({ env: { A: '\0' } }), 'NUL'],
     [task({ env: { 'A-B': 'x' } }), "a variable's name"],
     [task({ title: '\ud800' }), 'not valid Unicode'],
@@ -209,6 +210,14 @@ describe('a folder', () => {
     expect(readFolder(folder).settings.maxRetries).toBe(5);
     expect(readFolderEnv(folder)).toEqual({ A: '1', B: 'two words' });
   });
+});
+
+test('limits that cannot hold a command agent get a warning', () => {
+  const team = [{ name: 'x', command: 'cat', allowedTools: ['read'], allowedPaths: ['src'] }];
+  expect(check({ ...task({}), team }).warnings).toEqual([
+    expect.stringContaining('allowedTools'),
+    expect.stringContaining('allowedPaths'),
+  ]);
 });
 
 test('a task that joins a mission is checked against its agents and resources', () => {

@@ -63,6 +63,7 @@ test.each([
   ['m.yaml', 'tasks:\n  - title: a\n    run: {{cmd}}', /m.yaml:3:10: .*in quotes/],
   ['m.yaml', `${YAML}---\n${YAML}`, /m.yaml:7:1: .*second document/],
   ['m.yaml', `${YAML}${YAML}`, /m.yaml:7:1: the key "tasks" is written twice/],
+  ['m.yaml', 'name:\u00a0a\ntasks: []', /m.yaml:1:1: .*no-break/],
   ['m.yaml', 'tasks: &a [*a]', /no anchor &a/],
   ['m.yaml', '['.repeat(50_000), /nested/],
   ['m.json', '{"tasks": [],\n"tasks": []}', /m.json:2:1: the key "tasks" is written twice/],
@@ -78,6 +79,13 @@ test('a file that is missing, or a folder, is named', () => {
   expect(() => readMissionFile('no.yaml', { folder: emptyFolder })).toThrow('no.yaml: no such file');
   expect(() => readMissionFile('.', { folder: emptyFolder })).toThrow('is a folder');
 });
+
+test.each(['2030-01-31 18:00:00+01:00', '2030-01-31T18:00+01:00', '2030-01-31 18:00:00 +0100'])(
+  'the time %s is read',
+  (time) => {
+    expect(read(`deadline: ${time}\n${YAML}`).plan.deadline).toBe('2030-01-31T18:00:00+01:00');
+  },
+);
 
 test('a thousand tasks can share an anchor, and a key with no value is absent', () => {
   const rest = Array.from({ length: 1000 }, (_, i) => `  - {<<: *base, title: t${i}}\n`).join('');

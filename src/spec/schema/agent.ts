@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { nonBlank, variablesSchema } from './text';
+import { command, nonBlank, variablesSchema } from './text';
 
 export const envSchema = variablesSchema.describe("Variables for commands. A whole value of ${NAME} is read from the worker's environment.");
 
@@ -9,7 +9,7 @@ export const AGENT_TOOLS = 'read write edit glob grep ls bash lock unlock spawn 
 export const agentSchema = z.strictObject({
   name: nonBlank,
   role: z.string().optional().describe('What the agent is, in a few words. Part of its prompt.'),
-  command: nonBlank.optional().describe('Gets the prompt on stdin and answers on stdout. With neither command nor preset, this is the built-in Claude agent.'),
+  command: command.optional().describe('Gets the prompt on stdin and answers on stdout. With neither command nor preset, this is the built-in Claude agent.'),
   preset: z.enum(['claude-code', 'codex']).optional().describe('A known agent CLI, installed where the worker runs.'),
   model: nonBlank.optional().describe('By default the setting agentModel, or for a preset its own choice.'),
   systemPrompt: z.string().optional().describe("Added to the agent's instructions."),

@@ -49,7 +49,11 @@ export const timeLimit = between(0, 24);
 /** For something that repeats, which at 0 would never rest. */
 export const interval = between(10, 1);
 
-const time = z.iso.datetime({ offset: true });
+/** People also write a space for the T, no seconds, or an offset with no colon. */
+const time = z
+  .string()
+  .overwrite((text) => text.replace(/^(\S{10})[T ](\d\d:\d\d)(?!:)/, '$1T$2:00').replace(/^(\S{10}) /, '$1T').replace(/ ?([+-]\d\d):?(\d\d)$/, '$1:$2'))
+  .pipe(z.iso.datetime({ offset: true }));
 
 /** A time in ISO 8601, or a duration from the start of the mission (read as milliseconds). */
 export const deadlineSchema = z.union([z.number(), z.string()], 'must be a time or a duration').transform((value, context) => {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { nonBlank } from './text';
+import { command, nonBlank } from './text';
 
 const confidence = z.enum(['firm', 'estimated']).describe('A judge may correct an estimated expectation, never a firm one.');
 export const score = z.number().min(1).max(5);
@@ -13,8 +13,8 @@ const dimensionSchema = z.strictObject({
 export type Dimension = z.output<typeof dimensionSchema>;
 
 export const expectationSchema = z.discriminatedUnion('type', [
-  z.strictObject({ type: z.literal('test'), command: nonBlank, confidence: confidence.default('firm') }),
-  z.strictObject({ type: z.literal('script'), command: nonBlank, confidence: confidence.default('firm') }),
+  z.strictObject({ type: z.literal('test'), command, confidence: confidence.default('firm') }),
+  z.strictObject({ type: z.literal('script'), command, confidence: confidence.default('firm') }),
   z.strictObject({
     type: z.literal('file_exists'),
     paths: z.array(nonBlank).min(1),
@@ -32,7 +32,7 @@ export type Expectation = z.output<typeof expectationSchema>;
 
 export const metricSchema = z.strictObject({
   name: z.string().min(1),
-  command: nonBlank,
+  command,
   threshold: z.number().describe('The command must print a number of at least this.'),
 });
 export type Metric = z.output<typeof metricSchema>;

@@ -5,12 +5,12 @@ import { score } from './expectation';
 import { approvalGateSchema, escalationPolicySchema, slaSchema } from './gates';
 import { notificationSettingsSchema } from './notifications';
 import { retryPolicySchema } from './task';
-import { nonBlank } from './text';
+import { command, nonBlank } from './text';
 
 const count = z.int().nonnegative();
 
 const worktreeSchema = z.strictObject({
-  setup: nonBlank.optional().describe('Runs once in each new worktree.'),
+  setup: command.optional().describe('Runs once in each new worktree.'),
   link: z.array(nonBlank).default([]).describe('Paths of the checkout that each worktree links to.'),
   remote: nonBlank.optional().describe("A remote's name or a git URL through which hosts share the mission's branch."),
 });

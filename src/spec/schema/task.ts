@@ -4,7 +4,7 @@ import { budgetSchema } from './budget';
 import { deadlineSchema, timeLimit } from './duration';
 import { expectationSchema, expectedOutcomeSchema, metricSchema } from './expectation';
 import { scopedRulesSchema } from './notifications';
-import { nonBlank } from './text';
+import { command, nonBlank } from './text';
 
 const claimSchema = z.strictObject({
   name: nonBlank.max(200),
@@ -26,7 +26,7 @@ export const taskSchema = z.strictObject({
   id: taskName.optional().describe('How other tasks and commands name it. By default its title.'),
   title: taskName,
   description: z.string().optional().describe('What the agent is to do.'),
-  run: nonBlank.optional().describe('A command for sh -c. A task has this or an agent.'),
+  run: command.optional().describe('A command for sh -c. A task has this or an agent.'),
   assignTo: z.string().optional().describe('The agent that does it. By default the first.'),
   dependsOn: z.array(z.string()).default([]).describe('Tasks that come first, by id or title. Their failure may be absorbed.'),
   requires: z.array(z.string()).default([]).describe('Tasks that come first and must succeed.'),
