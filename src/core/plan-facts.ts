@@ -1,8 +1,10 @@
 import type { Plan } from '../spec/schema';
 import { quoteList } from './text';
 
+type Cast = Pick<Plan, 'team' | 'tasks' | 'settings'>;
+
 /** Built-in Claude agents that a task may come to use: its own, or one that it falls back to. */
-export function claudeAgentsOf(plan: Plan): string[] {
+export function claudeAgentsOf(plan: Cast): string[] {
   const { defaultRetryPolicy, escalationPolicy } = plan.settings;
   const superiors = new Map(plan.team.map((agent) => [agent.name, agent.reportsTo]));
   const used = new Set<string | undefined>();
@@ -18,7 +20,7 @@ export function claudeAgentsOf(plan: Plan): string[] {
 }
 
 /** Why the mission cannot run on a worker that has no model key, and what to set. */
-export function needsModelKey(plan: Plan): string | undefined {
+export function needsModelKey(plan: Cast): string | undefined {
   const agents = claudeAgentsOf(plan);
   const reviewed = plan.tasks.filter((task) => task.expectations.some(({ type }) => type === 'llm_review'));
   const uses = [

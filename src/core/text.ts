@@ -45,3 +45,13 @@ export function shortHash(text: string): string {
   for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
   return (hash >>> 0).toString(16).padStart(8, '0');
 }
+
+/** One line that Markdown shows as it stands, also in a table. */
+export function markdownText(text: string, max: number): string {
+  return printable(oneLine(text, max)).replace(/[\\`*_[\]<>|~&!#]|:(?=\/\/)|(?<=www)\.|@/g, '\\$&');
+}
+
+/** For commands that people copy from a message. */
+export function shellWord(text: string): string {
+  return /^[\w./:=@+-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}

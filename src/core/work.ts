@@ -60,7 +60,7 @@ export interface Attempt {
   workflowId: string;
   /** Unique to this run of the task, also among missions that reuse an id. Keys of runs and steps start with it. */
   scope: string;
-  /** From 1, over all runs. Fixes and preemptions count too. */
+  /** From 1, over all runs. A fix belongs to its attempt; a preempted task starts a new one. */
   number: number;
   /** `shell` for a shell task. */
   agentName: string;

@@ -1,0 +1,110 @@
+import type { Settings } from '../../spec/schema';
+import type { Cycle } from '../events/views';
+import type { Usage } from '../usage';
+import type { BlobRef } from '../work';
+import type { FailedTask, StalledTask, Waiter } from './snapshot';
+
+export type DecidedBy = 'llm' | 'rule' | 'human';
+export type DependencyAction = 'absorb' | 'retry' | 'fail';
+export type RecoveryAction = 'reorder' | 'withdraw' | 'rollback' | 'preempt' | 'restart';
+export type VictimStrategy = Settings['victimStrategy'];
+
+/** Blocked tasks with the same failed dependencies. They share one call to the model. */
+export interface Blockage {
+  tasks: StalledTask[];
+  failed: FailedTask[];
+}
+
+export interface Verdict {
+  taskId: string;
+  epoch: number;
+  /** `ask` hands the decision to a person. */
+  action: DependencyAction | 'ask';
+  reason: string;
+  /** For `absorb`, what the blocked task must do differently; for `retry`, advice for the dependency. */
+  instructions?: string;
+  decidedBy: DecidedBy;
+  /** Set when code refused what was first proposed. */
+  overruled?: { action: DependencyAction; by: DecidedBy; reason: string; guard: string };
+}
+
+/** One exchange with the resolver's model. */
+export interface Consultation {
+  model: string;
+  /** JSON of `{system, prompt}`, exactly as sent. */
+  prompt: BlobRef;
+  /** Exactly as received. */
+  answer?: string;
+  /** Why there is no answer. */
+  error?: string;
+  usage: Usage;
+}
+
+export interface Candidate extends Pick<
+  Waiter,
+  'id' | 'priority' | 'startOrder' | 'workedMs' | 'depth' | 'evictions' | 'consent'
+> {
+  /** The locks that it holds and others in the cycle want. Empty if it only waits for an answer. */
+  contested: string[];
+  /** Drawn for every candidate, so that any strategy can be tried on the record later. */
+  draw: number;
+}
+
+/** A set of tasks that wait on each other, and the way out. */
+export interface Knot {
+  cycle: Cycle;
+  /** When the last of its waits began. */
+  closedAt: number;
+  taskId: string;
+  /** The mission makes `evict` a rollback, preemption or restart, by what the victim allows. */
+  remedy: 'reorder' | 'withdraw' | 'evict';
+  reason: string;
+  strategy: VictimStrategy;
+  /** In the order of preference; the lowest score gives way. */
+  candidates: (Candidate & { score: number })[];
+}
+
+/** What the deadlock workflow signals to the mission. */
+export type Finding =
+  | { type: 'blocked'; tasks: { id: string; epoch: number }[] }
+  | { type: 'decided'; verdicts: Verdict[]; consultation?: Consultation }
+  | { type: 'knots'; knots: Knot[] };
+
+interface DecisionRecord {
+  /** `d1`, `d2`, … in the order in which the mission took them. */
+  id: string;
+  ts: string;
+  /** The mission's last event before it. */
+  seq: number;
+  taskId: string;
+  reason: string;
+  decidedBy: DecidedBy;
+  resolvedBy?: string;
+}
+
+export interface DependencyDecision extends DecisionRecord {
+  kind: 'dependency';
+  action: DependencyAction;
+  evidence: {
+    task: StalledTask;
+    failed: FailedTask[];
+    maxResolutionAttempts: number;
+    consultation?: Consultation;
+    instructions?: string;
+    overruled?: Verdict['overruled'];
+    /** The verdict that was put to a person, because it touched a task with side effects. */
+    proposed?: Pick<Verdict, 'action' | 'reason' | 'decidedBy'>;
+  };
+}
+
+export interface ResourceDecision extends DecisionRecord {
+  kind: 'resource';
+  action: RecoveryAction;
+  evidence: Pick<Knot, 'cycle' | 'strategy' | 'candidates'> & {
+    /** Cheaper steps that were tried first, and why they did not work. */
+    failedSteps: string[];
+    restoredFiles: string[];
+  };
+}
+
+export type Decision = DependencyDecision | ResourceDecision;

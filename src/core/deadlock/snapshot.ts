@@ -1,0 +1,71 @@
+// What the deadlock workflow learns from one query of the mission. The mission owns all of it, so it is consistent.
+import type { Budget } from '../../spec/schema';
+import type { LockState } from '../locks/table';
+import type { Failure } from '../work';
+
+export interface Snapshot {
+  /** The number of the mission's last event, by which a quiet mission is recognised. */
+  seq: number;
+  /** Pending tasks with a failed dependency, for which no decision is under way. */
+  stalled: StalledTask[];
+  failed: FailedTask[];
+  waits: WaitGraph;
+  /** What is left of the mission's budget. */
+  allowance: Budget;
+}
+
+export interface StalledTask {
+  id: string;
+  title: string;
+  /** Its description, or its command. */
+  work: string;
+  /** Changes whenever the state of its dependencies does. A decision for another epoch is out of date. */
+  epoch: number;
+  failedDependencies: string[];
+  /** Those of them that may not be absorbed, each with the reason. */
+  essential: { id: string; why: string }[];
+  /** Its dependencies that are still pending or running. */
+  unfinished: number;
+  onDependencyFailure?: 'absorb' | 'retry' | 'fail' | 'ask';
+  resolutionAttempts: number;
+  earlierDecisions: string[];
+  /** Some of the tasks that depend on it, and how many do. */
+  downstream: string[];
+  downstreamCount: number;
+  allowance: Budget;
+}
+
+export interface FailedTask {
+  id: string;
+  title: string;
+  work: string;
+  failure: Failure;
+  output: string;
+  attempts: number;
+  /** It has side effects and has started, so only a person can have it run again or absorbed. */
+  guarded: boolean;
+  /** The run whose failure started the chain that led here. */
+  cause: string;
+}
+
+export interface WaitGraph {
+  /** Locks with a queue. */
+  locks: LockState[];
+  /** Tasks that wait for something that another task must do. Any other task is taken to finish. */
+  waiters: Waiter[];
+}
+
+export interface Waiter {
+  id: string;
+  /** Absent if it waits for locks: then the queues say for which. */
+  on?: { via: 'subtask' | 'answer' | 'dependency'; taskIds: string[] };
+  since: number;
+  priority: number;
+  /** Its place in the order in which tasks started. */
+  startOrder: number;
+  workedMs: number;
+  depth: number;
+  evictions: number;
+  /** `ask`: it has side effects, so a person must agree to stop it. `refused`: a person said no. */
+  consent?: 'ask' | 'refused';
+}

@@ -1,0 +1,135 @@
+// The shapes in which tasks and missions are shown to the outside: in events, reports and the API.
+import { z } from 'zod';
+
+export const taskStatusSchema = z.enum([
+  'pending',
+  'assigned',
+  'in_progress',
+  'review',
+  'awaiting_approval',
+  'done',
+  'failed',
+]);
+export type TaskStatus = z.output<typeof taskStatusSchema>;
+
+export const missionStatusSchema = z.enum(['draft', 'active', 'paused', 'completed', 'failed', 'cancelled']);
+export type MissionStatus = z.output<typeof missionStatusSchema>;
+
+export const usageSchema = z.object({ inputTokens: z.number(), outputTokens: z.number(), costUsd: z.number() });
+
+export const taskViewSchema = z.object({
+  id: z.string(),
+  title: z.string(),
+  status: taskStatusSchema,
+  description: z.string().optional(),
+  originalDescription: z.string().optional().describe('Set once an absorbed failure has changed the description'),
+  run: z.string().optional(),
+  assignTo: z.string().optional(),
+  dependsOn: z.array(z.string()),
+  requires: z.array(z.string()),
+  absorbed: z.array(z.string()),
+  parent: z.string().optional(),
+  attempts: z.number(),
+  resolutionAttempts: z.number(),
+  error: z.string().optional(),
+});
+export type TaskView = z.output<typeof taskViewSchema>;
+
+const outcomeSchema = z.looseObject({ id: z.string(), type: z.string(), label: z.string() });
+
+export const taskReportSchema = taskViewSchema.extend({
+  failureKind: z.string().optional(),
+  waitingFor: z.string().optional(),
+  output: z.string().optional().describe('The end of the result'),
+  duration: z.number(),
+  usage: usageSchema,
+  score: z.number().optional(),
+  filesCreated: z.array(z.string()),
+  filesEdited: z.array(z.string()),
+  outcomes: z.array(outcomeSchema).optional(),
+  branch: z.string().optional().describe('Where work that was not merged is kept'),
+  workflowId: z.string().optional(),
+  transcript: z.string().optional(),
+});
+export type TaskReport = z.output<typeof taskReportSchema>;
+
+export const approvalSchema = z.object({
+  requestId: z.string(),
+  missionId: z.string(),
+  taskId: z.string().optional(),
+  gateId: z.string(),
+  gateName: z.string(),
+  message: z.string(),
+  answers: z.array(z.enum(['approve', 'reject', 'revise', 'resolve'])).describe('The commands that answer it'),
+  requestedAt: z.string(),
+  expiresAt: z.string().optional(),
+});
+export type ApprovalView = z.output<typeof approvalSchema>;
+
+export const metricsSchema = z.object({
+  totalDetections: z.number(),
+  truePositives: z.number(),
+  falsePositives: z.number().describe('Findings that no longer held when the mission checked them'),
+  avgDetectionTime: z.number(),
+  maxDetectionTime: z.number(),
+  totalResolutions: z.number(),
+  successfulResolutions: z.number(),
+  failedResolutions: z.number(),
+  avgRecoveryTime: z.number(),
+  maxRecoveryTime: z.number(),
+  victimsByStrategy: z.record(z.string(), z.number()),
+  rollbackCount: z.number(),
+  preemptionCount: z.number(),
+  restartCount: z.number(),
+  orderingViolations: z.number(),
+  timeoutAborts: z.number(),
+  timeoutEscalations: z.number(),
+  activeAllocations: z.number(),
+  queuedRequests: z.number(),
+  avgWaitTime: z.number(),
+  maxWaitTime: z.number(),
+});
+export type DeadlockMetrics = z.output<typeof metricsSchema>;
+
+export const missionReportSchema = z.object({
+  missionId: z.string(),
+  name: z.string(),
+  group: z.string(),
+  project: z.string(),
+  status: missionStatusSchema,
+  allPassed: z.boolean(),
+  error: z.string().optional(),
+  startedAt: z.string(),
+  endedAt: z.string().optional(),
+  totalDuration: z.number().describe('The sum over all tasks, in milliseconds'),
+  taskCount: z.number(),
+  tasks: z.array(taskReportSchema),
+  team: z.array(z.object({ name: z.string(), role: z.string().optional(), volatile: z.boolean() })),
+  approvals: z.array(approvalSchema),
+  needsPerson: z.boolean(),
+  usage: usageSchema,
+  metrics: metricsSchema,
+  avgScore: z.number().optional(),
+  filesCreated: z.array(z.string()),
+  filesEdited: z.array(z.string()),
+  outcomes: z.array(outcomeSchema).optional(),
+  branch: z.string().optional(),
+});
+export type MissionReport = z.output<typeof missionReportSchema>;
+
+export const waitEdgeSchema = z.object({
+  waiter: z.string(),
+  blocker: z.string(),
+  via: z.enum(['lock', 'queue', 'subtask', 'answer', 'dependency']),
+  resource: z.string().optional(),
+});
+export type WaitEdge = z.output<typeof waitEdgeSchema>;
+
+export const cycleSchema = z.object({
+  agents: z.array(z.string()).describe('The ids of all tasks that wait on each other'),
+  resources: z.array(z.string()),
+  cycleType: z.enum(['simple', 'nested', 'hierarchical']),
+  depth: z.number(),
+  edges: z.array(waitEdgeSchema).describe('One shortest cycle through the task that gives way'),
+});
+export type Cycle = z.output<typeof cycleSchema>;

@@ -1,0 +1,32 @@
+import type { Claim } from '../../spec/schema';
+
+type Share = Pick<Claim, 'mode' | 'count'>;
+
+/** How much of one resource is taken. Shared holders never mix with exclusive ones, who divide the capacity. */
+export class Load {
+  private sharers = 0;
+  private units = 0;
+
+  constructor(private readonly capacity: number) {}
+
+  add(share: Share | undefined, sign = 1): void {
+    if (share?.mode === 'shared') this.sharers += sign;
+    else if (share) this.units += sign * share.count;
+  }
+
+  remove(share: Share | undefined): void {
+    this.add(share, -1);
+  }
+
+  /** `own` is what the asking task holds already, which never stands in its own way. */
+  fits(wanted: Share, own?: Share): boolean {
+    const sharers = this.sharers - (own?.mode === 'shared' ? 1 : 0);
+    const units = this.units - (own?.mode === 'exclusive' ? own.count : 0);
+    return wanted.mode === 'shared' ? units === 0 : sharers === 0 && units + wanted.count <= this.capacity;
+  }
+}
+
+export function covers(held: Share | undefined, wanted: Share): boolean {
+  if (!held) return false;
+  return wanted.mode === 'shared' || (held.mode === 'exclusive' && held.count >= wanted.count);
+}

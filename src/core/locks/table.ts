@@ -1,0 +1,193 @@
+import type { Claim } from '../../spec/schema';
+import { covers, Load } from './load';
+
+/** A task's hold on a lock, or its place in the queue. */
+export interface Entry extends Pick<Claim, 'mode' | 'count'> {
+  taskId: string;
+}
+
+/** One lock as plain data: for saving, and for the detector. */
+export interface LockState {
+  name: string;
+  capacity: number;
+  holders: Entry[];
+  queue: Entry[];
+}
+
+export type SizedClaim = Claim & { capacity: number };
+
+export interface Grant {
+  taskId: string;
+  claims: Claim[];
+}
+
+interface Lock extends Omit<LockState, 'holders'> {
+  holders: Map<string, Entry>;
+}
+
+/**
+ * Who holds and who waits. A task has at most one request, for one or more locks, and gets them all or none.
+ * Queues are fair: a request is granted only if it would fit with the holders and with everyone ahead of it.
+ * Each method that can unblock others returns the grants that it caused.
+ */
+export class LockTable {
+  private readonly locks = new Map<string, Lock>();
+  private readonly held = new Map<string, Set<string>>();
+  private readonly requests = new Map<string, Claim[]>();
+
+  constructor(saved: LockState[] = []) {
+    for (const { name, capacity, holders, queue } of saved) {
+      const lock: Lock = { name, capacity, holders: new Map(), queue: [...queue] };
+      this.locks.set(name, lock);
+      for (const holder of holders) this.hold(lock, holder);
+      for (const { taskId, mode, count } of queue) {
+        this.requests.set(taskId, [...this.wantedBy(taskId), { name, mode, count }]);
+      }
+    }
+  }
+
+  save(): LockState[] {
+    return [...this.locks.values()].map((lock) => ({
+      ...lock,
+      holders: [...lock.holders.values()],
+      queue: [...lock.queue],
+    }));
+  }
+
+  size(): { activeAllocations: number; queuedRequests: number } {
+    let activeAllocations = 0;
+    for (const names of this.held.values()) activeAllocations += names.size;
+    return { activeAllocations, queuedRequests: this.requests.size };
+  }
+
+  heldBy(taskId: string): Claim[] {
+    return [...(this.held.get(taskId) ?? [])].map((name) => {
+      const { mode, count } = this.holding(taskId, name)!;
+      return { name, mode, count };
+    });
+  }
+
+  holding(taskId: string, name: string): Entry | undefined {
+    return this.locks.get(name)?.holders.get(taskId);
+  }
+
+  holdersOf(name: string): string[] {
+    return [...(this.locks.get(name)?.holders.keys() ?? [])];
+  }
+
+  wantedBy(taskId: string): Claim[] {
+    return this.requests.get(taskId) ?? [];
+  }
+
+  /** Who keeps a waiter from a lock: its other holders if they are in the way, or else those ahead in the queue. */
+  blockers(taskId: string, claim: Claim): { via: 'lock' | 'queue'; taskIds: string[] } | undefined {
+    const lock = this.locks.get(claim.name)!;
+    if (!loadOf(lock).fits(claim, lock.holders.get(taskId))) {
+      return { via: 'lock', taskIds: this.holdersOf(claim.name).filter((id) => id !== taskId) };
+    }
+    if (admitted(lock).has(taskId)) return undefined;
+    const ids = lock.queue.map((entry) => entry.taskId);
+    return { via: 'queue', taskIds: ids.slice(0, ids.indexOf(taskId)) };
+  }
+
+  /** Claims that the task holds already are left out; if none remain, it is granted nothing, at once. */
+  request(taskId: string, claims: SizedClaim[]): Grant[] {
+    const missing = claims.filter((claim) => !covers(this.holding(taskId, claim.name), claim));
+    if (missing.length === 0) return [{ taskId, claims: [] }];
+    for (const { name, capacity, mode, count } of missing) {
+      const lock = this.locks.get(name) ?? { name, capacity, holders: new Map<string, Entry>(), queue: [] };
+      this.locks.set(name, lock);
+      // A holder that wants more goes first: those in the queue would have to wait for it anyway.
+      if (lock.holders.has(taskId)) lock.queue.unshift({ taskId, mode, count });
+      else lock.queue.push({ taskId, mode, count });
+    }
+    this.requests.set(
+      taskId,
+      missing.map(({ name, mode, count }) => ({ name, mode, count })),
+    );
+    return this.grant(missing.map((claim) => claim.name));
+  }
+
+  /** Takes the task out of its queues. */
+  withdraw(taskId: string): Grant[] {
+    return this.grant(this.dequeue(taskId));
+  }
+
+  release(taskId: string, names: string[]): Grant[] {
+    for (const name of names) {
+      this.locks.get(name)?.holders.delete(taskId);
+      this.held.get(taskId)?.delete(name);
+    }
+    if (this.held.get(taskId)?.size === 0) this.held.delete(taskId);
+    return this.grant(names);
+  }
+
+  /** Moves a waiter ahead of the `stuck` ones in its queues. Nobody else falls back, so this blocks no one new. */
+  promote(taskId: string, stuck: ReadonlySet<string>): Grant[] {
+    const rank = (entry: Entry): number => (entry.taskId === taskId ? 1 : stuck.has(entry.taskId) ? 2 : 0);
+    const names = this.wantedBy(taskId).map((claim) => claim.name);
+    for (const name of names) this.locks.get(name)!.queue.sort((a, b) => rank(a) - rank(b));
+    return this.grant(names);
+  }
+
+  /** A grant only moves a request from the queues to the holders, which admits no one else: one pass is enough. */
+  private grant(names: string[]): Grant[] {
+    const known = new Map<string, Set<string>>();
+    const admittedTo = (name: string): Set<string> => {
+      if (!known.has(name)) known.set(name, admitted(this.locks.get(name)!));
+      return known.get(name)!;
+    };
+    const grants: Grant[] = [];
+    for (const name of names) {
+      const lock = this.locks.get(name);
+      if (!lock) continue;
+      for (const taskId of admittedTo(name)) {
+        const claims = this.requests.get(taskId);
+        if (!claims?.every((claim) => admittedTo(claim.name).has(taskId))) continue;
+        this.dequeue(taskId);
+        for (const { name, mode, count } of claims) this.hold(this.locks.get(name)!, { taskId, mode, count });
+        grants.push({ taskId, claims });
+      }
+      if (lock.holders.size === 0 && lock.queue.length === 0) this.locks.delete(name);
+    }
+    return grants;
+  }
+
+  private dequeue(taskId: string): string[] {
+    const names = this.wantedBy(taskId).map((claim) => claim.name);
+    this.requests.delete(taskId);
+    for (const name of names) {
+      const { queue } = this.locks.get(name)!;
+      queue.splice(
+        queue.findIndex((entry) => entry.taskId === taskId),
+        1,
+      );
+    }
+    return names;
+  }
+
+  private hold(lock: Lock, entry: Entry): void {
+    lock.holders.set(entry.taskId, entry);
+    this.held.set(entry.taskId, (this.held.get(entry.taskId) ?? new Set<string>()).add(lock.name));
+  }
+}
+
+function loadOf(lock: Lock): Load {
+  const load = new Load(lock.capacity);
+  for (const holder of lock.holders.values()) load.add(holder);
+  return load;
+}
+
+/** The longest start of the queue that fits together with the holders. */
+function admitted(lock: Lock): Set<string> {
+  const load = loadOf(lock);
+  const taskIds = new Set<string>();
+  for (const waiter of lock.queue) {
+    const own = lock.holders.get(waiter.taskId);
+    if (!load.fits(waiter, own)) break;
+    load.remove(own);
+    load.add(waiter);
+    taskIds.add(waiter.taskId);
+  }
+  return taskIds;
+}

@@ -1,0 +1,49 @@
+import type { Agent, TaskSpec } from '../../spec/schema';
+import { secretVariablesOf } from '../plan-facts';
+import type { Assignment } from '../task/protocol';
+import { tail } from '../text';
+import { dependenciesOf, type Mission, type MissionData, type Task } from './state';
+
+/** Characters that the dependencies' results share in a task's input. Longer results also go by reference. */
+const RESULTS_LIMIT = 200_000;
+
+export function assignmentFor({ data, tasks }: Mission, task: Task): Assignment {
+  const { notifications, approvalGates, alerts, sla, lockTimeout, budget, ...settings } = data.plan.settings;
+  const dependencies = dependenciesOf(task.spec).map((id) => tasks.get(id)!);
+  const done = dependencies.filter(({ status }) => status === 'done');
+  const share = Math.max(100, Math.floor(RESULTS_LIMIT / done.length));
+  return {
+    missionId: data.missionId,
+    run: task.run,
+    hostId: data.surroundings.hostId,
+    root: data.surroundings.root,
+    spec: { ...task.spec, dependsOn: [], requires: [], notifications: undefined },
+    agents: agentsFor(task.spec, data),
+    settings,
+    variables: data.plan.variables,
+    secrets: secretVariablesOf(data.plan),
+    hooks: approvalGates.map(({ hook }) => hook),
+    hasModelKey: data.surroundings.hasModelKey,
+    sharesBudget: budget !== undefined,
+    attempts: task.attempts,
+    usage: task.usage,
+    dependencies: done.map(({ spec, result }) => ({
+      id: spec.id,
+      output: { ...result!.output, tail: tail(result!.output.tail, share) },
+    })),
+    absorbed: task.absorbed.filter((id) => tasks.get(id)?.status !== 'done'),
+    notes: task.notes,
+    questions: data.questions.filter(({ to }) => to === task.spec.id).map(({ to, ...question }) => question),
+  };
+}
+
+function agentsFor(spec: TaskSpec, { plan: { team, settings } }: MissionData): Agent[] {
+  const names = [
+    spec.assignTo,
+    spec.retryPolicy?.fallbackAgent,
+    settings.defaultRetryPolicy?.fallbackAgent,
+    team.find(({ name }) => name === spec.assignTo)?.reportsTo,
+    ...(settings.escalationPolicy?.levels.map(({ target }) => target) ?? []),
+  ];
+  return team.filter(({ name }) => names.includes(name));
+}

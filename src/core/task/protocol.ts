@@ -1,0 +1,119 @@
+// What a mission and its tasks say to each other.
+import type { Agent, ApprovalGate, Budget, Settings, TaskSpec } from '../../spec/schema';
+import type { Draft } from '../events/catalogue';
+import type { TaskReport } from '../events/views';
+import type { Question, Reply, TaskRequest } from '../requests';
+import type { Usage } from '../usage';
+import type { BlobRef, Brief, Failure, Output } from '../work';
+
+export type TaskSettings = Omit<
+  Settings,
+  'notifications' | 'approvalGates' | 'alerts' | 'sla' | 'lockTimeout' | 'budget'
+>;
+
+/** Everything that one run of a task needs. */
+export interface Assignment {
+  missionId: string;
+  run: number;
+  /** Where the mission's files are. */
+  hostId: string;
+  /** The top of the repository, in a worktree workspace. */
+  root?: string;
+  spec: TaskSpec;
+  /** Its agent, and any to whom it may fall. */
+  agents: Agent[];
+  settings: TaskSettings;
+  variables: Record<string, string>;
+  secrets: string[];
+  /** Hooks that have an approval gate. */
+  hooks: ApprovalGate['hook'][];
+  hasModelKey: boolean;
+  /** The mission has a budget, so each call to a model needs its leave. */
+  sharesBudget: boolean;
+  /** Made and spent by earlier runs. */
+  attempts: number;
+  usage: Usage;
+  dependencies: Brief['dependencies'];
+  absorbed: string[];
+  notes: string[];
+  questions: Question[];
+}
+
+/** A question for a person, raised by the task's own life cycle. */
+export interface Appeal {
+  gateId: string;
+  gateName: string;
+  message: string;
+  timeoutMs?: number;
+  channels?: string[];
+}
+
+/** What the victim of a resource deadlock did. Its processes are gone and its files are restored. */
+export interface Eviction {
+  action: 'rollback' | 'preempt' | 'restart';
+  /** Locks taken before the checkpoint to which it went back. */
+  keeps: string[];
+  failedSteps: string[];
+  restoredFiles: string[];
+}
+
+export type MissionRequest =
+  | Exclude<TaskRequest, { type: 'inbox' }>
+  | ({ type: 'appeal' } & Appeal)
+  | { type: 'gates'; hook: 'task:complete' | 'task:fail'; data: Record<string, unknown> }
+  /** Answered once the victim has its locks again. */
+  | ({ type: 'evicted' } & Eviction)
+  /** Without `quote`, asks what is left and reserves nothing. */
+  | { type: 'budget'; quote?: { least: Usage; most: Usage } };
+
+/** `pass`: no gate applied. */
+export type Ruling = 'pass' | 'approve' | 'reject' | 'revise';
+
+export interface MissionReply extends Reply {
+  ruling?: Ruling;
+  allowance?: Budget;
+  /** The locks just taken or released, by their names in the mission. */
+  locks?: string[];
+}
+
+/** Task to mission. The mission ignores one from an earlier run or attempt. */
+export interface Progress {
+  taskId: string;
+  run: number;
+  attempt: number;
+  /** Over all runs. Any reservation ends with this report. */
+  usage: Usage;
+  hostId: string;
+  status: 'in_progress' | 'review';
+  /** What it is doing, for `why`. */
+  doing: string;
+  events: Draft[];
+  transcript?: BlobRef;
+  /** `wait`: whoever asked is gone, so the open request is void. `attempt`: and the locks that it took are free. */
+  ended?: 'wait' | 'attempt';
+  request?: { id: string } & MissionRequest;
+}
+
+export interface TaskResult extends Pick<TaskReport, 'score' | 'filesCreated' | 'filesEdited' | 'outcomes' | 'branch'> {
+  /** Absent if the workflow ended without a say. */
+  progress?: Progress;
+  failure?: Failure;
+  output: Output;
+}
+
+export interface EvictionOrder {
+  type: 'evict';
+  /** The request on which the victim is waiting. */
+  requestId: string;
+  contested: string[];
+  reason: string;
+  restart: boolean;
+}
+
+/** Mission to task. */
+export type TaskMessage =
+  { type: 'reply'; requestId: string; reply: MissionReply } | { type: 'question'; question: Question } | EvictionOrder;
+
+export function failedResult(failure: Failure): TaskResult {
+  return { failure, output: { tail: '' }, filesCreated: [], filesEdited: [] };
+}
