@@ -1,1 +1,3 @@
-export {};
+export { deadlockWorkflow } from './deadlock/workflow';
+export { missionWorkflow } from './mission/workflow';
+export { taskWorkflow } from './task/workflow';

@@ -1,4 +1,5 @@
 import type { Client, Connection } from '@temporalio/client';
+import { shellWord } from '../core/text';
 import { GrpcCode, grpcCodeOf } from './grpc-code';
 
 /** Names, with their types as the Temporal CLI spells them. */
@@ -46,8 +47,4 @@ async function askCluster(client: Client): Promise<boolean> {
     await client.workflow.count(wanted.map(([name, type]) => `${name} = ${type === 'Bool' || "'-'"}`).join(' AND '));
     return true;
   }
-}
-
-function shellWord(text: string): string {
-  return /^[\w.:-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }

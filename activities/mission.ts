@@ -1,0 +1,94 @@
+// The start and the end of a mission, on the host that has its files.
+import { rm } from 'node:fs/promises';
+import { ApplicationFailure, Context } from '@temporalio/activity';
+import { InputError } from '../src/core/errors';
+import type { Surroundings } from '../src/core/mission/state';
+import { needsModelKey } from '../src/core/plan-facts';
+import { archiveMission, retireArchive } from '../src/runtime/archive';
+import { hasSearchAttributes } from '../src/runtime/search-attributes';
+import { checkMission, checkTask, formatFault, type Plan, type TaskSpec } from '../src/spec';
+import { FAILURE } from '../workflows/messages';
+import { commandActivities, forgetRuns } from './commands';
+import { heartbeating } from './heartbeat';
+import type { Host } from './host';
+import { hasModelKey } from './model/gateway';
+import { closeWorktreesOf, worktreeActivities } from './worktree';
+
+type Setting = Pick<Plan, 'team' | 'resources' | 'settings'>;
+
+export interface MissionActivities {
+  /** The plan goes into the history, so a later change of the schema cannot change how a mission replays. */
+  prepareMission(input: {
+    missionId: string;
+    document: unknown;
+  }): Promise<{ plan: Plan; warnings: string[]; surroundings: Surroundings }>;
+  surveyHost(input: { missionId: string; plan: Plan }): Promise<Surroundings>;
+  checkTask(input: { document: unknown; plan: Setting; hasModelKey: boolean }): Promise<TaskSpec>;
+  whichHost(): Promise<string>;
+  /** For a task whose workflow was terminated. Returns the branch that keeps its work, if it had any. */
+  clearAwayTask(input: { missionId: string; taskId: string; workflowId: string }): Promise<string | undefined>;
+  closeMission(input: { missionId: string; keepsScratch: boolean; archives: boolean }): Promise<void>;
+}
+
+export function missionActivities(host: Host): MissionActivities {
+  const { stopRuns } = commandActivities(host);
+
+  async function surveyHost({ missionId, plan }: { missionId: string; plan: Plan }): Promise<Surroundings> {
+    const hasKey = hasModelKey(host.env);
+    const missing = !hasKey && needsModelKey(plan);
+    if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
+    const { workspace, workDir, worktree } = plan.settings;
+    const prepared =
+      workspace === 'worktree'
+        ? await worktreeActivities(host).prepareBranch({ missionId, workDir, worktree })
+        : undefined;
+    if (prepared && !prepared.ok) throw new InputError(prepared.failure.message);
+    await retireArchive(host.home, missionId);
+    const attributes = await hasSearchAttributes(Context.current().client);
+    return {
+      hostId: host.id,
+      hasModelKey: hasKey,
+      hasSearchAttributes: attributes,
+      branch: prepared?.branch,
+      root: prepared?.root,
+    };
+  }
+
+  return {
+    prepareMission: ({ missionId, document }) =>
+      refusing(async () => {
+        const { plan, warnings } = checkMission(document, { folder: host.folder, env: host.env });
+        return { plan, warnings: warnings.map(formatFault), surroundings: await surveyHost({ missionId, plan }) };
+      }),
+    surveyHost: (input) => refusing(() => surveyHost(input)),
+    checkTask: ({ document, plan, hasModelKey }) =>
+      refusing(async () => {
+        const spec = checkTask(document, plan);
+        const missing = !hasModelKey && needsModelKey({ ...plan, tasks: [spec] });
+        if (missing) throw new InputError(`The task cannot run: ${missing}.`);
+        return spec;
+      }),
+    whichHost: async () => host.id,
+
+    async clearAwayTask({ missionId, taskId, workflowId }) {
+      await stopRuns({ workflowId });
+      const closed = await heartbeating(() => closeWorktreesOf(host, missionId, taskId));
+      return closed.find(({ branch }) => branch)?.branch;
+    },
+    async closeMission({ missionId, keepsScratch, archives }) {
+      await stopRuns({ missionId });
+      await heartbeating(async () => {
+        await closeWorktreesOf(host, missionId);
+        forgetRuns(host.home, missionId);
+        if (!keepsScratch) await rm(host.home.scratch(missionId), { recursive: true, force: true });
+        if (archives) await archiveMission(host, Context.current().client, missionId);
+      });
+    },
+  };
+}
+
+function refusing<T>(work: () => Promise<T>): Promise<T> {
+  return heartbeating(work).catch((error) => {
+    throw error instanceof InputError ? ApplicationFailure.nonRetryable(error.message, FAILURE.invalidMission) : error;
+  });
+}

@@ -1,0 +1,59 @@
+// How workflows call activities: on any worker, or on the host that has a task's runners and files.
+import { ActivityFailure, proxyActivities, TimeoutFailure, type ActivityOptions } from '@temporalio/workflow';
+import type { Activities } from '../activities';
+import { hostQueue } from '../src/core/ids';
+import { markdownText } from '../src/core/text';
+import type { Settings } from '../src/spec/schema';
+
+export type Timeouts = Pick<Settings, 'heartbeatTimeout' | 'hostTimeout'>;
+
+/** The host took no work for `hostTimeout`, while `successor` did. */
+export class HostLost extends Error {
+  constructor(readonly successor: string) {
+    super('the host that had the task is gone');
+  }
+}
+
+/**
+ * Work keeps its own deadline, which stands still while no worker runs, so only the heartbeat bounds an activity.
+ * Retries are unlimited because each restart of a worker costs one; the worker ends those that keep throwing.
+ */
+export function anywhere(timeouts: Timeouts, summary: string, options?: ActivityOptions): Activities {
+  return proxyActivities<Activities>({
+    summary: markdownText(summary, 80),
+    startToCloseTimeout: '365d',
+    heartbeatTimeout: timeouts.heartbeatTimeout,
+    retry: { initialInterval: 250, maximumInterval: 10_000 },
+    // Processes are stopped by `stopRuns`, which is quicker than a cancellation that rides on a heartbeat.
+    cancellationType: 'TRY_CANCEL',
+    ...options,
+  });
+}
+
+/** Throws `HostLost`. A host is not lost merely because every worker was down: another must be seen to be up first. */
+export async function onHost<T>(
+  hostId: string,
+  timeouts: Timeouts,
+  summary: string,
+  call: (activities: Activities) => Promise<T>,
+): Promise<T> {
+  const options = { taskQueue: hostQueue(hostId), scheduleToStartTimeout: Math.ceil(timeouts.hostTimeout / 2) };
+  for (let other = hostId; ;) {
+    try {
+      return await call(anywhere(timeouts, summary, options));
+    } catch (error) {
+      if (!foundNoWorker(error)) throw error;
+    }
+    const wasUp = other !== hostId;
+    other = await anywhere(timeouts, 'Find a host that is up').whichHost();
+    if (wasUp && other !== hostId) throw new HostLost(other);
+  }
+}
+
+function foundNoWorker(error: unknown): boolean {
+  return (
+    error instanceof ActivityFailure &&
+    error.cause instanceof TimeoutFailure &&
+    error.cause.timeoutType === 'SCHEDULE_TO_START'
+  );
+}

@@ -1,0 +1,32 @@
+import { getExternalWorkflowHandle, log } from '@temporalio/workflow';
+import { causeOf } from '../../src/core/errors';
+import { anywhere, HostLost, onHost } from '../activity-calls';
+import type { Remains } from '../messages';
+import type { Watch } from './resolver';
+
+/** The one place that runs after every mission, terminated ones too, and so the one place that cleans up. */
+export async function closeMission({ missionId, settings }: Watch, remains: Remains): Promise<void> {
+  const { liveWorkflowIds, hosts, hostId, keepsScratch } = remains;
+  await Promise.all(
+    liveWorkflowIds.map(async (workflowId) => {
+      await getExternalWorkflowHandle(workflowId)
+        .cancel()
+        .catch(() => {});
+      await anywhere(settings, 'Wait for an orphaned task to stop').awaitWorkflow({ workflowId });
+    }),
+  );
+
+  const tidy = (host: string, archives: boolean): Promise<void> =>
+    onHost(host, settings, archives ? 'Clean up and archive' : 'Clean up', (activities) =>
+      activities.closeMission({ missionId, keepsScratch, archives }),
+    );
+  await Promise.all(
+    hosts.map((host) =>
+      tidy(host, host === hostId)
+        .catch((error) =>
+          error instanceof HostLost && host === hostId ? tidy(error.successor, true) : Promise.reject(error),
+        )
+        .catch((error) => log.warn(`Could not clean up on host ${host}: ${causeOf(error)}`)),
+    ),
+  );
+}

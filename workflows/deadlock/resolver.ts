@@ -1,0 +1,86 @@
+import { getExternalWorkflowHandle, isCancellation } from '@temporalio/workflow';
+import type { Blockage, Finding } from '../../src/core/deadlock/decision';
+import { defaultVerdict, modelVerdicts, type ResolverPolicy } from '../../src/core/deadlock/dependencies';
+import type { Snapshot } from '../../src/core/deadlock/snapshot';
+import { triage, type CallCounts, type Referral } from '../../src/core/deadlock/triage';
+import { causeOf } from '../../src/core/errors';
+import { quoteList } from '../../src/core/text';
+import type { Settings } from '../../src/spec/schema';
+import { anywhere, type Timeouts } from '../activity-calls';
+import { findingsSignal } from '../messages';
+import { decisionSink } from '../sinks';
+
+/** The argument of the deadlock workflow. */
+export interface Watch {
+  missionId: string;
+  /** Of the mission's chain of runs; a later mission may have the same id. */
+  firstRunId: string;
+  settings: ResolverPolicy &
+    Timeouts &
+    Pick<
+      Settings,
+      | 'deadlockScanInterval'
+      | 'resolverTimeout'
+      | 'orchestratorModel'
+      | 'prices'
+      | 'victimStrategy'
+      | 'continueAsNewAfter'
+    >;
+  secrets: string[];
+  calls: CallCounts;
+  nudged?: boolean;
+}
+
+export async function tellMission({ missionId }: Watch, findings: Finding[]): Promise<void> {
+  decisionSink.found(findings);
+  // It fails only if the mission has closed, which the workflow is about to hear.
+  await getExternalWorkflowHandle(missionId)
+    .signal(findingsSignal, findings)
+    .catch(() => {});
+}
+
+/** Decides dependency deadlocks. Calls to the model run beside the scans, so a slow one holds up nothing else. */
+export class Resolver {
+  private calls = 0;
+
+  constructor(private readonly watch: Watch) {}
+
+  get isIdle(): boolean {
+    return this.calls === 0;
+  }
+
+  /** `consult` starts the calls; their verdicts are sent only after `told`, which is the delivery of `findings`. */
+  consider(snapshot: Snapshot): { findings: Finding[]; consult(told: unknown): void } {
+    const { findings, referrals } = triage(snapshot, this.watch.settings, this.watch.calls);
+    const consult = (told: unknown): void => {
+      for (const referral of referrals) {
+        this.calls++;
+        void Promise.all([this.ask(referral), told])
+          .then(([finding]) => finding && tellMission(this.watch, [finding]))
+          .finally(() => this.calls--);
+      }
+    };
+    return { findings, consult };
+  }
+
+  private async ask({ blockage, allowance }: Referral): Promise<Finding | undefined> {
+    const { missionId, firstRunId, settings, secrets } = this.watch;
+    const { orchestratorModel: model, prices, resolverTimeout: patienceMs } = settings;
+    const summary = `Decide for ${quoteList(
+      blockage.tasks.map(({ id }) => id),
+      3,
+    )}`;
+    try {
+      const input = { missionId, scope: firstRunId, blockage, model, prices, allowance, patienceMs, secrets };
+      const { answer, consultation } = await anywhere(settings, summary).consultResolver(input);
+      const verdicts = answer ? modelVerdicts(blockage, answer) : byRules(blockage, consultation.error);
+      return { type: 'decided', verdicts, consultation };
+    } catch (error) {
+      return isCancellation(error) ? undefined : { type: 'decided', verdicts: byRules(blockage, causeOf(error)) };
+    }
+  }
+}
+
+function byRules({ tasks, failed }: Blockage, why?: string): Extract<Finding, { type: 'decided' }>['verdicts'] {
+  return tasks.map((task) => defaultVerdict(task, failed, `the model gave no verdict (${why})`));
+}

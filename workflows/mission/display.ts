@@ -1,0 +1,66 @@
+// What the mission shows outside its messages: details and search attributes for the Web UI, and metrics.
+import { defineSearchAttributeKey, type SearchAttributePair } from '@temporalio/common';
+import { metricMeter, setCurrentDetails, upsertMemo, upsertSearchAttributes } from '@temporalio/workflow';
+import { detailsOf } from '../../src/core/mission/details';
+import { needsPerson } from '../../src/core/mission/report';
+import type { Effect, Mission } from '../../src/core/mission/state';
+import type { MissionMemo } from '../messages';
+
+const MISSION = defineSearchAttributeKey('UnknotMission', 'KEYWORD');
+const STATUS = defineSearchAttributeKey('UnknotStatus', 'KEYWORD');
+const NEEDS_PERSON = defineSearchAttributeKey('UnknotNeedsPerson', 'BOOL');
+
+/** Setting an attribute that the cluster lacks would wedge the workflow. */
+export function missionAttributes({ data }: Mission): SearchAttributePair[] {
+  return data.surroundings.hasSearchAttributes ? [{ key: MISSION, value: data.missionId.slice(0, 255) }] : [];
+}
+
+export class Display {
+  private shown = '';
+  private gauged = '0 0';
+
+  constructor(private readonly mission: Mission) {}
+
+  update(): void {
+    const { mission } = this;
+    const { status, surroundings, missionId, plan, startedAt } = mission.data;
+    setCurrentDetails(detailsOf(mission));
+
+    const person = needsPerson(mission);
+    if (this.shown !== `${status} ${person}`) {
+      this.shown = `${status} ${person}`;
+      // The memo serves `unknot list` on any cluster, and the attributes serve searches where there are any.
+      const { project } = plan.settings;
+      upsertMemo({
+        name: plan.name.slice(0, 200),
+        project,
+        startedAt,
+        status,
+        needsPerson: person,
+      } satisfies MissionMemo);
+      if (surroundings.hasSearchAttributes) {
+        upsertSearchAttributes([
+          ...missionAttributes(mission),
+          { key: STATUS, value: status },
+          { key: NEEDS_PERSON, value: person },
+        ]);
+      }
+    }
+
+    const size = mission.locks.size();
+    if (this.gauged === `${size.activeAllocations} ${size.queuedRequests}`) return;
+    this.gauged = `${size.activeAllocations} ${size.queuedRequests}`;
+    for (const [name, value] of Object.entries(size))
+      metricMeter.createGauge(metricName(name)).set(value, { mission: missionId });
+  }
+
+  measure({ name, kind, value }: Extract<Effect, { type: 'measure' }>): void {
+    const [plain = name, strategy] = name.split(':');
+    if (kind === 'time') metricMeter.createHistogram(`${metricName(plain)}_time`, 'int', 'ms').record(value);
+    else metricMeter.createCounter(metricName(plain)).add(value, strategy ? { strategy } : {});
+  }
+}
+
+function metricName(name: string): string {
+  return `unknot_${name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)}`;
+}

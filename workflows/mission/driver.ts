@@ -1,0 +1,126 @@
+import {
+  allHandlersFinished,
+  CancellationScope,
+  condition,
+  setHandler,
+  sleep,
+  workflowInfo,
+} from '@temporalio/workflow';
+import { step, type Input } from '../../src/core/mission/machine';
+import { save } from '../../src/core/mission/restore';
+import type { Mission } from '../../src/core/mission/state';
+import { nextWake } from '../../src/core/mission/timers';
+import { dueToContinue, overdueToContinue } from '../continuing';
+import { findingsSignal, progressSignal, type Continuation, type Run } from '../messages';
+import { decisionSink } from '../sinks';
+import { Children } from './children';
+import { Display } from './display';
+import { Postman } from './postman';
+
+/** Feeds the state machine its inputs, and carries out its effects. */
+export class Driver {
+  /** Set once the document has been checked. */
+  mission: Mission | undefined;
+  readonly runs: Run[];
+  private readonly inbox: Input[];
+  private steps = 0;
+  private decisionsSeen = 0;
+  private stirred = false;
+  private alarm: { at: number; scope: CancellationScope } | undefined;
+
+  constructor(private readonly continuation: Continuation | undefined) {
+    const firstSeq = (continuation?.saved?.data?.seq ?? 0) + 1;
+    this.runs = [...(continuation?.runs ?? []), { runId: workflowInfo().runId, firstSeq }];
+    this.inbox = continuation?.backlog ?? [];
+    // Anyone can send a signal, and one that is not ours must not wedge the mission.
+    setHandler(
+      progressSignal,
+      (progress) => void (Array.isArray(progress?.events) && this.send({ type: 'progress', progress })),
+      {
+        description: 'A task reports its events, and may ask for a lock, a subtask, an answer or an approval',
+      },
+    );
+    setHandler(
+      findingsSignal,
+      (findings) => void (Array.isArray(findings) && this.send({ type: 'findings', findings })),
+      {
+        description: 'The deadlock workflow reports what it found and decided',
+      },
+    );
+  }
+
+  readonly send = (input: Input): void => void this.inbox.push(input);
+
+  /** Steps at once, for an update that answers with the outcome. The main loop carries out the effects. */
+  apply(input: Input): void {
+    step(this.mission!, input, Date.now());
+    this.steps++;
+    this.stirred = true;
+  }
+
+  continuationNow(): Continuation {
+    return { saved: save(this.mission!), runs: this.runs, backlog: this.inbox };
+  }
+
+  /** Returns what the next run needs, or nothing if the mission is over. */
+  async run(mission: Mission): Promise<Continuation | undefined> {
+    const { data } = mission;
+    const children = new Children(mission, this.send);
+    const postman = new Postman(mission, this.send);
+    const display = new Display(mission);
+    this.mission = mission;
+    display.update();
+    if (this.continuation && !this.continuation.revive) children.adoptDetector();
+    else await children.startDetector();
+    children.adoptTasks();
+
+    const flush = (): void => {
+      this.stirred = false;
+      for (const effect of mission.effects.splice(0)) {
+        if (effect.type === 'measure') display.measure(effect);
+        else children.carryOut(effect);
+      }
+      for (const decision of mission.decisions.slice(this.decisionsSeen)) decisionSink.taken(decision);
+      this.decisionsSeen = mission.decisions.length;
+      display.update();
+    };
+    const isOver = (): boolean => data.endedAt !== undefined && data.outbox.length === 0;
+    const isDue = (): boolean =>
+      data.endedAt === undefined &&
+      dueToContinue(this.steps, data.plan.settings.continueAsNewAfter) &&
+      (postman.isIdle || overdueToContinue());
+
+    for (;;) {
+      for (const input of this.inbox.splice(0)) this.apply(input);
+      flush();
+      if (isOver() || isDue()) break;
+      postman.deliver();
+      this.setAlarm(nextWake(mission));
+      await condition(() => this.stirred || this.inbox.length > 0);
+    }
+
+    // New inputs stay in the inbox from here on, so what is under way comes to an end.
+    do {
+      flush();
+      await condition(() => this.stirred || (children.isIdle && allHandlersFinished()));
+    } while (this.stirred);
+    return isOver() ? undefined : this.continuationNow();
+  }
+
+  /** One timer serves the whole mission. It is replaced only by an earlier one. */
+  private setAlarm(at: number | undefined): void {
+    if (at === undefined || (this.alarm && this.alarm.at <= at)) return;
+    this.alarm?.scope.cancel();
+    const scope = new CancellationScope();
+    this.alarm = { at, scope };
+    scope
+      .run(() => sleep(Math.max(1, at - Date.now()), { summary: 'Until the next timeout, delay or deadline' }))
+      .then(
+        () => {
+          if (this.alarm?.scope === scope) this.alarm = undefined;
+          this.send({ type: 'time' });
+        },
+        () => {},
+      );
+  }
+}

@@ -1,0 +1,117 @@
+import type { UpdateDefinition } from '@temporalio/common';
+import { ActivityFailure, ApplicationFailure, CancellationScope, condition, setHandler } from '@temporalio/workflow';
+import { causeOf } from '../../src/core/errors';
+import type { TaskView } from '../../src/core/events/views';
+import { commandRefusal, type Command } from '../../src/core/mission/commands';
+import { viewOf } from '../../src/core/mission/journal';
+import { anywhere } from '../activity-calls';
+import * as messages from '../messages';
+import type { Driver } from './driver';
+
+const MAX_TEXT = 8000;
+
+function refuse(reason: string): never {
+  throw ApplicationFailure.nonRetryable(reason, messages.FAILURE.refused);
+}
+
+/** Updates come from any client, so their arguments are checked here and not trusted to be typed. */
+function text(value: unknown, name: string): string {
+  return typeof value === 'string' && value.length <= MAX_TEXT
+    ? value
+    : refuse(`${name} must be text of at most ${MAX_TEXT} characters.`);
+}
+
+function optionalText(value: unknown, name: string): string | undefined {
+  return value == null ? undefined : text(value, name);
+}
+
+function oneOf<const T extends string>(value: unknown, name: string, choices: T[]): T {
+  return choices.includes(value as T) ? (value as T) : refuse(`${name} must be one of ${choices.join(', ')}.`);
+}
+
+export function setUpdates(driver: Driver): void {
+  function check(command: Command): void {
+    const refusal = driver.mission && commandRefusal(driver.mission, command);
+    if (refusal) refuse(refusal);
+  }
+
+  async function obey(command: Command): Promise<void> {
+    if (!driver.mission) await condition(() => driver.mission !== undefined);
+    check(command);
+    driver.apply({ type: 'command', command });
+  }
+
+  function accept<Args extends unknown[]>(
+    update: UpdateDefinition<void, Args>,
+    description: string,
+    read: (...args: Args) => Command,
+  ): void {
+    const validator = (...args: Args): void => check(read(...args));
+    const handler = (...args: Args): Promise<void> => obey(read(...args));
+    setHandler(update as UpdateDefinition<void, never>, handler as never, { description, validator });
+  }
+
+  /** A task's document is checked by an activity, as the mission's was. */
+  async function putTask(type: 'add' | 'edit', document: () => unknown): Promise<TaskView> {
+    await condition(() => driver.mission !== undefined);
+    const { data, tasks } = driver.mission!;
+    const { team, resources, settings } = data.plan;
+    const input = {
+      document: document(),
+      plan: { team, resources, settings },
+      hasModelKey: data.surroundings.hasModelKey,
+    };
+    const spec = await CancellationScope.nonCancellable(() =>
+      anywhere(settings, 'Check the task').checkTask(input),
+    ).catch((error) => (error instanceof ActivityFailure ? refuse(causeOf(error)) : Promise.reject(error)));
+    await obey({ type, spec });
+    return viewOf(tasks.get(spec.id)!);
+  }
+
+  accept(messages.pauseUpdate, 'Start no more tasks; those that run go on', () => ({ type: 'pause' }));
+  accept(messages.resumeUpdate, 'Carry on after a pause or a checkpoint', () => ({ type: 'resume' }));
+  accept(
+    messages.resolveUpdate,
+    'Decide for a blocked task: {taskId, action: absorb | retry | fail, reason?, by?}',
+    (given) => ({
+      type: 'resolve',
+      taskId: text(given?.taskId, 'taskId'),
+      action: oneOf(given?.action, 'action', ['absorb', 'retry', 'fail']),
+      reason: optionalText(given?.reason, 'reason'),
+      by: optionalText(given?.by, 'by'),
+    }),
+  );
+  accept(
+    messages.answerUpdate,
+    'Answer a request: {requestId, ruling: approve | reject | revise, feedback?, by?}',
+    (given) => ({
+      type: 'answer',
+      requestId: text(given?.requestId, 'requestId'),
+      ruling: oneOf(given?.ruling, 'ruling', ['approve', 'reject', 'revise']),
+      feedback: optionalText(given?.feedback, 'feedback'),
+      by: optionalText(given?.by, 'by'),
+    }),
+  );
+  accept(messages.removeTaskUpdate, 'Remove a pending or failed task, by id', (id) => ({
+    type: 'remove',
+    taskId: text(id, 'taskId'),
+  }));
+  accept(messages.retryTaskUpdate, 'Run a failed task again, by id', (id) => ({
+    type: 'retry',
+    taskId: text(id, 'taskId'),
+  }));
+
+  setHandler(messages.addTaskUpdate, (document) => putTask('add', () => document), {
+    description: 'Add a task, written as in a mission file',
+  });
+  setHandler(
+    messages.editTaskUpdate,
+    (taskId, changes) =>
+      putTask('edit', () => {
+        const task = driver.mission!.tasks.get(taskId) ?? refuse(`There is no task "${text(taskId, 'taskId')}".`);
+        const fields = Object.entries({ ...task.spec, ...changes, id: taskId });
+        return Object.fromEntries(fields.filter(([, value]) => value !== null));
+      }),
+    { description: 'Change a pending or failed task: its id, then the fields to set; null removes a field' },
+  );
+}

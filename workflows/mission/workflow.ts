@@ -1,0 +1,77 @@
+import {
+  ActivityFailure,
+  ApplicationFailure,
+  CancellationScope,
+  continueAsNew,
+  workflowInfo,
+} from '@temporalio/workflow';
+import type { Activities } from '../../activities';
+import type { MissionReport } from '../../src/core/events/views';
+import { commandRefusal } from '../../src/core/mission/commands';
+import { startMission, step } from '../../src/core/mission/machine';
+import { restore } from '../../src/core/mission/restore';
+import { STATE_FORMAT, type Mission } from '../../src/core/mission/state';
+import { anywhere, HostLost, onHost } from '../activity-calls';
+import { FAILURE, type Continuation, type MissionMemo } from '../messages';
+import { Driver } from './driver';
+import { reportPage, setQueries } from './queries';
+import { setUpdates } from './updates';
+
+/** Until the document has been read, its settings are not known. */
+const FIRST_TIMEOUTS = { heartbeatTimeout: 10_000, hostTimeout: 60_000 };
+
+/**
+ * Runs a mission and returns its report, whether it completed, failed or was cancelled. The workflow itself fails
+ * only on a document that is not valid.
+ */
+export async function missionWorkflow(document: unknown, continuation?: Continuation): Promise<MissionReport> {
+  const driver = new Driver(continuation);
+  setQueries(driver);
+  setUpdates(driver);
+
+  const mission = continuation ? await carryOn(continuation) : await begin(document);
+  CancellationScope.current().cancelRequested.catch(() =>
+    driver.send({ type: 'command', command: { type: 'cancel' } }),
+  );
+  const next = await CancellationScope.nonCancellable(() => driver.run(mission));
+  return next ? continueAsNew<typeof missionWorkflow>(null, next) : reportPage(mission, 0);
+}
+
+async function begin(document: unknown): Promise<Mission> {
+  const { workflowId: missionId, memo } = workflowInfo();
+  const { host, schedule } = (memo ?? {}) as MissionMemo;
+  const prepared = await prepare(host, (activities) => activities.prepareMission({ missionId, document }));
+  return startMission({ ...prepared, missionId, schedule }, Date.now());
+}
+
+async function carryOn({ saved, revive }: Continuation): Promise<Mission> {
+  if (saved?.data?.format !== STATE_FORMAT) {
+    throw ApplicationFailure.nonRetryable(
+      'missionWorkflow takes one argument, the mission document.',
+      FAILURE.invalidMission,
+    );
+  }
+  if (!revive) return restore(saved, Date.now());
+
+  const { missionId, plan } = saved.data;
+  const tasks = saved.tasks.filter(({ status }) => status !== 'done').map(({ spec }) => spec);
+  const { host = saved.data.surroundings.hostId } = (workflowInfo().memo ?? {}) as MissionMemo;
+  const surroundings = await prepare(host, (activities) =>
+    activities.surveyHost({ missionId, plan: { ...plan, tasks } }),
+  );
+  const mission = restore(saved, Date.now());
+  const command = { type: 'revive', surroundings } as const;
+  if (!commandRefusal(mission, command)) step(mission, { type: 'command', command }, Date.now());
+  return mission;
+}
+
+async function prepare<T>(host: string | undefined, call: (activities: Activities) => Promise<T>): Promise<T> {
+  const summary = 'Check the mission';
+  try {
+    return await (host ? onHost(host, FIRST_TIMEOUTS, summary, call) : call(anywhere(FIRST_TIMEOUTS, summary)));
+  } catch (error) {
+    if (error instanceof HostLost) return prepare(error.successor, call);
+    // The workflow's own failure is what a client and the Web UI show first.
+    throw error instanceof ActivityFailure && error.cause instanceof ApplicationFailure ? error.cause : error;
+  }
+}
