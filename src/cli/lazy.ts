@@ -1,3 +1,5 @@
+import { Option, type Command } from 'commander';
+
 /** A command's module exports `run`, which gets the arguments, then the options, and may return the exit code. */
 interface CommandModule {
   run(...args: never[]): Promise<number | void>;
@@ -10,4 +12,18 @@ export function lazy(name: string): (...args: unknown[]) => Promise<void> {
     const command = module.require(`./commands/${name}`) as CommandModule;
     process.exitCode = (await command.run(...(args as never[]))) ?? 0;
   };
+}
+
+/** A command that reports, and so takes `--json`. `usage` is its name, then its arguments. */
+export function addCommand(program: Command, usage: string, description: string): Command {
+  return program
+    .command(usage)
+    .description(description)
+    .option('--json', 'print JSON')
+    .action(lazy(usage.split(' ')[0]!));
+}
+
+export function paramOption(): Option {
+  const option = new Option('--param <name=value>', "a playbook's parameter; repeat for more");
+  return option.argParser((pair, pairs: string[] = []) => [...pairs, pair]);
 }

@@ -1,16 +1,27 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { causeOf, InputError } from '../core/errors';
+import { packageFile } from '../runtime/package-files';
 import { defineFileCommands } from './define-file-commands';
+import { defineMissionCommands } from './define-mission-commands';
+import { defineServiceCommands } from './define-service-commands';
 import { defineTaskCommands } from './define-task-commands';
 import { tell } from './output';
 
-const program = new Command('unknot').exitOverride();
+const { version, description } = module.require(packageFile('package.json')) as Record<string, string>;
+const program = new Command('unknot').description(description!).version(version!).exitOverride();
 defineFileCommands(program);
+defineMissionCommands(program);
+defineServiceCommands(program);
 defineTaskCommands(program);
+
+// A reader such as `head` may leave early, and a terminal may close while a worker still has to shut down.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => error.code === 'EPIPE' && process.exit());
+process.stderr.on('error', () => {});
 
 program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : 2);
   tell(`unknot: ${causeOf(error)}`);
-  process.exit(error instanceof InputError ? 2 : 3);
+  process.exitCode = error instanceof InputError ? 2 : 3;
+  process.stdout.write('', () => process.stderr.write('', () => process.exit()));
 });

@@ -2,19 +2,18 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 
-const made: string[] = [];
-process.once('exit', () => removeFolders());
-// Benchmarks use this file too, outside jest.
-if (typeof afterAll === 'function') afterAll(removeFolders);
-
-function removeFolders() {
-  for (const folder of made.splice(0)) rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+/** Under jest, test/support/global-setup.js makes it and its teardown removes it. Benchmarks make their own. */
+function root() {
+  if (!process.env.TEST_ROOT) {
+    const made = (process.env.TEST_ROOT = mkdtempSync(join(tmpdir(), 'unknot-test-')));
+    process.once('exit', () => rmSync(made, { recursive: true, force: true, maxRetries: 3 }));
+  }
+  return process.env.TEST_ROOT;
 }
 
-/** A new folder with these files in it, removed after the test file. */
+/** A new folder with these files in it, removed when the run ends. */
 export function tempFolder(files: Record<string, string | Buffer> = {}) {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'unknot-test-')));
-  made.push(folder);
+  const folder = realpathSync(mkdtempSync(join(root(), 'folder-')));
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), content);

@@ -1,0 +1,31 @@
+import { plural } from '../../core/text';
+import { activeRuns, interruptRuns } from '../../runner/control';
+import { stopEmbedded } from '../../runtime/cluster';
+import { endProcess } from '../../runtime/embedded/end-process';
+import { Home } from '../../runtime/home';
+import { liveWorkers } from '../../runtime/worker-registry';
+import type { JsonOption } from '../connected';
+import { print, printJson } from '../output';
+
+const WORKER_GRACE = 20_000;
+
+/** Workers go first, since they need the server to hand their work back. */
+export async function run({ json }: JsonOption): Promise<void> {
+  const home = Home.of();
+  const workers = liveWorkers(home);
+  const runners = activeRuns(home).length;
+  await Promise.all(workers.map((worker) => endProcess(worker, WORKER_GRACE)));
+  await interruptRuns(home);
+  const server = await stopEmbedded(home);
+  if (json) return printJson({ workers: workers.length, runners, server });
+  const stopped = [
+    workers.length > 0 && plural(workers.length, 'worker'),
+    runners > 0 && plural(runners, 'runner'),
+    server && 'Temporal',
+  ].filter(Boolean);
+  print(
+    stopped.length > 0
+      ? `Stopped ${stopped.join(', ')}. Unfinished missions resume with the next worker.`
+      : 'Nothing is running for this folder.',
+  );
+}

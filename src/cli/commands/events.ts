@@ -1,0 +1,36 @@
+import type { UnknotEvent } from '../../client/emitter';
+import { matchesEvent } from '../../core/notifications';
+import { oneLine } from '../../core/text';
+import { connected, type JsonOption } from '../connected';
+import { storyOf } from '../event-text';
+import { print, printJson } from '../output';
+
+interface Options extends JsonOption {
+  follow?: boolean;
+  filter?: string;
+  activity?: boolean;
+}
+
+export function run(id: string, { json, follow, filter, activity }: Options): Promise<void> {
+  // Commas inside braces belong to one glob.
+  const patterns = filter?.split(/,(?![^{]*})/).map((pattern) => pattern.trim());
+  const wanted = (name: string): boolean => patterns?.some((pattern) => matchesEvent(pattern, name)) ?? true;
+  return connected(async (unknot) => {
+    const options = { follow, activity: activity || (patterns !== undefined && wanted('agent:activity')) };
+    for await (const event of unknot.mission(id).events(options)) {
+      if (!wanted(event.event)) continue;
+      if (json) printJson(event);
+      else
+        print(
+          `${String(event.seq ?? '').padStart(4)} ${event.ts} ${event.event.padEnd(22)} ${oneLine(storyOf(event)?.text ?? fieldsOf(event), 700)}`,
+        );
+    }
+  });
+}
+
+function fieldsOf({ event, data }: UnknotEvent): string {
+  if (event === 'task:created') return `"${data.task.id}"`;
+  if (event === 'mission:completed') return data.report.status;
+  const fields = Object.entries(data).filter(([name]) => name !== 'task' && name !== 'missionId');
+  return fields.map(([name, value]) => `${name}=${JSON.stringify(value)}`).join(' ');
+}

@@ -1,0 +1,6 @@
+import type { JsonOption } from '../connected';
+import { steer } from '../steering';
+
+export function run(id: string, options: JsonOption): Promise<void> {
+  return steer(id, options, `Mission ${id} carries on.`, (mission) => mission.resume());
+}

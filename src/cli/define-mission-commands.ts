@@ -1,0 +1,38 @@
+import { Argument, type Command } from 'commander';
+import { addCommand, paramOption } from './lazy';
+
+export function defineMissionCommands(program: Command): void {
+  program.commandsGroup('Run:');
+  addCommand(program, 'run <file>', 'run a mission to its end, starting Temporal and a worker if needed')
+    .option('--id <id>', "the mission's id; if it exists, attach to that mission")
+    .addOption(paramOption())
+    .option('--detach', 'start it and return; a worker runs it in the background');
+
+  program.commandsGroup('Look:');
+  addCommand(program, 'list', 'list missions, newest first');
+  addCommand(program, 'status <id>', 'show a mission and its tasks');
+  addCommand(program, 'events <id>', "print a mission's events")
+    .option('--follow', 'wait for more until the mission ends')
+    .option('--filter <glob>', 'only events whose name matches, such as "deadlock:*"; separate several with commas')
+    .option('--activity', 'add agent:activity, which has no number');
+  addCommand(program, 'logs <id> <task>', 'print what a task wrote').option(
+    '--follow',
+    'wait for more until the task ends',
+  );
+  addCommand(program, 'why <id> [task]', 'show what a mission or a task waits for, down to the root cause');
+
+  program.commandsGroup('Steer and decide:');
+  addCommand(program, 'pause <id>', 'start no more tasks');
+  addCommand(program, 'resume <id>', 'carry on; of a failed mission, run only what is not done');
+  addCommand(program, 'cancel <id>', 'stop a mission and its processes');
+  addCommand(program, 'resolve <id> <task>', 'decide for a task that a failed dependency blocks')
+    .addArgument(new Argument('<action>').choices(['absorb', 'retry', 'fail']))
+    .option('--reason <text>', 'for the record, and as advice to the task that runs next');
+  addCommand(program, 'approvals [id]', 'list the requests that wait for a person');
+  addCommand(program, 'approve <request>', 'say yes to a request').option(
+    '--feedback <text>',
+    'advice for a task that runs again',
+  );
+  addCommand(program, 'reject <request>', 'say no to a request').option('--feedback <text>', 'why');
+  addCommand(program, 'revise <request>', 'send the work back').requiredOption('--feedback <text>', 'what to change');
+}

@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+import { addCommand, lazy } from './lazy';
+
+export function defineServiceCommands(program: Command): void {
+  const serving = (name: string, description: string): Command =>
+    program
+      .command(name)
+      .description(description)
+      .option('--keep-runners', 'on shutdown, leave running commands for the next worker (a rolling restart)')
+      .option('--metrics <[ip:]port>', 'serve Prometheus metrics')
+      .action(lazy(name));
+
+  program.commandsGroup('Serve:');
+  serving('up', 'run Temporal and a worker in the foreground');
+  serving('worker', 'run a worker').option('--until-idle', 'end once no mission is running');
+  addCommand(program, 'down', 'stop all that runs for this folder');
+  addCommand(program, 'doctor', 'check the set-up, and show where Temporal is');
+}

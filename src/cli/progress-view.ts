@@ -1,0 +1,96 @@
+// What `run` shows while it waits: on a terminal a live list of tasks under the story so far, elsewhere plain lines.
+import truncate from 'cli-truncate';
+import logUpdate from 'log-update';
+import { createColors } from 'picocolors';
+import type { UnknotEvent } from '../client/emitter';
+import type { TaskStatus } from '../core/events/views';
+import { formatDuration, oneLine, printable } from '../core/text';
+import { storyOf } from './event-text';
+import { tell } from './output';
+
+export interface ProgressView {
+  show(event: UnknotEvent): void;
+  close(): void;
+}
+
+export function progressView(): ProgressView {
+  if (process.stderr.isTTY && process.env.TERM !== 'dumb') return new LiveView();
+  const show = (event: UnknotEvent): void => {
+    const story = storyOf(event);
+    if (story) tell(story.text);
+  };
+  return { show, close() {} };
+}
+
+const FRAME = 100;
+const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
+const color = createColors(!process.env.NO_COLOR);
+const TONES = { routine: color.dim, notable: color.yellow, decision: color.cyan, trouble: color.red };
+/** What is shown first when not all tasks fit. */
+const URGENCY: TaskStatus[] = ['awaiting_approval', 'in_progress', 'review', 'assigned', 'failed', 'pending', 'done'];
+
+interface Row {
+  id: string;
+  status: TaskStatus;
+  since: number;
+  remark: string;
+}
+
+class LiveView implements ProgressView {
+  private readonly rows = new Map<string, Row>();
+  private readonly draw = logUpdate.create(process.stderr, { showCursor: true });
+  private readonly timer = setInterval(() => this.render(), FRAME).unref();
+
+  show(event: UnknotEvent): void {
+    this.track(event);
+    const story = storyOf(event);
+    if (!story || story.tone === 'routine') return;
+    this.draw.clear();
+    process.stderr.write(`${TONES[story.tone](printable(story.text))}\n`);
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+    this.draw.clear();
+  }
+
+  private track({ event, data, ts }: UnknotEvent): void {
+    const remark = (taskId: string, text: string): void => {
+      const row = this.rows.get(taskId);
+      if (row) row.remark = text;
+    };
+    if (event === 'task:created' || event === 'task:transition') {
+      this.rows.set(data.task.id, { id: data.task.id, status: data.task.status, since: Date.parse(ts), remark: '' });
+    } else if (event === 'task:removed') this.rows.delete(data.taskId);
+    else if (event === 'agent:activity') remark(data.taskId, data.summary ?? [data.tool, data.file].join(' '));
+    else if (event === 'resource:waiting') remark(data.taskId, `waits for "${data.resource}"`);
+    else if (event === 'resource:allocated') remark(data.taskId, '');
+    else if (event === 'deadlock:resolving') remark(data.taskId, `blocked by "${data.failedDepId}"; deciding`);
+  }
+
+  private render(): void {
+    const rows = [...this.rows.values()];
+    if (rows.length === 0) return;
+    const room = Math.max(3, Math.min(20, (process.stderr.rows || 24) - 4));
+    const shown =
+      rows.length <= room
+        ? rows
+        : URGENCY.flatMap((status) => rows.filter((row) => row.status === status)).slice(0, room);
+    const count = (status: TaskStatus): number => rows.filter((row) => row.status === status).length;
+    const totals = `${count('done')} of ${rows.length} done${count('failed') ? `, ${count('failed')} failed` : ''}`;
+    const lines = ['', ...shown.map(lineOf), color.dim(totals)];
+    this.draw(lines.map((line) => truncate(line, (process.stderr.columns || 80) - 1)).join('\n'));
+  }
+}
+
+function lineOf({ id, status, since, remark }: Row): string {
+  const name = printable(oneLine(id, 100));
+  const note = printable(oneLine(remark, 200));
+  if (status === 'done') return `${color.green('✔')} ${name}`;
+  if (status === 'failed') return `${color.red('✖')} ${name}`;
+  if (status === 'awaiting_approval') return `${color.yellow('?')} ${name} ${color.yellow('needs a person')}`;
+  if (status === 'pending') return color.dim(`· ${name} ${note}`);
+  const spinner = SPINNER[Math.floor(Date.now() / FRAME) % SPINNER.length]!;
+  const elapsed = formatDuration(Math.max(0, Date.now() - since));
+  return `${color.cyan(spinner)} ${name} ${color.dim(`${elapsed} ${status === 'review' ? 'checking' : note}`)}`;
+}

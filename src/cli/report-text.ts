@@ -1,0 +1,59 @@
+import type { ApprovalView, MissionReport, TaskReport } from '../core/events/views';
+import { formatDuration, oneLine, plural, quoteList, shellWord } from '../core/text';
+import { tokensOf } from '../core/usage';
+import { table } from './table';
+
+/** Of a larger mission, tasks that are done are left out. */
+const MAX_ROWS = 60;
+
+export function reportText(report: MissionReport): string {
+  const { missionId, status, tasks, usage, error, branch, approvals } = report;
+  const shown = (tasks.length > MAX_ROWS ? tasks.filter((task) => task.status !== 'done') : tasks).slice(0, MAX_ROWS);
+  const rows = shown.map((task) => [
+    task.id,
+    task.status,
+    String(task.attempts),
+    task.attempts ? formatDuration(task.duration) : '',
+    remarkOn(task),
+  ]);
+  const done = tasks.filter((task) => task.status === 'done').length;
+  const elapsed = (report.endedAt ? Date.parse(report.endedAt) : Date.now()) - Date.parse(report.startedAt);
+  const cost =
+    tokensOf(usage) > 0 ? `, ${tokensOf(usage).toLocaleString('en-US')} tokens, $${usage.costUsd.toFixed(2)}` : '';
+  return [
+    rows.length > 0 && table([['TASK', 'STATUS', 'ATTEMPTS', 'TIME', ''], ...rows]),
+    shown.length < tasks.length && `${plural(tasks.length - shown.length, 'task')} not shown; --json lists all.`,
+    '',
+    `Mission ${missionId} ${report.endedAt ? '' : 'is '}${status}: ${done} of ${plural(tasks.length, 'task')} done in ${formatDuration(elapsed)}${cost}.`,
+    error && status === 'failed' && `${oneLine(error, 500)}.`,
+    branch && `Its work is on the branch ${branch}.`,
+    ...approvals.map(approvalText),
+  ]
+    .filter((line) => typeof line === 'string')
+    .join('\n')
+    .trimStart();
+}
+
+function remarkOn({ error, waitingFor, absorbed, score, branch }: TaskReport): string {
+  const remarks = [
+    error,
+    waitingFor,
+    absorbed.length > 0 && `absorbed ${quoteList(absorbed, 3)}`,
+    score !== undefined && `score ${score}`,
+  ];
+  return [branch && `kept on ${branch}`, ...remarks].filter(Boolean).join('; ');
+}
+
+export function approvalText(approval: Omit<ApprovalView, 'requestedAt' | 'answers'> & { answers: string[] }): string {
+  const { requestId, missionId, taskId, gateName, message, answers } = approval;
+  const commands = answers.map((answer) =>
+    answer === 'resolve'
+      ? `unknot resolve ${shellWord(missionId)} ${shellWord(taskId ?? '')} absorb|retry|fail`
+      : `unknot ${answer} ${shellWord(requestId)}${answer === 'revise' ? ' --feedback TEXT' : ''}`,
+  );
+  const about = taskId === undefined ? '' : `, "${oneLine(taskId, 100)}"`;
+  return [
+    `Request ${requestId} (${oneLine(gateName, 100)}${about}): ${oneLine(message, 700)}`,
+    ...commands.map((command) => `  ${oneLine(command, 400)}`),
+  ].join('\n');
+}

@@ -1,0 +1,35 @@
+import type { Mission } from '../client/mission';
+import { splitRequestId, type Answer } from '../core/mission/approvals';
+import { connected, currentUser, remindOfWorker, type JsonOption } from './connected';
+import { print, printJson } from './output';
+
+/** Tells a mission something, and says that it was heard. With `--json` that is the mission's status. */
+export function steer(
+  id: string,
+  { json }: JsonOption,
+  said: string,
+  act: (mission: Mission) => Promise<void>,
+): Promise<void> {
+  return connected(async (unknot) => {
+    const mission = unknot.mission(id);
+    await act(mission);
+    const report = await mission.status();
+    if (json) printJson(report);
+    else print(said);
+    if (!report.endedAt && report.status !== 'paused') await remindOfWorker(unknot, id);
+  });
+}
+
+export function answerRequest(
+  requestId: string,
+  ruling: Answer['ruling'],
+  options: JsonOption & { feedback?: string },
+): Promise<void> {
+  return connected(async (unknot) => {
+    await unknot.answer({ requestId, ruling, feedback: options.feedback, by: currentUser() });
+    const status = { approve: 'approved', reject: 'rejected', revise: 'revised' }[ruling];
+    if (options.json) printJson({ requestId, status });
+    else print(`Request ${requestId} was ${status}.`);
+    await remindOfWorker(unknot, splitRequestId(requestId)!.missionId);
+  });
+}

@@ -1,0 +1,20 @@
+import { Session, type ConnectOptions } from './session';
+import { Unknot } from './unknot';
+
+export { EnvironmentError, InputError } from '../core/errors';
+export { MissionError } from '../spec/faults';
+export { TypedEmitter } from './emitter';
+export type { Decision } from '../core/deadlock/decision';
+export type { EventData, EventName, MissionEvent } from '../core/events/catalogue';
+export type { MissionReport, TaskReport } from '../core/events/views';
+export type { MissionDocument, TaskDocument } from '../spec/schema';
+export type { UnknotEvent } from './emitter';
+export type { Mission } from './mission';
+export type { ConnectOptions, Unknot };
+
+/** Connects to the cluster that the environment names, or else to the folder's embedded server, which it starts. */
+export async function connect(options?: ConnectOptions): Promise<Unknot> {
+  const session = new Session(options);
+  await session.temporal();
+  return new Unknot(session);
+}

@@ -1,0 +1,100 @@
+import { randomBytes } from 'node:crypto';
+import type { MissionMemo } from '../../workflows/messages';
+import { causeOf, EnvironmentError, InputError } from '../core/errors';
+import { TASK_QUEUE } from '../core/ids';
+import { needsModelKey } from '../core/plan-facts';
+import { markdownText } from '../core/text';
+import type { Plan } from '../spec/schema';
+import { pause, untilClosed } from './locate';
+import { messages } from './queries';
+import type { Session } from './session';
+
+/** With a task's part, a workflow id then fits the 255 bytes that some clusters allow. */
+const MAX_ID_BYTES = 120;
+/** How long a cluster's own workers get to show that they are alive. */
+const PROBE = 5000;
+const MAX_WORKER_STARTS = 3;
+
+export function newMissionId(name: string): string {
+  const words = name
+    .normalize('NFKD')
+    .toLowerCase()
+    .match(/[a-z0-9]+/g) ?? ['mission'];
+  return `${words.join('-').slice(0, 40).replace(/-$/, '')}-${randomBytes(3).toString('hex')}`;
+}
+
+export function checkMissionId(id: string): void {
+  if (id.trim() === id && id !== '' && Buffer.byteLength(id) <= MAX_ID_BYTES && !/[\p{Cc}/]|^\.\.?$/u.test(id)) return;
+  throw new InputError(
+    `A mission's id has 1 to ${MAX_ID_BYTES} bytes, with no "/", no control character and no space at either end.`,
+  );
+}
+
+/** Refuses a mission that needs a model if the worker would be one that this process starts, and it has no key. */
+export function checkModelKey(session: Session, plan: Plan): void {
+  if (!session.embedded || session.workers().length > 0) return;
+  const { readFolderEnv } = module.require('../spec') as typeof import('../spec');
+  const env = { ...readFolderEnv(session.folder), ...session.env };
+  const missing = !env.ANTHROPIC_API_KEY && !env.ANTHROPIC_AUTH_TOKEN && needsModelKey(plan);
+  if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
+}
+
+/** Starts the workflow. False if a mission with this id is running. */
+export async function launch(session: Session, missionId: string, name: string, args: unknown[]): Promise<boolean> {
+  const { client } = await session.temporal();
+  // On an outside cluster, the mission's files are here only if its worker is.
+  const host = !session.embedded && session.workers().length > 0 ? session.home.open() : undefined;
+  const memo: MissionMemo = host ? { host } : {};
+  try {
+    await client.workflow.start('missionWorkflow', {
+      workflowId: missionId,
+      taskQueue: TASK_QUEUE,
+      args,
+      memo: { ...memo },
+      staticSummary: markdownText(name, 80),
+    });
+    return true;
+  } catch (error) {
+    if ((error as Error).name === 'WorkflowExecutionAlreadyStartedError') return false;
+    throw error;
+  }
+}
+
+/** Returns once a worker that will stay has taken the mission on, starting one in the background if need be. */
+export async function seeToWorker(session: Session, missionId: string): Promise<void> {
+  if (session.options.worker === false) return;
+  const hasWorker = (): boolean => session.workers().some(({ kind }) => kind !== 'run');
+  if (!hasWorker() && (await isServedRemotely(session, missionId))) return;
+  // A worker may be on its way out just as the mission arrives, so one look is not enough.
+  for (let starts = 0; ;) {
+    if (!hasWorker() && starts++ < MAX_WORKER_STARTS) session.startBackgroundWorker();
+    if (!hasWorker())
+      throw new EnvironmentError(`A worker could not be started. See ${session.home.file('worker.log')}.`);
+    if (await hasStarted(session, missionId, PROBE)) return;
+  }
+}
+
+export async function isServedRemotely(session: Session, missionId: string): Promise<boolean> {
+  return (
+    session.workers().length === 0 && (await session.mayHaveRemoteWorkers()) && hasStarted(session, missionId, PROBE)
+  );
+}
+
+/** Whether a worker answers for the mission within `ms`. Throws the cause if the worker refused its document. */
+async function hasStarted(session: Session, missionId: string, ms: number): Promise<boolean> {
+  const { client } = await session.temporal();
+  const handle = client.workflow.getHandle(missionId);
+  const deadline = Date.now() + ms;
+  while (Date.now() < deadline) {
+    session.closing.signal.throwIfAborted();
+    const { status, memo } = await handle.describe();
+    if (status.name === 'FAILED')
+      throw new InputError(causeOf((await untilClosed(session, missionId, session.closing.signal)).error));
+    if (status.name !== 'RUNNING') return true;
+    const answered = (): Promise<unknown> =>
+      client.withDeadline(deadline, () => handle.query(messages().remainsQuery)).catch(() => null);
+    if ((memo as MissionMemo | undefined)?.status && (await answered())) return true;
+    await pause(25, session.closing.signal);
+  }
+  return false;
+}

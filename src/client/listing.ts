@@ -1,0 +1,58 @@
+import type { MissionMemo } from '../../workflows/messages';
+import type { MissionStatus } from '../core/events/views';
+import { listArchives } from '../runtime/archive';
+import type { Session } from './session';
+
+export interface MissionSummary {
+  missionId: string;
+  name: string;
+  project: string;
+  status: MissionStatus;
+  needsPerson: boolean;
+  startedAt: string;
+  endedAt?: string;
+}
+
+/** Newest first: those that Temporal has, and those that are only archived. It needs no worker. */
+export async function listMissions(session: Session, { running = false } = {}): Promise<MissionSummary[]> {
+  if (session.embedded && !session.home.exists) return [];
+  const { client } = await session.temporal();
+  const state = running ? "ExecutionStatus = 'Running'" : "ExecutionStatus != 'ContinuedAsNew'";
+  const latest = new Map<string, { runStart: Date; summary: MissionSummary }>();
+  for await (const workflow of client.workflow.list({ query: `WorkflowType = 'missionWorkflow' AND ${state}` })) {
+    const { workflowId: missionId, startTime, closeTime } = workflow;
+    if ((latest.get(missionId)?.runStart ?? 0) > startTime) continue;
+    const {
+      name = missionId,
+      project = 'default',
+      startedAt = startTime,
+      ...memo
+    } = (workflow.memo ?? {}) as MissionMemo;
+    const closure = workflow.status.name;
+    const status =
+      closure === 'RUNNING' || closure === 'COMPLETED'
+        ? (memo.status ?? 'active')
+        : closure === 'FAILED'
+          ? 'failed'
+          : 'cancelled';
+    const needsPerson = closure === 'RUNNING' && memo.needsPerson === true;
+    const times = { startedAt: new Date(startedAt).toISOString(), endedAt: closeTime?.toISOString() };
+    latest.set(missionId, {
+      runStart: startTime,
+      summary: { missionId, name, project, status, needsPerson, ...times },
+    });
+  }
+  const archived = running ? [] : (await listArchives(session.home)).filter(({ missionId }) => !latest.has(missionId));
+  const summaries = archived.map(({ missionId, name, project, status, startedAt, endedAt }) => ({
+    missionId,
+    name,
+    project,
+    status,
+    needsPerson: false,
+    startedAt,
+    endedAt,
+  }));
+  return [...[...latest.values()].map(({ summary }) => summary), ...summaries].sort((a, b) =>
+    b.startedAt.localeCompare(a.startedAt),
+  );
+}

@@ -1,0 +1,74 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { WorkflowExecutionDescription } from '@temporalio/client';
+import { InputError } from '../core/errors';
+import { head } from '../core/text';
+import { abortable } from '../runtime/abortable';
+import { readArchive, type Archive } from '../runtime/archive';
+import type { Session } from './session';
+
+export class UnknownMissionError extends InputError {
+  constructor(missionId: string) {
+    super(`There is no mission "${head(missionId, 200)}". "unknot list" shows those of this folder.`);
+  }
+}
+
+/** Where a mission is read from. With an archive, no server and no worker are needed. */
+export type Whereabouts =
+  | { archive: Archive; workflow?: WorkflowExecutionDescription }
+  | { archive?: undefined; workflow: WorkflowExecutionDescription };
+
+export async function findMission(session: Session, missionId: string): Promise<Whereabouts | undefined> {
+  const archive = await readArchive(session.home, missionId);
+  if (session.isAsleep && (archive || !session.home.exists)) return archive && { archive };
+  const workflow = await describeMission(session, missionId);
+  if (!workflow) return archive && { archive };
+  return archive?.runId === workflow.runId ? { archive, workflow } : { workflow };
+}
+
+export async function locateMission(session: Session, missionId: string): Promise<Whereabouts> {
+  const found = await findMission(session, missionId);
+  if (!found) throw new UnknownMissionError(missionId);
+  return found;
+}
+
+export async function describeMission(
+  session: Session,
+  missionId: string,
+): Promise<WorkflowExecutionDescription | undefined> {
+  if (!missionId || Buffer.byteLength(missionId) > 1000) return undefined;
+  const { client } = await session.temporal();
+  const workflow = await client.workflow
+    .getHandle(missionId)
+    .describe()
+    .catch((error: Error) => (error.name === 'WorkflowNotFoundError' ? undefined : Promise.reject(error)));
+  return workflow?.type === 'missionWorkflow' ? workflow : undefined;
+}
+
+export function isRunning({ workflow }: Whereabouts): boolean {
+  return workflow?.status.name === 'RUNNING';
+}
+
+/** Resolves when the workflow closes, however it does, or when `signal` is aborted. Outlasts an outage of Temporal. */
+export async function untilClosed(
+  session: Session,
+  workflowId: string,
+  signal: AbortSignal,
+): Promise<{ result?: unknown; error?: Error }> {
+  const { client } = await session.temporal();
+  while (!signal.aborted) {
+    try {
+      return { result: await abortable(client, signal, () => client.workflow.getHandle(workflowId).result()) };
+    } catch (error) {
+      const { name } = error as Error;
+      if (name === 'WorkflowFailedError' || name === 'WorkflowNotFoundError') return { error: error as Error };
+      if (name !== 'ServiceError' && !signal.aborted) throw error;
+      await pause(1000, signal);
+    }
+  }
+  return {};
+}
+
+/** Ends early, and quietly, if `signal` is aborted. */
+export function pause(ms: number, signal: AbortSignal): Promise<void> {
+  return sleep(ms, undefined, { signal }).catch(() => {});
+}

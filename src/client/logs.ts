@@ -1,0 +1,76 @@
+import { createReadStream, existsSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { StringDecoder } from 'node:string_decoder';
+import { InputError } from '../core/errors';
+import type { MissionReport, TaskReport } from '../core/events/views';
+import { quoteList } from '../core/text';
+import { pause } from './locate';
+import type { Unknot } from './unknot';
+
+const POLL = 200;
+const POLLS_BETWEEN_QUERIES = 5;
+
+export interface LogChunk {
+  attempt: number;
+  text: string;
+  /** The log is on another host, and this is only the end of the output. */
+  partial?: boolean;
+}
+
+export function findTask({ missionId, tasks }: MissionReport, name: string): TaskReport {
+  const wanted = name.normalize();
+  const task = tasks.find(({ id }) => id === wanted) ?? tasks.find(({ title }) => title === wanted);
+  if (task) return task;
+  throw new InputError(
+    `There is no task "${name}" in mission ${missionId}. It has ${quoteList(
+      tasks.map(({ id }) => id),
+      10,
+    )}.`,
+  );
+}
+
+/** The logs of a task's attempts, oldest first. With `follow`, until the task has ended. */
+export async function* readLogs(
+  unknot: Unknot,
+  missionId: string,
+  name: string,
+  options: { follow?: boolean } = {},
+): AsyncGenerator<LogChunk> {
+  const { home, closing } = unknot.session;
+  const mission = unknot.mission(missionId);
+  let report = await mission.status();
+  const folder = home.logs(missionId, findTask(report, name).id);
+  const read = new Map<number, { bytes: number; decoder: StringDecoder }>();
+
+  for (let polls = 1; ; polls++) {
+    const task = findTask(report, name);
+    for (const attempt of await attemptsIn(folder)) {
+      const place = read.get(attempt) ?? { bytes: 0, decoder: new StringDecoder() };
+      read.set(attempt, place);
+      for await (const bytes of createReadStream(join(folder, `${attempt}.log`), { start: place.bytes })) {
+        place.bytes += (bytes as Buffer).length;
+        yield { attempt, text: place.decoder.write(bytes as Buffer) };
+      }
+    }
+    if (
+      !options.follow ||
+      report.endedAt ||
+      task.status === 'done' ||
+      task.status === 'failed' ||
+      closing.signal.aborted
+    ) {
+      const end = [task.output, task.error].filter(Boolean).join('\n');
+      if (read.size === 0 && task.attempts > 0 && end)
+        yield { attempt: task.attempts, text: `${end.trimEnd()}\n`, partial: true };
+      return;
+    }
+    await pause(POLL, closing.signal);
+    if (polls % POLLS_BETWEEN_QUERIES === 0) report = await mission.status();
+  }
+}
+
+async function attemptsIn(folder: string): Promise<number[]> {
+  const names = existsSync(folder) ? await readdir(folder) : [];
+  return names.flatMap((name) => (/^\d+\.log$/.test(name) ? [parseInt(name)] : [])).sort((a, b) => a - b);
+}

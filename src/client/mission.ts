@@ -1,0 +1,208 @@
+import type { UpdateDefinition } from '@temporalio/common';
+import type { Decision, DependencyAction } from '../core/deadlock/decision';
+import { causeOf, EnvironmentError, InputError } from '../core/errors';
+import type { MissionReport, TaskView } from '../core/events/views';
+import { deadlockWorkflowId } from '../core/ids';
+import { closedRefusal, type Answer } from '../core/mission/approvals';
+import type { Why } from '../core/mission/why';
+import { workflowUrl } from '../runtime/cluster';
+import type { TaskDocument } from '../spec/schema';
+import { TypedEmitter, type UnknotEvent } from './emitter';
+import { readEvents, type FeedOptions } from './event-feed';
+import { launch, seeToWorker } from './launch';
+import { isRunning, locateMission, untilClosed, type Whereabouts } from './locate';
+import { messages } from './queries';
+import type { Session } from './session';
+
+const UPDATE_TIMEOUT = 30_000;
+
+/** A mission, running or ended. Listeners hear its events from the first on, however late they are added. */
+export class Mission extends TypedEmitter {
+  private pump: { stop: AbortController; done: Promise<void> } | undefined;
+  private heard = 0;
+
+  /** @internal */
+  constructor(
+    private readonly session: Session,
+    readonly id: string,
+  ) {
+    super();
+  }
+
+  /** Waits for the end, and for the listeners to have heard every event. A mission that failed is a report, too. */
+  async result(): Promise<MissionReport> {
+    const { session, id } = this;
+    const found = await locateMission(session, id);
+    const { result } = isRunning(found) ? await untilClosed(session, id, session.closing.signal) : {};
+    session.closing.signal.throwIfAborted();
+    await this.pump?.done;
+    const first = result as MissionReport | undefined;
+    if (first?.tasks.length === first?.taskCount && first) return first;
+    return this.status();
+  }
+
+  async status(): Promise<MissionReport> {
+    const found = await locateMission(this.session, this.id);
+    if (found.archive) return found.archive.report;
+    const { queryReport, asTerminated } = messages();
+    const report = await this.session.ask((client) => queryReport(client, this.id));
+    if (!report) throw await this.whyNotStarted(found);
+    return isRunning(found) ? report : asTerminated(report, found.workflow.closeTime);
+  }
+
+  events(options: FeedOptions = {}): AsyncGenerator<UnknotEvent> {
+    return readEvents(this.session, this.id, options);
+  }
+
+  async decisions(): Promise<Decision[]> {
+    const { archive } = await locateMission(this.session, this.id);
+    return archive?.decisions ?? this.session.ask((client) => messages().queryDecisions(client, this.id));
+  }
+
+  /** What one task waits for, or all that have not ended, down to the root causes. Empty once the mission has ended. */
+  async why(taskId?: string): Promise<Why[]> {
+    const found = await locateMission(this.session, this.id);
+    const name = taskId?.normalize();
+    const chain = isRunning(found)
+      ? await this.session.ask((client) => client.workflow.getHandle(this.id).query(messages().whyQuery, name))
+      : [];
+    if (!chain) throw await this.whyNotStarted(found);
+    if (name !== undefined && chain.length === 0 && !(await this.status()).tasks.some(({ id }) => id === name)) {
+      throw new InputError(`There is no task "${name}" in mission ${this.id}.`);
+    }
+    return chain;
+  }
+
+  /** Its page in the Temporal Web UI, if the cluster is known to have one. */
+  async url(): Promise<string | undefined> {
+    return workflowUrl((await this.session.temporal()).cluster, this.id);
+  }
+
+  /** Tasks that run go on; no more start. */
+  pause(): Promise<void> {
+    return this.update(messages().pauseUpdate);
+  }
+
+  /** Carries on a paused or interrupted mission. Of one that failed or was cancelled, runs what is not done. */
+  async resume(): Promise<void> {
+    const { session, id } = this;
+    const found = await locateMission(session, id);
+    if (isRunning(found)) {
+      await seeToWorker(session, id);
+      return this.update(messages().resumeUpdate);
+    }
+    const state =
+      found.archive?.state ??
+      (await session.ask((client) => client.workflow.getHandle(id).query(messages().stateQuery)));
+    if (!state) throw await this.whyNotStarted(found);
+    if (state.saved.data.status === 'completed')
+      throw new InputError(`Mission ${id} is complete; there is nothing to resume.`);
+    await launch(session, id, state.saved.data.plan.name, [null, { ...state, revive: true }]);
+    await seeToWorker(session, id);
+    if (this.pump) this.listen();
+  }
+
+  /** Returns when its tasks have stopped. */
+  async cancel(): Promise<void> {
+    const { session, id } = this;
+    await this.mustBeRunning();
+    const { client } = await session.temporal();
+    await client.workflow.getHandle(id).cancel();
+    await session.dismissClerk();
+    await session.ask(async () => {
+      await untilClosed(session, id, session.closing.signal);
+      // Its last steps need a worker too, and this process may be the only one.
+      if (session.workers().length === 0)
+        await untilClosed(session, deadlockWorkflowId(id), AbortSignal.timeout(UPDATE_TIMEOUT));
+    }, 'wind-up');
+  }
+
+  /** Decides for a task that a failed dependency blocks. `reason` also goes to the task or dependency as advice. */
+  resolve(taskId: string, action: DependencyAction, options: { reason?: string; by?: string } = {}): Promise<void> {
+    return this.update(messages().resolveUpdate, { taskId: taskId.normalize(), action, ...options });
+  }
+
+  async answer(answer: Answer): Promise<void> {
+    const found = await locateMission(this.session, this.id);
+    if (isRunning(found)) return this.update(messages().answerUpdate, answer);
+    const state =
+      found.archive?.state ??
+      (await this.session.ask((client) => client.workflow.getHandle(this.id).query(messages().stateQuery)));
+    const reason = state ? closedRefusal(state.saved.data, answer.requestId) : '';
+    throw new InputError(`${reason} Mission ${this.id} has ended.`.trim());
+  }
+
+  addTask(task: TaskDocument): Promise<TaskView> {
+    return this.update(messages().addTaskUpdate, task);
+  }
+
+  /** Of a pending or failed task. A field set to `null` is removed. */
+  editTask(taskId: string, changes: { [Field in keyof TaskDocument]?: TaskDocument[Field] | null }): Promise<TaskView> {
+    return this.update(messages().editTaskUpdate, taskId.normalize(), changes as Partial<TaskDocument>);
+  }
+
+  removeTask(taskId: string): Promise<void> {
+    return this.update(messages().removeTaskUpdate, taskId.normalize());
+  }
+
+  retryTask(taskId: string): Promise<void> {
+    return this.update(messages().retryTaskUpdate, taskId.normalize());
+  }
+
+  protected override onListeners(count: number): void {
+    if (count > 0 && !this.pump) this.listen();
+    if (count > 0) return;
+    this.pump?.stop.abort();
+    this.pump = undefined;
+  }
+
+  private listen(): void {
+    this.pump?.stop.abort();
+    const stop = new AbortController();
+    const pump = async (): Promise<void> => {
+      for await (const event of this.events({ after: this.heard, follow: true, activity: true, signal: stop.signal })) {
+        if (stop.signal.aborted) return;
+        this.heard = event.seq ?? this.heard;
+        this.emit(event);
+      }
+    };
+    this.pump = { stop, done: pump() };
+    // `result` reports it.
+    this.pump.done.catch(() => {});
+  }
+
+  private async update<Result, Args extends unknown[]>(
+    update: UpdateDefinition<Result, Args>,
+    ...args: Args
+  ): Promise<Result> {
+    await this.mustBeRunning();
+    try {
+      return await this.session.ask((client) =>
+        client.withDeadline(Date.now() + UPDATE_TIMEOUT, () =>
+          client.workflow
+            .getHandle(this.id)
+            .executeUpdate<Result, [unknown]>(update.name, { args: args as unknown[] as [unknown] }),
+        ),
+      );
+    } catch (error) {
+      const { name } = error as Error;
+      if (name === 'WorkflowUpdateFailedError') throw new InputError(causeOf(error));
+      if (name === 'WorkflowNotFoundError') throw new InputError(`Mission ${this.id} has ended.`);
+      if (name !== 'WorkflowUpdateRPCTimeoutOrCancelledError') throw error;
+      throw new EnvironmentError(
+        `Mission ${this.id} did not answer in time. Is a worker running? The request may still take effect.`,
+      );
+    }
+  }
+
+  private async mustBeRunning(): Promise<void> {
+    if (!isRunning(await locateMission(this.session, this.id))) throw new InputError(`Mission ${this.id} has ended.`);
+  }
+
+  private async whyNotStarted(found: Whereabouts): Promise<Error> {
+    if (isRunning(found))
+      return new EnvironmentError(`Mission ${this.id} has not started: it waits for a worker. Run "unknot worker".`);
+    const { error } = await untilClosed(this.session, this.id, this.session.closing.signal);
+    return new InputError(`Mission ${this.id} never started: ${causeOf(error)}`);
+  }
+}

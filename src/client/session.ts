@@ -1,0 +1,139 @@
+// A process's link to a folder and its cluster. Nothing is started, and no SDK loaded, until it is needed.
+import { spawn } from 'node:child_process';
+import { setMaxListeners } from 'node:events';
+import { appendFileSync, closeSync, openSync } from 'node:fs';
+import type { Client } from '@temporalio/client';
+import { TASK_QUEUE } from '../core/ids';
+import { embeddedStatus } from '../runtime/cluster';
+import { Home } from '../runtime/home';
+import { outsideCluster } from '../runtime/outside-cluster';
+import { packageFile } from '../runtime/package-files';
+import { openTemporal, type Temporal } from '../runtime/temporal';
+import type { RunningWorker, WorkerSettings } from '../runtime/worker';
+import { clusterName, liveWorkers, registerWorker, type WorkerRecord } from '../runtime/worker-registry';
+
+/** How long a query may go unanswered before this process answers it itself. */
+const PATIENCE = 3000;
+const CLERK_IDLE = 1500;
+
+export interface ConnectOptions {
+  /** Where missions start and `.unknot/` is kept. By default the working folder. */
+  folder?: string;
+  /** By default the process's own. */
+  env?: NodeJS.ProcessEnv;
+  /** Whether to start a worker in the background when a mission has none. By default true. */
+  worker?: boolean;
+  /** Hears of slow steps, such as installing Temporal. */
+  onProgress?: (message: string) => void;
+}
+
+export class Session {
+  readonly folder: string;
+  readonly env: NodeJS.ProcessEnv;
+  readonly home: Home;
+  readonly embedded: boolean;
+  readonly clusterName: string;
+  /** Aborted by `close`. */
+  readonly closing = new AbortController();
+  private opening: Promise<Temporal> | undefined;
+  private clerk: Promise<RunningWorker> | undefined;
+  private clerkTimer: NodeJS.Timeout | undefined;
+  private asking = 0;
+
+  constructor(readonly options: ConnectOptions = {}) {
+    setMaxListeners(0, this.closing.signal);
+    this.folder = options.folder ?? process.cwd();
+    this.env = options.env ?? process.env;
+    this.home = Home.of(this.folder, this.env);
+    const outside = outsideCluster(this.env);
+    this.embedded = !outside;
+    this.clusterName = clusterName(outside);
+  }
+
+  temporal(): Promise<Temporal> {
+    return (this.opening ??= openTemporal(this.home, this.env, this.options.onProgress));
+  }
+
+  /** The embedded server would have to be started to be asked. */
+  get isAsleep(): boolean {
+    return this.embedded && !this.opening && !embeddedStatus(this.home).running;
+  }
+
+  /** This folder's workers on this cluster. */
+  workers(): WorkerRecord[] {
+    return liveWorkers(this.home, this.clusterName);
+  }
+
+  /** Whether workers of other hosts have polled an outside cluster lately. They may have died since. */
+  async mayHaveRemoteWorkers(): Promise<boolean> {
+    if (this.embedded) return false;
+    const { client, cluster } = await this.temporal();
+    const request = { namespace: cluster.namespace, taskQueue: { name: TASK_QUEUE }, taskQueueType: 2 };
+    return (await client.workflowService.describeTaskQueue(request)).pollers.length > 0;
+  }
+
+  /**
+   * For queries and updates, which only a worker can answer. With none about, this process stands in as a clerk:
+   * a worker that runs no task, so that looking at a mission never sets its work going.
+   */
+  async ask<T>(work: (client: Client) => Promise<T>, duty: 'answer' | 'wind-up' = 'answer'): Promise<T> {
+    const { client } = await this.temporal();
+    this.asking++;
+    clearTimeout(this.clerkTimer);
+    const hire = (): Promise<unknown> => (this.clerk ??= this.startWorker(duty));
+    let timer: NodeJS.Timeout | undefined;
+    try {
+      if (this.workers().length === 0 && !(await this.mayHaveRemoteWorkers())) await hire();
+      else timer = setInterval(() => void (this.workers().length === 0 && hire().catch(() => {})), PATIENCE);
+      return await work(client);
+    } finally {
+      clearInterval(timer);
+      if (--this.asking === 0 && this.clerk) this.clerkTimer = setTimeout(() => void this.dismissClerk(), CLERK_IDLE);
+    }
+  }
+
+  /** A worker in this process. */
+  async startWorker(duty: WorkerSettings['duty'], settings: Partial<WorkerSettings> = {}): Promise<RunningWorker> {
+    const opening = this.temporal();
+    // Loaded while the server boots.
+    const { startWorker } = module.require('../runtime/worker') as typeof import('../runtime/worker');
+    const { folder, home, env } = this;
+    const log = (line: string): void => {
+      try {
+        appendFileSync(home.file('worker.log'), `${line}\n`);
+      } catch {
+        // With no state folder, or a full disk, there is nowhere left to say it.
+      }
+    };
+    return startWorker(await opening, { folder, home, env, duty, log, ...settings });
+  }
+
+  /** A worker in a process of its own, which ends when no mission needs it. */
+  startBackgroundWorker(): void {
+    this.home.open();
+    const log = openSync(this.home.file('worker.log'), 'a');
+    const args = [packageFile('dist', 'src', 'cli', 'main.js'), 'worker', '--until-idle'];
+    const child = spawn(process.execPath, args, {
+      cwd: this.folder,
+      env: this.env,
+      detached: true,
+      stdio: ['ignore', log, log],
+    });
+    child.on('error', () => {}).unref();
+    closeSync(log);
+    if (child.pid) registerWorker(this.home, 'background', this.clusterName, child.pid);
+  }
+
+  async dismissClerk(): Promise<void> {
+    const { clerk } = this;
+    this.clerk = undefined;
+    clearTimeout(this.clerkTimer);
+    await (await clerk?.catch(() => undefined))?.stop(() => true);
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    await this.dismissClerk();
+    await (await this.opening?.catch(() => undefined))?.close();
+  }
+}

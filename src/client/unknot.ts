@@ -1,0 +1,75 @@
+import { InputError } from '../core/errors';
+import type { ApprovalView } from '../core/events/views';
+import { splitRequestId, type Answer } from '../core/mission/approvals';
+import { head } from '../core/text';
+import type { MissionDocument } from '../spec/schema';
+import { checkMissionId, checkModelKey, launch, newMissionId, seeToWorker } from './launch';
+import { listMissions, type MissionSummary } from './listing';
+import { findMission, UnknownMissionError } from './locate';
+import { Mission } from './mission';
+import type { Session } from './session';
+
+export interface StartOptions {
+  /** With the id of a mission that exists, nothing starts and that mission is returned. */
+  id?: string;
+  /** Of a playbook. */
+  params?: Record<string, string | number | boolean>;
+}
+
+export class Unknot {
+  /** @internal */
+  constructor(readonly session: Session) {}
+
+  /** Takes a mission or a playbook, as a file would hold it. Throws a `MissionError` that lists every fault. */
+  async start(document: MissionDocument | object, { id, params }: StartOptions = {}): Promise<Mission> {
+    const { session } = this;
+    const { checkMission } = module.require('../spec') as typeof import('../spec');
+    const { plan } = checkMission(document, { folder: session.folder, env: session.env, params });
+    const missionId = id ?? newMissionId(plan.name);
+    checkMissionId(missionId);
+    if (id === undefined || !(await this.has(id))) {
+      checkModelKey(session, plan);
+      await launch(session, missionId, plan.name, [plan]);
+    }
+    if (id === undefined || (await findMission(session, id))?.workflow?.status.name === 'RUNNING')
+      await seeToWorker(session, missionId);
+    return this.mission(missionId);
+  }
+
+  /** False too for a mission that a worker refused, since its id is free again. */
+  async has(id: string): Promise<boolean> {
+    const found = await findMission(this.session, id);
+    return found !== undefined && (found.archive !== undefined || found.workflow.status.name !== 'FAILED');
+  }
+
+  mission(id: string): Mission {
+    return new Mission(this.session, id);
+  }
+
+  list(): Promise<MissionSummary[]> {
+    return listMissions(this.session);
+  }
+
+  /** The open requests of one mission, or of all. */
+  async approvals(missionId?: string): Promise<ApprovalView[]> {
+    if (missionId !== undefined) return (await this.mission(missionId).status()).approvals;
+    const waiting = (await listMissions(this.session, { running: true })).filter(({ needsPerson }) => needsPerson);
+    return (await Promise.all(waiting.map((mission) => this.approvals(mission.missionId)))).flat();
+  }
+
+  async answer(answer: Answer): Promise<void> {
+    const unknown = new InputError(
+      `There is no request "${head(answer.requestId, 200)}". "unknot approvals" lists the open ones.`,
+    );
+    const missionId = splitRequestId(answer.requestId)?.missionId;
+    if (missionId === undefined) throw unknown;
+    await this.mission(missionId)
+      .answer(answer)
+      .catch((error) => Promise.reject(error instanceof UnknownMissionError ? unknown : error));
+  }
+
+  /** Missions go on. A process may also simply end. */
+  close(): Promise<void> {
+    return this.session.close();
+  }
+}
