@@ -4,6 +4,8 @@ import { causeOf, InputError } from '../core/errors';
 import { packageFile } from '../runtime/package-files';
 import { defineFileCommands } from './define-file-commands';
 import { defineMissionCommands } from './define-mission-commands';
+import { defineDebugCommands } from './define-debug-commands';
+import { defineScheduleCommands } from './define-schedule-commands';
 import { defineServiceCommands } from './define-service-commands';
 import { defineTaskCommands } from './define-task-commands';
 import { tell } from './output';
@@ -12,6 +14,8 @@ const { version, description } = module.require(packageFile('package.json')) as 
 const program = new Command('unknot').description(description!).version(version!).exitOverride();
 defineFileCommands(program);
 defineMissionCommands(program);
+defineDebugCommands(program);
+defineScheduleCommands(program);
 defineServiceCommands(program);
 defineTaskCommands(program);
 
