@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { EventData, EventName } from '../core/events/catalogue';
 import { openDatabase, type Sqlite } from '../runner/database';
 import type { Home } from './home';
@@ -5,9 +6,10 @@ import type { Home } from './home';
 const FORMAT = 1;
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS events (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, missionId TEXT, seq INTEGER,
+    id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, project TEXT, missionId TEXT, seq INTEGER,
     ts TEXT NOT NULL, event TEXT NOT NULL, data TEXT NOT NULL);
-  CREATE INDEX IF NOT EXISTS by_mission ON events (missionId, event, id)`;
+  CREATE INDEX IF NOT EXISTS by_mission ON events (missionId, event, id);
+  CREATE TABLE IF NOT EXISTS deletions (missionId TEXT PRIMARY KEY, ts TEXT NOT NULL)`;
 
 /** An event that no mission numbered. */
 export interface ActivityEvent {
@@ -35,6 +37,29 @@ export class LogStore {
       .run(key, missionId, new Date().toISOString(), event, JSON.stringify(data));
   }
 
+  /** Stores an event that no mission numbers. A caller that may be retried gives a `key`, and it is stored once. */
+  record<Name extends EventName>(
+    project: string,
+    event: Name,
+    data: EventData<Name>,
+    { missionId, key = randomUUID() }: { missionId?: string; key?: string } = {},
+  ): void {
+    this.database
+      .prepare('INSERT OR IGNORE INTO events (key, project, missionId, ts, event, data) VALUES (?, ?, ?, ?, ?, ?)')
+      .run(key, project, missionId ?? null, new Date().toISOString(), event, JSON.stringify(data));
+  }
+
+  /** Drops a mission's events and records `mission:deleted`. */
+  forgetMission(missionId: string, project: string): void {
+    this.database
+      .transaction(() => {
+        this.database.prepare('DELETE FROM events WHERE missionId = ?').run([missionId]);
+        this.database.prepare('REPLACE INTO deletions VALUES (?, ?)').run(missionId, new Date().toISOString());
+        this.record(project, 'mission:deleted', { missionId }, { missionId });
+      })
+      .immediate();
+  }
+
   /** What a mission's agents did on this host, after the row `after`. */
   activityOf(missionId: string, after: number): { id: number; event: ActivityEvent }[] {
     const select =
@@ -48,5 +73,15 @@ export class LogStore {
 
   close(): void {
     this.database.close();
+  }
+}
+
+/** For a command that writes once and goes on. */
+export function withLogStore<Result>(home: Home, use: (store: LogStore) => Result): Result {
+  const store = new LogStore(home);
+  try {
+    return use(store);
+  } finally {
+    store.close();
   }
 }
