@@ -118,6 +118,8 @@ export type Notice = { id: string; attempt: number } & (
   | { type: 'recovered' }
   /** The workflow replies through the `answerRequest` activity. */
   | { type: 'request'; request: TaskRequest }
+  /** The process that made that request is gone, while its command goes on. */
+  | { type: 'abandoned'; requestId: string }
 );
 
 export interface AgentStepInput {

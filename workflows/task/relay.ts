@@ -6,57 +6,57 @@ import type { Run } from './run';
 import { snapshotWorkspace } from './workspace';
 
 export class Relay {
-  /** Lasts as long as the activity that watches a command. */
-  private command: CancellationScope | undefined;
-  private underWay = 0;
-  private waiting = false;
-  /** A runner made the wait that is open, so a victim has processes to stop. */
+  /** The wait that was last put to the mission came from a command, so a victim has processes to stop. */
   waitIsRelayed = false;
+  private watching = false;
+  /** The command's requests that have no answer yet, by id. */
+  private readonly underWay = new Map<string, CancellationScope>();
+  /** The wait that the mission knows of, with the id of the command's request if it is one. */
+  private waiting: { id?: string } | undefined;
 
   constructor(private readonly run: Run) {}
 
   get isIdle(): boolean {
-    return this.underWay === 0;
+    return this.underWay.size === 0;
   }
 
   /** Runs an activity whose command may make requests. A wait that outlasts the command is given up. */
   async during<T>(activity: () => Promise<T>): Promise<T> {
-    const scope = (this.command = new CancellationScope());
+    this.watching = true;
     try {
       const result = await activity();
       if (this.waiting) this.run.life.ended ??= 'wait';
       return result;
     } finally {
-      this.command = undefined;
-      scope.cancel();
+      this.watching = false;
+      for (const scope of this.underWay.values()) scope.cancel();
     }
   }
 
-  /** False if no command is being watched. */
+  /** Takes a command's request, and sees to its answer. False if no command is being watched. */
   take(id: string, request: TaskRequest): boolean {
-    if (!this.command) return false;
-    this.underWay++;
+    if (!this.watching) return false;
+    const scope = new CancellationScope();
+    this.underWay.set(id, scope);
     const relay = async (): Promise<void> => {
-      const { ok, text, invalid } = await this.put(request, true);
-      await this.run.host(`Answer "${request.type}"`, (activities) =>
-        activities.answerRequest({ id, reply: { ok, text, invalid } }),
+      const { ok, text, invalid } = await this.put(request, id);
+      await this.run.host(`Answer "${request.type}"`, (host) =>
+        host.answerRequest({ id, reply: { ok, text, invalid } }),
       );
+      this.underWay.delete(id);
+      this.run.afterRelayedRequest();
     };
-    // If the answer cannot be stored, the activity that watches the command fails for the same reason.
-    void this.command
-      .run(relay)
-      .then(
-        () => true,
-        () => false,
-      )
-      .then((answered) => {
-        this.underWay--;
-        if (answered) this.run.afterRelayedRequest();
-      });
+    // It was cancelled, or its answer could not be stored, and then the watch over the command fails too.
+    scope.run(relay).catch(() => this.underWay.delete(id));
     return true;
   }
 
-  async put(request: TaskRequest, relayed = false): Promise<Reply> {
+  abandon(id: string): void {
+    if (this.waiting?.id === id) this.run.life.ended ??= 'wait';
+    this.underWay.get(id)?.cancel();
+  }
+
+  async put(request: TaskRequest, id?: string): Promise<Reply> {
     const { life, line } = this.run;
     if (request.type === 'inbox') {
       if (request.wait) await condition(() => life.questions.length > 0);
@@ -71,15 +71,15 @@ export class Relay {
 
     // The mission knows one wait for a task, so those of a command's parallel branches take turns.
     while (this.waiting) await condition(() => !this.waiting);
-    this.waiting = true;
-    this.waitIsRelayed = relayed;
+    this.waiting = { id };
+    this.waitIsRelayed = id !== undefined;
     try {
       const snapshot = request.type === 'acquire' ? await snapshotWorkspace(this.run) : undefined;
       const reply = await line.request(request);
       recordLocks(life.session, reply.locks ?? [], snapshot);
       return reply;
     } finally {
-      this.waiting = false;
+      this.waiting = undefined;
     }
   }
 }

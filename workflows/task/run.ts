@@ -113,6 +113,7 @@ export class Run {
     // A request that is not taken now is sent again by the activity that next attaches to its command.
     if (notice.type === 'request' && (this.interruption || !this.relay.take(notice.id, notice.request))) return;
     state.noticesSeen = [...state.noticesSeen.slice(1 - NOTICES_KEPT), notice.id];
+    if (notice.type === 'abandoned') this.relay.abandon(notice.requestId);
     if (notice.type === 'recovered') noteRecovery(life);
     if (notice.type === 'stale')
       note(life, 'agent:stale', { agentName: life.agent ?? 'shell', idleMs: notice.idleMs, action: 'warning' });
