@@ -1,31 +1,39 @@
 // Graph reduction: let every task that is not waiting finish, and see who can then go on. See README.md here.
+// A reduction leaves its outcome in the graph's own fields, which is several times quicker than maps beside it.
 import { Load } from '../locks/load';
 import type { Entry, LockState } from '../locks/table';
 import type { WaitGraph, Waiter } from './snapshot';
 
 export interface Node {
+  kind: 'task';
   waiter: Waiter;
   holds: Place[];
   wants: Place[];
   /** The tasks that it waits for by name, and those that so wait for it. */
   blockers: Node[];
   awaitedBy: Node[];
+  /** How many of its waits cannot end. Above 0, the task is stuck. */
+  unmet: number;
 }
 
 /** A waiting task's hold on a lock, or its place in the queue. */
 export interface Place {
+  kind: 'place';
   node: Node;
   lock: Lock;
   entry: Entry;
-  /** In a queue: what the same task already holds of this lock. */
-  own?: Entry;
+  /** In a queue: what the same task already holds of this lock, and whether its turn comes. */
+  own: Entry | undefined;
+  served: boolean;
 }
 
 export interface Lock {
+  kind: 'lock';
   state: LockState;
   /** Only holders that are waiting themselves: the others will finish. */
   holders: Place[];
   queue: Place[];
+  desk: Desk | undefined;
 }
 
 export interface Graph {
@@ -33,77 +41,100 @@ export interface Graph {
   locks: Lock[];
 }
 
-export interface Reduction {
-  /** The tasks that can finish, in an order in which they can. */
-  freed: Set<Node>;
-  stuck: Node[];
-  /** The places in queues that were reached. */
-  served: Set<Place>;
+export const isStuck = (node: Node): boolean => node.unmet > 0;
+
+/** Most of these lists stay empty or get one item, for which `push` would reserve room for seventeen. */
+const NONE: never[] = [];
+function added<T>(list: T[], item: T): T[] {
+  if (list === NONE) return [item];
+  list.push(item);
+  return list;
 }
 
 export function link({ waiters, locks }: WaitGraph): Graph {
   const byId = new Map<string, Node>();
-  for (const waiter of waiters) byId.set(waiter.id, { waiter, holds: [], wants: [], blockers: [], awaitedBy: [] });
-  const nodes = [...byId.values()];
+  const nodes = waiters.map((waiter) => {
+    const node: Node = { kind: 'task', waiter, holds: NONE, wants: NONE, blockers: NONE, awaitedBy: NONE, unmet: 0 };
+    byId.set(waiter.id, node);
+    return node;
+  });
   for (const node of nodes) {
-    for (const id of node.waiter.on?.taskIds ?? []) {
+    for (const id of node.waiter.on?.taskIds ?? NONE) {
       const blocker = byId.get(id);
       if (!blocker) continue;
-      node.blockers.push(blocker);
-      blocker.awaitedBy.push(node);
+      node.blockers = added(node.blockers, blocker);
+      blocker.awaitedBy = added(blocker.awaitedBy, node);
     }
   }
   return { nodes, locks: locks.map((state) => linkLock(state, byId)) };
 }
 
 function linkLock(state: LockState, byId: Map<string, Node>): Lock {
-  const lock: Lock = { state, holders: [], queue: [] };
+  const lock: Lock = { kind: 'lock', state, holders: NONE, queue: NONE, desk: undefined };
   for (const entry of state.holders) {
     const node = byId.get(entry.taskId);
     if (!node) continue;
-    const place = { node, lock, entry };
-    lock.holders.push(place);
-    node.holds.push(place);
+    const place: Place = { kind: 'place', node, lock, entry, own: undefined, served: false };
+    lock.holders = added(lock.holders, place);
+    node.holds = added(node.holds, place);
   }
   for (const entry of state.queue) {
     const node = byId.get(entry.taskId);
     if (!node) continue;
     // Locks are linked one by one, so a hold on this one is the node's last.
     const last = node.holds.at(-1);
-    const place = { node, lock, entry, own: last?.lock === lock ? last.entry : undefined };
-    lock.queue.push(place);
-    node.wants.push(place);
+    const place: Place = {
+      kind: 'place',
+      node,
+      lock,
+      entry,
+      own: last?.lock === lock ? last.entry : undefined,
+      served: false,
+    };
+    lock.queue = added(lock.queue, place);
+    node.wants = added(node.wants, place);
   }
   return lock;
 }
 
-/** `fair` keeps to the order of the queues. Without it, anyone who fits with the holders may pass. */
-export function reduce({ nodes, locks }: Graph, fair: boolean): Reduction {
-  const freed = new Set<Node>();
-  const served = new Set<Place>();
-  const needs = new Map(nodes.map((node) => [node, node.wants.length + node.blockers.length]));
+/**
+ * Returns the tasks that can finish, in an order in which they can. `fair` keeps to the order of the queues;
+ * without it, anyone who fits with the holders may pass.
+ */
+export function reduce({ nodes, locks }: Graph, fair: boolean): Node[] {
+  const freed: Node[] = [];
   const satisfy = (node: Node): void => {
-    const left = needs.get(node)! - 1;
-    needs.set(node, left);
-    if (left === 0) freed.add(node);
+    if (--node.unmet === 0) freed.push(node);
   };
   const serve = (place: Place): void => {
-    served.add(place);
+    place.served = true;
     satisfy(place.node);
   };
 
-  for (const [node, count] of needs) if (count === 0) freed.add(node);
-  const desks = new Map(locks.map((lock) => [lock, fair ? new FairDesk(lock, serve) : new OpenDesk(lock, serve)]));
-  for (const desk of desks.values()) desk.advance();
-  // A set's iterator also visits what is added on the way.
-  for (const node of freed) {
-    for (const place of node.holds) desks.get(place.lock)!.leaveHold(place);
-    for (const place of node.wants) desks.get(place.lock)!.leaveQueue(place);
-    for (const place of node.holds) desks.get(place.lock)!.advance();
-    for (const place of node.wants) desks.get(place.lock)!.advance();
-    node.awaitedBy.forEach(satisfy);
+  for (const node of nodes) {
+    node.unmet = node.wants.length + node.blockers.length;
+    for (const place of node.wants) place.served = false;
+    if (node.unmet === 0) freed.push(node);
   }
-  return { freed, served, stuck: nodes.filter((node) => !freed.has(node)) };
+  for (const lock of locks) {
+    lock.desk = fair ? new FairDesk(lock, serve) : new OpenDesk(lock, serve);
+    lock.desk.advance();
+  }
+  // The loop also visits the tasks that are freed on the way.
+  for (const node of freed) {
+    for (const place of node.holds) place.lock.desk!.leaveHold(place);
+    for (const place of node.wants) place.lock.desk!.leaveQueue(place);
+    for (const place of node.holds) place.lock.desk!.advance();
+    for (const place of node.wants) place.lock.desk!.advance();
+    for (const waiter of node.awaitedBy) satisfy(waiter);
+  }
+  return freed;
+}
+
+export function loadOf({ state }: Lock, holders: Place[]): Load {
+  const load = new Load(state.capacity);
+  for (const holder of holders) load.add(holder.entry);
+  return load;
 }
 
 /** Serves one lock's queue as its holders finish. */
@@ -114,12 +145,11 @@ abstract class Desk {
     protected readonly lock: Lock,
     protected readonly serve: (place: Place) => void,
   ) {
-    this.load = new Load(lock.state.capacity);
-    for (const holder of lock.holders) this.load.add(holder.entry);
+    this.load = loadOf(lock, lock.holders);
   }
 
   leaveHold(place: Place): void {
-    this.load.remove(place.entry);
+    this.load.add(place.entry, -1);
   }
 
   abstract leaveQueue(place: Place): void;
@@ -131,15 +161,13 @@ class FairDesk extends Desk {
   private next = 0;
 
   leaveQueue(place: Place): void {
-    this.load.remove(place.entry);
-    this.load.add(place.own);
+    this.load.reserve(place.entry, place.own, -1);
   }
 
   advance(): void {
     const { queue } = this.lock;
     for (let place = queue[this.next]; place && this.load.fits(place.entry, place.own); place = queue[++this.next]) {
-      this.load.remove(place.own);
-      this.load.add(place.entry);
+      this.load.reserve(place.entry, place.own);
       this.serve(place);
     }
   }
@@ -147,17 +175,15 @@ class FairDesk extends Desk {
 
 /** Waiters who want and hold the same fit together or not at all, so a long queue is a few comparisons. */
 class OpenDesk extends Desk {
-  private alike = this.group();
+  private readonly alike = this.group();
 
   leaveQueue(): void {}
 
   advance(): void {
-    if (this.alike.length === 0) return;
-    this.alike = this.alike.filter((places) => {
-      const fits = this.load.fits(places[0]!.entry, places[0]!.own);
-      if (fits) places.forEach(this.serve);
-      return !fits;
-    });
+    for (const places of this.alike) {
+      const first = places[0]!;
+      if (!first.served && this.load.fits(first.entry, first.own)) places.forEach(this.serve);
+    }
   }
 
   private group(): Place[][] {
@@ -165,8 +191,7 @@ class OpenDesk extends Desk {
     const groups = new Map<string, Place[]>();
     for (const place of this.lock.queue) {
       const key = `${place.entry.mode} ${place.entry.count} ${place.own?.mode} ${place.own?.count}`;
-      if (groups.has(key)) groups.get(key)!.push(place);
-      else groups.set(key, [place]);
+      groups.set(key, added(groups.get(key) ?? NONE, place));
     }
     return [...groups.values()];
   }

@@ -23,10 +23,8 @@ const CRITERIA: { key: (candidate: Ranked) => number; trait?: string }[] = [
 /** Ranks the candidates; the first is the victim, and `why` says what set it apart from the second. */
 export function chooseVictim(candidates: Candidate[], strategy: VictimStrategy): { ranked: Ranked[]; why: string } {
   const { score, trait } = STRATEGIES[strategy];
-  const decisive = (a: Ranked, b: Ranked): (typeof CRITERIA)[number] | undefined =>
-    CRITERIA.find(({ key }) => key(a) !== key(b));
   const ranked = candidates
-    .map((candidate) => ({ ...candidate, score: score(candidate) }))
+    .map((candidate): Ranked => Object.assign({}, candidate, { score: score(candidate) }))
     .sort((a, b) => {
       const criterion = decisive(a, b);
       return criterion ? criterion.key(a) - criterion.key(b) : 0;
@@ -34,4 +32,9 @@ export function chooseVictim(candidates: Candidate[], strategy: VictimStrategy):
   const [victim, second] = ranked;
   if (!second) return { ranked, why: 'is the only task whose giving way helps' };
   return { ranked, why: decisive(victim!, second)?.trait ?? trait };
+}
+
+function decisive(a: Ranked, b: Ranked): (typeof CRITERIA)[number] | undefined {
+  for (const criterion of CRITERIA) if (criterion.key(a) !== criterion.key(b)) return criterion;
+  return undefined;
 }

@@ -9,13 +9,18 @@ export class Load {
 
   constructor(private readonly capacity: number) {}
 
-  add(share: Share | undefined, sign = 1): void {
-    if (share?.mode === 'shared') this.sharers += sign;
-    else if (share) this.units += sign * share.count;
+  add(share: Share, sign = 1): void {
+    if (share.mode === 'shared') this.sharers += sign;
+    else this.units += sign * share.count;
   }
 
-  remove(share: Share | undefined): void {
-    this.add(share, -1);
+  /**
+   * Keeps room for a request that is not granted yet; with a `sign` of -1, gives it back. A reader that waits to
+   * upgrade is a reader until then, so no writer behind it may pass.
+   */
+  reserve(wanted: Share, own: Share | undefined, sign = 1): void {
+    this.add(wanted, sign);
+    if (own?.mode === 'exclusive') this.add(own, -sign);
   }
 
   /** `own` is what the asking task holds already, which never stands in its own way. */

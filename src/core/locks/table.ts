@@ -130,7 +130,6 @@ export class LockTable {
     return this.grant(names);
   }
 
-  /** A grant only moves a request from the queues to the holders, which admits no one else: one pass is enough. */
   private grant(names: string[]): Grant[] {
     const known = new Map<string, Set<string>>();
     const admittedTo = (name: string): Set<string> => {
@@ -138,6 +137,7 @@ export class LockTable {
       return known.get(name)!;
     };
     const grants: Grant[] = [];
+    const upgraded: string[] = [];
     for (const name of names) {
       const lock = this.locks.get(name);
       if (!lock) continue;
@@ -145,12 +145,14 @@ export class LockTable {
         const claims = this.requests.get(taskId);
         if (!claims?.every((claim) => admittedTo(claim.name).has(taskId))) continue;
         this.dequeue(taskId);
+        upgraded.push(...claims.map(({ name }) => name).filter((name) => this.holding(taskId, name)));
         for (const { name, mode, count } of claims) this.hold(this.locks.get(name)!, { taskId, mode, count });
         grants.push({ taskId, claims });
       }
       if (lock.holders.size === 0 && lock.queue.length === 0) this.locks.delete(name);
     }
-    return grants;
+    // Moving from a queue to the holders admits no one else, unless a reader has thereby become a writer.
+    return upgraded.length > 0 ? [...grants, ...this.grant(upgraded)] : grants;
   }
 
   private dequeue(taskId: string): string[] {
@@ -185,8 +187,7 @@ function admitted(lock: Lock): Set<string> {
   for (const waiter of lock.queue) {
     const own = lock.holders.get(waiter.taskId);
     if (!load.fits(waiter, own)) break;
-    load.remove(own);
-    load.add(waiter);
+    load.reserve(waiter, own);
     taskIds.add(waiter.taskId);
   }
   return taskIds;

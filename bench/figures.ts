@@ -1,0 +1,13 @@
+export function percentile(values: number[], rank: number) {
+  return [...values].sort((a, b) => a - b)[Math.ceil(rank * values.length) - 1];
+}
+
+export const median = (values: number[]) => percentile(values, 0.5);
+export const ms = (value: number) => `${Math.round(value).toLocaleString('en-US')} ms`;
+export const times = (ratio: number) => `${ratio.toFixed(2)} ×`;
+
+export async function timed(work: () => Promise<unknown>) {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}
