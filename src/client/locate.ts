@@ -22,7 +22,9 @@ export async function findMission(session: Session, missionId: string): Promise<
   if (session.isAsleep && (archive || !session.home.exists)) return archive && { archive };
   const workflow = await describeMission(session, missionId);
   if (!workflow) return archive && { archive };
-  return archive?.runId === workflow.runId ? { archive, workflow } : { workflow };
+  // A run fails only when a worker refuses it, which must not hide the mission that it was meant to resume.
+  const isCurrent = archive?.runId === workflow.runId || workflow.status.name === 'FAILED';
+  return archive && isCurrent ? { archive, workflow } : { workflow };
 }
 
 export async function locateMission(session: Session, missionId: string): Promise<Whereabouts> {
