@@ -11,7 +11,11 @@ export function defineServiceCommands(program: Command): void {
       .action(lazy(name));
 
   program.commandsGroup('Serve:');
-  serving('up', 'run Temporal and a worker in the foreground');
+  serving('up', 'run Temporal, a worker, the API and the dashboard in the foreground')
+    .option('--port <number>', 'of the API and the dashboard; 0 takes a free one', '3000')
+    .option('--host <address>', 'the address to listen on', '127.0.0.1')
+    .option('--allow-host <name...>', 'further names by which the server is reached')
+    .option('--no-worker', 'serve only the API and the dashboard');
   serving('worker', 'run a worker').option('--until-idle', 'end once no mission is running');
   addCommand(program, 'down', 'stop all that runs for this folder');
   addCommand(program, 'doctor', 'check the set-up, and show where Temporal is');

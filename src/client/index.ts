@@ -7,6 +7,7 @@ export { TypedEmitter } from './emitter';
 export type { Decision } from '../core/deadlock/decision';
 export type { EventData, EventName, MissionEvent } from '../core/events/catalogue';
 export type { MissionReport, TaskReport } from '../core/events/views';
+export type { ProjectEvent } from '../runtime/log-store';
 export type { MissionDocument, TaskDocument } from '../spec/schema';
 export type { UnknotEvent } from './emitter';
 export type { Mission } from './mission';

@@ -2,7 +2,9 @@ import { InputError } from '../core/errors';
 import type { ApprovalView } from '../core/events/views';
 import { splitRequestId, type Answer } from '../core/mission/approvals';
 import { head } from '../core/text';
+import type { ProjectEvent } from '../runtime/log-store';
 import type { MissionDocument } from '../spec/schema';
+import { TypedEmitter } from './emitter';
 import { checkMissionId, checkModelKey, launch, newMissionId, seeToWorker } from './launch';
 import { listMissions, type MissionSummary } from './listing';
 import { findMission, UnknownMissionError } from './locate';
@@ -16,9 +18,16 @@ export interface StartOptions {
   params?: Record<string, string | number | boolean>;
 }
 
-export class Unknot {
+/** Listeners hear the events of the folder's project, and of missions started here, from when the first is added. */
+export class Unknot extends TypedEmitter<ProjectEvent> {
+  private readonly started = new Set<string | null>();
+  private stopListening: (() => Promise<void>) | undefined;
+  private stopped: Promise<unknown> | undefined;
+
   /** @internal */
-  constructor(readonly session: Session) {}
+  constructor(readonly session: Session) {
+    super();
+  }
 
   /** Takes a mission or a playbook, as a file would hold it. Throws a `MissionError` that lists every fault. */
   async start(document: MissionDocument | object, { id, params }: StartOptions = {}): Promise<Mission> {
@@ -27,6 +36,7 @@ export class Unknot {
     const { plan } = checkMission(document, { folder: session.folder, env: session.env, params });
     const missionId = id ?? newMissionId(plan.name);
     checkMissionId(missionId);
+    if (this.stopListening) this.started.add(missionId);
     if (id === undefined || !(await this.has(id))) {
       checkModelKey(session, plan);
       await launch(session, missionId, plan.name, [plan]);
@@ -68,8 +78,27 @@ export class Unknot {
       .catch((error) => Promise.reject(error instanceof UnknownMissionError ? unknown : error));
   }
 
-  /** Missions go on. A process may also simply end. */
-  close(): Promise<void> {
-    return this.session.close();
+  /** Missions go on. A process with no listeners may also simply end. */
+  async close(): Promise<void> {
+    this.onListeners(0);
+    await this.stopped;
+    await this.session.close();
+  }
+
+  protected override onListeners(count: number): void {
+    const { session, stopListening } = this;
+    if (count === 0) {
+      this.stopListening = undefined;
+      this.stopped = Promise.all([this.stopped, stopListening?.()]);
+    } else if (!stopListening && !session.closing.signal.aborted) {
+      const { readFolder } = module.require('../spec') as typeof import('../spec');
+      const { followProject } = module.require('./project-feed') as typeof import('./project-feed');
+      const own = readFolder(session.folder).settings.project;
+      this.stopListening = followProject(
+        session,
+        ({ project, missionId }) => project === own || this.started.has(missionId),
+        (event) => this.emit(event),
+      );
+    }
   }
 }

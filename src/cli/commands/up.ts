@@ -1,1 +1,63 @@
-export { run } from './worker';
+import type { Unknot } from '../../client/unknot';
+import { InputError } from '../../core/errors';
+import { registerWorker } from '../../runtime/worker-registry';
+import { Access } from '../../server/access';
+import { Listener } from '../../server/listener';
+import { API } from '../../server/router';
+import { Service } from '../../server/service';
+import { loadToken } from '../../server/token';
+import { connected } from '../connected';
+import { tell } from '../output';
+import { serve, type ServeOptions } from '../serve';
+import { untilSignalled } from '../signals';
+
+interface UpOptions extends ServeOptions {
+  port: string;
+  host: string;
+  allowHost?: string[];
+  worker: boolean;
+}
+
+export function run(options: UpOptions): Promise<void> {
+  const { port, host, allowHost: allowedHosts = [], worker } = options;
+  if (!/^\d+$/.test(port) || Number(port) > 65_535)
+    throw new InputError(`--port takes a number from 0 to 65535, not "${port}".`);
+  if (!worker && (options.metrics || options.keepRunners))
+    throw new InputError('--metrics and --keep-runners are for the worker, so they do not go with --no-worker.');
+
+  async function up(unknot: Unknot): Promise<void> {
+    const { home, env } = unknot.session;
+    const token = await loadToken(home, env);
+    const access = new Access({ token, host, allowedHosts });
+    const listener = new Listener();
+    await listener.listen(host, Number(port));
+
+    const open = async (): Promise<() => Promise<void>> => {
+      const { cluster } = await unknot.session.temporal();
+      const service = new Service(unknot, tell);
+      listener.serve(service, access);
+      tell(`Temporal: ${cluster.address}${cluster.uiUrl ? `, Web UI ${cluster.uiUrl}` : ''}`);
+      // A token from the environment is a secret of its owner's, and stays out of logs.
+      tell(
+        `Dashboard: ${listener.browserUrl}/?token=${env.UNKNOT_TOKEN ? '$UNKNOT_TOKEN' : encodeURIComponent(token)}`,
+      );
+      tell(`API ready at ${listener.url}${API}, for project "${service.project}"${worker ? '' : ', with no worker'}.`);
+      return () => listener.close(() => service.stop());
+    };
+    await (worker ? serve(unknot, options, open) : serveAlone(unknot, open));
+  }
+  return connected(up, { worker });
+}
+
+async function serveAlone({ session }: Unknot, open: () => Promise<() => Promise<void>>): Promise<void> {
+  const signalled = untilSignalled();
+  // Under the name of no cluster, so that `down` ends it and nothing takes it for a worker.
+  const unregister = registerWorker(session.home, 'worker', 'none');
+  try {
+    const close = await open();
+    await Promise.race([signalled, (await session.temporal()).cluster.stopped]);
+    await close();
+  } finally {
+    unregister();
+  }
+}

@@ -1,0 +1,141 @@
+import type { EventPage, MissionMemo } from '../../workflows/messages';
+import { abortable } from '../runtime/abortable';
+import { readArchive, type Archive } from '../runtime/archive';
+import type { Instance, LogStore } from '../runtime/log-store';
+import { pause } from './locate';
+import { messages } from './queries';
+import type { Session } from './session';
+
+const QUERY_TIMEOUT = 30_000;
+/** Temporal ends a long poll by itself well before this. */
+const POLL_TIMEOUT = 70_000;
+/** Lets the steps of a busy mission gather, so that one query serves several. */
+const GATHER = 40;
+
+export interface CopyContext {
+  session: Session;
+  store: LogStore;
+  signal: AbortSignal;
+  onCopied(): void;
+}
+
+/** Copies into the log what one run of a mission's workflow knows: its own events and those of the runs before it. */
+export class RunCopier {
+  /** Known once the mission has started. */
+  instance: Instance | undefined;
+  private stirred = false;
+  private wake = (): void => {};
+
+  constructor(
+    private readonly context: CopyContext,
+    readonly missionId: string,
+    readonly runId: string,
+  ) {}
+
+  /** Returns when the run has closed and all is copied. A mission is queried only when its history has grown. */
+  async follow(): Promise<void> {
+    const done = new AbortController();
+    let watching = true;
+    const watch = this.watchHistory(done.signal).finally(() => {
+      watching = false;
+      this.stir();
+    });
+    watch.catch(() => {});
+    try {
+      while (watching) {
+        this.stirred = false;
+        await this.catchUp(true);
+        await pause(GATHER, this.context.signal);
+        if (!this.stirred) await new Promise<void>((resolve) => (this.wake = resolve));
+      }
+      await watch;
+    } finally {
+      done.abort();
+    }
+    await this.finish();
+  }
+
+  /** For a run that has closed. */
+  async finish(): Promise<void> {
+    const archive = await readArchive(this.context.session.home, this.missionId).catch(() => undefined);
+    if (archive?.runId === this.runId) return copyArchive(this.context, archive);
+    await this.catchUp(false);
+    this.context.store.markCopied(this.runId);
+  }
+
+  stir(): void {
+    this.stirred = true;
+    this.wake();
+  }
+
+  async catchUp(isOpen: boolean): Promise<void> {
+    const { store, onCopied } = this.context;
+    if (!(this.instance ??= await this.identify())) return;
+    for (let gapEnd = 0; ;) {
+      const after = Math.max(gapEnd, store.cursorOf(this.instance.id));
+      if (after === Infinity) return;
+      const page = (await this.query(this.runId, after))!;
+      const next = page.runs.findIndex(({ firstSeq }) => firstSeq > after + 1);
+      const events = next < 0 ? page.events : await this.eventsOfEarlier(page.runs[next - 1]!.runId, after);
+      const isLast = next < 0 && (events.at(-1)?.seq ?? Infinity) >= page.lastSeq;
+      store.copy(this.instance, events, isLast && isOpen);
+      onCopied();
+      if (isLast) return;
+      if (events.length === 0) gapEnd = page.runs[next]!.firstSeq - 1;
+    }
+  }
+
+  private async identify(): Promise<Instance | undefined> {
+    const { missionId, runId } = this;
+    const page = await this.query(runId, Number.MAX_SAFE_INTEGER);
+    if (!page) return undefined;
+    const { client } = await this.context.session.temporal();
+    const { memo } = await client.workflow.getHandle(missionId, runId).describe();
+    return { id: page.runs[0]!.runId, missionId, project: (memo as MissionMemo).project! };
+  }
+
+  /** A run past Temporal's retention is gone, which must not hold up the events that follow it. */
+  private eventsOfEarlier(runId: string, after: number): Promise<EventPage['events']> {
+    return this.query(runId, after).then(
+      (page) => page?.events ?? [],
+      (error: Error) => (error.name === 'WorkflowNotFoundError' ? [] : Promise.reject(error)),
+    );
+  }
+
+  private query(runId: string, after: number): Promise<EventPage | null> {
+    const { session, signal } = this.context;
+    signal.throwIfAborted();
+    return session.ask((client) =>
+      abortable(client, signal, () =>
+        client.withDeadline(Date.now() + QUERY_TIMEOUT, () =>
+          client.workflow.getHandle(this.missionId, runId).query(messages().eventsQuery, after),
+        ),
+      ),
+    );
+  }
+
+  /** Returns when the run closes. */
+  private async watchHistory(done: AbortSignal): Promise<void> {
+    const signal = AbortSignal.any([done, this.context.signal]);
+    const { client, cluster } = await this.context.session.temporal();
+    const execution = { workflowId: this.missionId, runId: this.runId };
+    const request = { namespace: cluster.namespace, execution, waitNewEvent: true, skipArchival: true };
+    for (let nextPageToken: Uint8Array | undefined; ;) {
+      const page = await abortable(client, signal, () =>
+        client.withDeadline(Date.now() + POLL_TIMEOUT, () =>
+          client.workflowService.getWorkflowExecutionHistory({ ...request, nextPageToken }),
+        ),
+      );
+      if (!page.nextPageToken?.length) return;
+      nextPageToken = page.nextPageToken;
+      if (page.history?.events?.length) this.stir();
+      await pause(GATHER, signal);
+    }
+  }
+}
+
+export function copyArchive({ store, onCopied }: CopyContext, { runId, report, events, state }: Archive): void {
+  store.copy({ id: state.runs[0]!.runId, missionId: report.missionId, project: report.project }, events, false);
+  store.markCopied(runId);
+  onCopied();
+}

@@ -1,0 +1,77 @@
+import { existsSync } from 'node:fs';
+import { serveStatic } from '@hono/node-server/serve-static';
+import { OpenAPIHono } from '@hono/zod-openapi';
+import { TrieRouter } from 'hono/router/trie-router';
+import { head } from '../core/text';
+import { packageFile } from '../runtime/package-files';
+import type { Access } from './access';
+import { ApiError, asApiError } from './errors';
+import { API, Router, type App } from './router';
+import { approvalRoutes } from './routes/approvals';
+import { deadlockRoutes } from './routes/deadlocks';
+import { eventRoutes } from './routes/events';
+import { missionRoutes } from './routes/missions';
+import { healthRoutes, projectRoutes } from './routes/projects';
+import { taskRoutes } from './routes/tasks';
+import type { Service } from './service';
+
+export function createApp(service: Service, access: Access): App {
+  const app: App = new OpenAPIHono({ router: new TrieRouter() });
+  const root = new Router(app, 'Server');
+  app.onError((error, { req }) => {
+    const refusal = asApiError(error);
+    if (refusal.code === 'internal') service.log(`${req.method} ${head(req.path, 200)} failed: ${error.stack}`);
+    return refusal.toResponse();
+  });
+
+  // Routes answer in the order in which they are added, so only these come before the checks.
+  healthRoutes(root, service);
+  app.use(async (context, next) => {
+    const { headers } = context.env.incoming;
+    access.checkSource(headers);
+    const token = context.req.path === '/' && context.req.method === 'GET' ? context.req.query('token') : undefined;
+    if (token !== undefined) {
+      context.header('set-cookie', access.signIn(token, headers['x-forwarded-proto'] === 'https'));
+      return context.redirect('/', 303);
+    }
+    access.checkToken(headers);
+    return next();
+  });
+  app.use(`${API}/projects/:project/*`, async ({ req }, next) => {
+    await service.checkProject(req.param('project'));
+    return next();
+  });
+
+  projectRoutes(root, service);
+  for (const add of [eventRoutes, missionRoutes, taskRoutes, deadlockRoutes, approvalRoutes])
+    add(root.under('/projects/{project}'), service);
+  describe(app);
+
+  const dashboard = packageFile('dist', 'dashboard');
+  if (existsSync(dashboard)) app.get('*', serveStatic({ root: dashboard }));
+  app.notFound(({ req }) => noRoute(app, req.method, req.path));
+  return app;
+}
+
+function describe(app: App): void {
+  const { version } = module.require(packageFile('package.json')) as { version: string };
+  app.openAPIRegistry.registerComponent('securitySchemes', 'bearer', { type: 'http', scheme: 'bearer' });
+  app.openAPIRegistry.registerComponent('securitySchemes', 'key', { type: 'apiKey', in: 'header', name: 'x-api-key' });
+  const document = { openapi: '3.1.0', info: { title: 'Unknot', version }, security: [{ bearer: [] }, { key: [] }] };
+  app.get(`${API}/openapi.json`, (context) => context.json(app.getOpenAPI31Document(document as never)));
+}
+
+function noRoute(app: App, method: string, path: string): Response {
+  const allowed = ['GET', 'POST', 'PATCH', 'DELETE'].filter((other) =>
+    app.router.match(other, path)[0].some(([[, route]]) => !route.path.endsWith('*')),
+  );
+  const asked = `${method} ${head(path, 200)}`;
+  if (allowed.length === 0)
+    return new ApiError('not_found', `There is no ${asked}. ${API}/openapi.json lists the routes.`).toResponse();
+  const response = new ApiError(
+    'method_not_allowed',
+    `There is no ${asked}; use ${allowed.join(' or ')}.`,
+  ).toResponse();
+  response.headers.set('allow', allowed.join(', '));
+  return response;
+}

@@ -1,0 +1,137 @@
+import { z } from 'zod';
+import { draftSummary, listDrafts, removeDraft, saveDraft } from '../../client/drafts';
+import { checkMissionId, newMissionId } from '../../client/launch';
+import { missionReportSchema, missionStatusSchema } from '../../core/events/views';
+import { checkMission, formatFault, type Plan } from '../../spec';
+import { MAX_BYTES } from '../../spec/limits';
+import { ApiError } from '../errors';
+import type { ProjectRouter } from '../router';
+import type { Service } from '../service';
+
+const reportSchema = missionReportSchema
+  .extend({ url: z.string().optional().describe('Its page in the Temporal Web UI') })
+  .meta({ id: 'Mission' });
+const summarySchema = missionReportSchema.pick({
+  missionId: true,
+  name: true,
+  project: true,
+  status: true,
+  needsPerson: true,
+  startedAt: true,
+  endedAt: true,
+});
+const receiptSchema = z.object({
+  missionId: z.string(),
+  name: z.string(),
+  project: z.string(),
+  status: missionStatusSchema,
+  warnings: z.array(z.string()).optional(),
+});
+type Receipt = z.output<typeof receiptSchema>;
+
+export const documentFields = {
+  mission: z.looseObject({}).describe('A mission or a playbook, as schema/mission.schema.json describes it'),
+  params: z
+    .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
+    .optional()
+    .describe("A playbook's parameters"),
+};
+
+/** A mission that names no project of its own joins the one to which it was sent. */
+export function checkDocument(
+  service: Service,
+  project: string,
+  body: z.output<z.ZodObject<typeof documentFields>>,
+): { plan: Plan; warnings: string[] } {
+  const { folder, env } = service.unknot.session;
+  const { plan, warnings } = checkMission(body.mission, { folder, env, params: body.params });
+  if (plan.settings.project === service.project) plan.settings.project = project;
+  return { plan, warnings: warnings.map(formatFault) };
+}
+
+export function missionRoutes(project: ProjectRouter, service: Service): void {
+  const router = project.under('/missions', 'Missions');
+  const { unknot } = service;
+  const { home } = unknot.session;
+
+  async function start(missionId: string, plan: Plan): Promise<Receipt> {
+    await unknot.start(plan, { id: missionId });
+    await removeDraft(home, missionId);
+    return { missionId, name: plan.name, project: plan.settings.project, status: 'active' };
+  }
+
+  router.add(
+    'get',
+    '',
+    { summary: 'Missions and drafts, newest first', reply: z.array(summarySchema) },
+    async ({ path }) => {
+      const [missions, drafts] = await Promise.all([unknot.list(), listDrafts(home)]);
+      const started = new Set(missions.map(({ missionId }) => missionId));
+      return [...missions, ...drafts.filter(({ missionId }) => !started.has(missionId)).map(draftSummary)]
+        .filter((mission) => mission.project === path.project)
+        .sort((a, b) => b.startedAt.localeCompare(a.startedAt));
+    },
+  );
+
+  router.add(
+    'post',
+    '',
+    {
+      summary: 'Check a mission and save it as a draft, or start it',
+      body: z.strictObject({
+        ...documentFields,
+        id: z
+          .string()
+          .optional()
+          .describe('That of a draft replaces it. That of a mission is refused, so nothing starts twice'),
+        start: z.boolean().optional(),
+      }),
+      maxBytes: MAX_BYTES,
+      reply: receiptSchema,
+      status: 201,
+    },
+    async ({ path, body }) => {
+      const { plan, warnings } = checkDocument(service, path.project, body);
+      const missionId = body.id ?? newMissionId(plan.name);
+      checkMissionId(missionId);
+      if (await unknot.has(missionId)) throw new ApiError('conflict', `Mission ${missionId} has been started already.`);
+      if (body.start) return { ...(await start(missionId, plan)), warnings };
+      const { name, project, status } = draftSummary(await saveDraft(home, missionId, plan));
+      return { missionId, name, project, status, warnings };
+    },
+  );
+
+  router.add('get', '/{missionId}', { summary: "A mission's report", reply: reportSchema }, ({ path }) =>
+    service.report(path),
+  );
+
+  router.add('post', '/{missionId}/start', { summary: 'Start a draft', reply: receiptSchema }, async ({ path }) => {
+    const { draft } = await service.find(path);
+    if (!draft) throw new ApiError('conflict', `Mission ${path.missionId} has been started already.`);
+    return start(path.missionId, draft.plan);
+  });
+
+  const steering = {
+    pause: 'Start no more tasks; those that run go on',
+    resume: 'Carry on a paused mission, or run what a failed or cancelled one left undone',
+    cancel: 'Stop a mission. Answers when its tasks have stopped',
+  };
+  for (const action of ['pause', 'resume', 'cancel'] as const) {
+    router.add(
+      'post',
+      `/{missionId}/${action}`,
+      { summary: steering[action], reply: reportSchema },
+      async ({ path }) => {
+        await (await service.mission(path))[action]();
+        return service.report(path);
+      },
+    );
+  }
+
+  router.add('delete', '/{missionId}', { summary: 'Remove a draft, or a mission that has ended' }, async ({ path }) => {
+    const { draft } = await service.find(path);
+    if (!draft) throw new ApiError('conflict', 'Only a draft can be deleted.');
+    await removeDraft(home, path.missionId);
+    service.store.forgetMission(path.missionId, path.project);
+  });
+}

@@ -1,0 +1,125 @@
+// What the routes work with: the library, the event log and the projects that this folder knows.
+import type { MissionMemo } from '../../workflows/messages';
+import { Collector } from '../client/collector';
+import { draftReport, listDrafts, readDraft, type MissionDraft } from '../client/drafts';
+import { findMission, type Whereabouts } from '../client/locate';
+import type { Mission } from '../client/mission';
+import type { Unknot } from '../client/unknot';
+import { causeOf } from '../core/errors';
+import type { MissionReport } from '../core/events/views';
+import { head, quoteList } from '../core/text';
+import { LogStore } from '../runtime/log-store';
+import { readFolder } from '../spec';
+import { ApiError } from './errors';
+import { Feed } from './feed';
+import { Tally } from './tally';
+
+const TICK = 5000;
+
+export interface MissionPath {
+  project: string;
+  missionId: string;
+}
+
+export class Service {
+  /** The folder's own. */
+  readonly project: string;
+  readonly store: LogStore;
+  readonly feed: Feed;
+  readonly collector: Collector;
+  private readonly ticker: NodeJS.Timeout;
+
+  constructor(
+    readonly unknot: Unknot,
+    readonly log: (line: string) => void,
+  ) {
+    const { session } = unknot;
+    const { settings, agents } = readFolder(session.folder);
+    this.project = settings.project;
+    this.store = new LogStore(session.home);
+    for (const project of this.loggedProjects())
+      this.store.record(project, 'orchestrator:started', { org: project, agents: agents.map(({ name }) => name) });
+    this.feed = new Feed(this.store);
+    const onCopied = (): void => this.feed.refresh();
+    this.collector = new Collector(session, this.store, { backlog: true, onCopied, onTrouble: log });
+    const tally = new Tally(this.store);
+    this.ticker = setInterval(() => this.tick(tally), TICK);
+  }
+
+  /** The folder's first. */
+  loggedProjects(): string[] {
+    return [...new Set([this.project, ...this.store.projects()])];
+  }
+
+  /** Also those that the log has yet to hear of. */
+  async projects(): Promise<string[]> {
+    const [missions, drafts] = await Promise.all([this.unknot.list(), listDrafts(this.unknot.session.home)]);
+    const others = [...missions, ...drafts.map(({ plan }) => plan.settings)].map(({ project }) => project);
+    return [...new Set([...this.loggedProjects(), ...others])];
+  }
+
+  async checkProject(project: string): Promise<void> {
+    if (this.loggedProjects().includes(project)) return;
+    const known = await this.projects();
+    if (known.includes(project)) return;
+    throw new ApiError(
+      'not_found',
+      `There is no project "${head(project, 200)}". This server has ${quoteList(known)}.`,
+    );
+  }
+
+  /** A mission hides a draft with its id, which a crash or the CLI may have left. */
+  async find({ project, missionId }: MissionPath): Promise<{ found?: Whereabouts; draft?: MissionDraft }> {
+    const { session } = this.unknot;
+    const [found, saved] = await Promise.all([findMission(session, missionId), readDraft(session.home, missionId)]);
+    const draft = found && found.workflow?.status.name !== 'FAILED' ? undefined : saved;
+    // A mission that no worker has read yet is in no project.
+    const { project: owner = project } =
+      draft?.plan.settings ?? found?.archive?.report ?? ((found?.workflow?.memo ?? {}) as MissionMemo);
+    if ((found || draft) && owner === project) return draft ? { draft } : { found };
+    throw new ApiError('not_found', `There is no mission "${head(missionId, 200)}" in project "${project}".`);
+  }
+
+  /** One that has been started. */
+  async mission(path: MissionPath): Promise<Mission> {
+    if (!(await this.find(path)).draft) return this.unknot.mission(path.missionId);
+    throw new ApiError(
+      'conflict',
+      `Mission ${path.missionId} is a draft. Start it, or save it again with your changes.`,
+    );
+  }
+
+  async report(path: MissionPath): Promise<MissionReport & { url?: string }> {
+    const { draft } = await this.find(path);
+    if (draft) return draftReport(draft);
+    const mission = this.unknot.mission(path.missionId);
+    return { ...(await mission.status()), url: await mission.url() };
+  }
+
+  /** Ends the streams. The store stays open for requests that are under way. */
+  async stop(): Promise<void> {
+    clearInterval(this.ticker);
+    await this.collector.stop();
+    this.quietly(() => this.loggedProjects().forEach((name) => this.store.record(name, 'orchestrator:shutdown', {})));
+    await this.feed.close();
+  }
+
+  private tick(tally: Tally): void {
+    const subscribers = [...this.feed.subscribers];
+    for (const project of new Set(subscribers.map(({ scope }) => scope.project))) {
+      this.quietly(() => {
+        const data = tally.count(this.collector.running(), project);
+        for (const each of subscribers)
+          if (each.scope.project === project) each.announce({ event: 'orchestrator:tick', data });
+      });
+    }
+  }
+
+  private quietly(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.log(`Could not use the event log: ${causeOf(error)}`);
+    }
+  }
+}

@@ -1,0 +1,63 @@
+import type { IncomingMessage } from 'node:http';
+import { WebSocketServer, type WebSocket } from 'ws';
+import { z } from 'zod';
+import { ApiError, asApiError, parseInput } from './errors';
+import { splitPatterns, Subscriber, type Feed, type Outlet } from './feed';
+
+const MAX_MESSAGE_BYTES = 16 * 1024;
+const MAX_UNREAD_BYTES = 32 * 1024 * 1024;
+const PING = 15_000;
+const GOING_AWAY = 1001;
+
+const pattern = z.string().max(2000).transform(splitPatterns);
+const ack = z.boolean().optional();
+const requestSchema = z.discriminatedUnion('type', [
+  z.strictObject({ type: z.literal('subscribe'), pattern, after: z.int().nonnegative().optional(), ack }),
+  z.strictObject({ type: z.literal('unsubscribe'), pattern, ack }),
+]);
+
+const handshakes = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: MAX_MESSAGE_BYTES });
+handshakes.on('wsClientError', (error, socket) => new ApiError('bad_request', error.message).sendOn(socket));
+
+/** The caller has checked the request's access. */
+export function acceptWebSocket(feed: Feed, project: string, request: IncomingMessage, head: Buffer): void {
+  const { socket } = request;
+  handshakes.handleUpgrade(request, socket, head, (client) => {
+    const outlet: Outlet = {
+      socket,
+      write(messages, done) {
+        socket.cork();
+        messages.forEach(({ json }, index) => client.send(json, index === messages.length - 1 ? done : undefined));
+        socket.uncork();
+      },
+      end: () => client.close(GOING_AWAY, 'The server is stopping'),
+    };
+    const subscriber = new Subscriber(feed, outlet, { project });
+    const ping = setInterval(() => client.bufferedAmount === 0 && client.ping(), PING).unref();
+    // After a bad frame the library closes the connection itself, with the code that says why.
+    client.on('error', () => {}).once('close', () => clearInterval(ping));
+    client.on('message', (data) => {
+      try {
+        obey(feed, subscriber, client, String(data));
+      } catch (error) {
+        client.send(JSON.stringify({ type: 'error', ...asApiError(error).toJSON() }));
+      }
+      if (client.bufferedAmount > MAX_UNREAD_BYTES) client.terminate();
+    });
+  });
+}
+
+function obey(feed: Feed, subscriber: Subscriber, client: WebSocket, text: string): void {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw new ApiError('bad_request', 'A message must be JSON, such as {"type": "subscribe", "pattern": "task:*"}.');
+  }
+  const request = parseInput(requestSchema, value, 'The message');
+  const after = request.type === 'subscribe' ? feed.cursor(request.after) : undefined;
+  if (after === undefined) subscriber.unsubscribe(request.pattern);
+  else subscriber.subscribe(request.pattern, after);
+  // Only on request, so that a client that takes every message for an event is right.
+  if (request.ack) client.send(JSON.stringify({ type: `${request.type}d`, pattern: request.pattern.join(), after }));
+}
