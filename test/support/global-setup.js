@@ -1,7 +1,14 @@
 const { mkdtempSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
+const findBrowser = require('../../scripts/find-browser');
 
 module.exports = async () => {
   process.env.TEST_ROOT = mkdtempSync(join(tmpdir(), 'unknot-test-'));
+  try {
+    process.env.TEST_BROWSER = findBrowser();
+  } catch (error) {
+    // The tests that need a browser fail with this; the others can still run.
+    process.env.TEST_BROWSER_FAULT = error.message;
+  }
 };
