@@ -13,7 +13,7 @@ const decidedBy = z.enum(['llm', 'rule', 'human']);
 const claim = { taskId, resource: text, mode: z.enum(['exclusive', 'shared']), count: number };
 const entity = { entityId: text, entityType: z.enum(['task', 'mission']), deadline: text };
 const barrier = { missionId, group: text, message: text.optional(), afterTasks: ids, blocksTasks: ids };
-const dimensionScore = z.object({ dimension: text, score: number, reasoning: text, weight: number });
+export const dimensionScoreSchema = z.object({ dimension: text, score: number, reasoning: text, weight: number });
 
 function event<Shape extends z.ZodRawShape>(description: string, shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape).describe(description);
@@ -138,7 +138,7 @@ export const catalogue = {
   'assessment:complete': event('The checks ended', {
     taskId,
     passed: z.boolean(),
-    scores: z.array(dimensionScore).optional(),
+    scores: z.array(dimensionScoreSchema).optional(),
     globalScore: number.optional(),
     message: text.optional(),
   }),
