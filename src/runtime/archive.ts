@@ -1,10 +1,11 @@
-// A mission that has ended is kept in the state folder, where it outlasts Temporal's retention.
-import { readdir, readFile, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+// A mission that has ended is kept in the state folder, where it outlasts Temporal's retention. Reading loads no SDK.
+import { readFileSync } from 'node:fs';
+import { readdir, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import type { Client } from '@temporalio/client';
 import type { Continuation } from '../../workflows/messages';
 import type { Decision } from '../core/deadlock/decision';
-import { EnvironmentError } from '../core/errors';
+import { causeOf, EnvironmentError } from '../core/errors';
 import type { MissionEvent } from '../core/events/catalogue';
 import type { MissionReport } from '../core/events/views';
 import { writeAtomically } from './atomic-file';
@@ -13,67 +14,122 @@ import type { Home } from './home';
 
 const FORMAT = 1;
 
+/** Each part but `runId` is read when it is first used, and throws an EnvironmentError if it is damaged. */
 export interface Archive {
-  format: typeof FORMAT;
   /** The run that ended the mission. */
-  runId: string;
-  report: MissionReport;
-  events: MissionEvent[];
-  decisions: Decision[];
-  state: Continuation;
+  readonly runId: string;
+  readonly report: MissionReport;
+  readonly events: MissionEvent[];
+  readonly decisions: Decision[];
+  readonly state: Continuation;
 }
 
-const pathOf = (home: Home, missionId: string): string => join(home.mission(missionId), 'archive.json');
+/** What one run of a mission's workflow added to the record. */
+export interface Journal {
+  runId: string;
+  events: MissionEvent[];
+  decisions: Decision[];
+}
 
-/** Does nothing if the mission is running again. */
-export async function archiveMission(
-  { home }: { home: Home; blobs: BlobStore },
+export type ArchiveSummary = Pick<
+  MissionReport,
+  'missionId' | 'name' | 'project' | 'status' | 'startedAt' | 'endedAt'
+> & {
+  runIds: string[];
+};
+
+/** The summary is written last and removed first, so the other parts count as the mission's end only beside it. */
+interface Parts {
+  summary: ArchiveSummary;
+  report: MissionReport;
+  state: Continuation;
+  [journal: `run-${string}`]: Journal;
+}
+
+export const archiveFolder = (home: Home, missionId: string): string => join(home.mission(missionId), 'archive');
+
+/** The histories and their payloads, as an export. */
+export const archivedExport = (home: Home, missionId: string): string =>
+  join(archiveFolder(home, missionId), 'export.json.gz');
+
+/** Does nothing if the mission is running again. Calls may overlap. */
+export function archiveMission(
+  stores: { home: Home; blobs: BlobStore },
   client: Client,
   missionId: string,
 ): Promise<void> {
-  const { stateQuery } = module.require('../../workflows/messages') as typeof import('../../workflows/messages');
-  const queries = module.require('./mission-queries') as typeof import('./mission-queries');
-  const handle = client.workflow.getHandle(missionId);
-  const { runId, status, closeTime } = await handle.describe();
-  if (status.name === 'RUNNING') return;
-  const [report, events, decisions, state] = await Promise.all([
-    queries.queryReport(client, missionId),
-    queries.queryAllEvents(client, missionId),
-    queries.queryDecisions(client, missionId),
-    handle.query(stateQuery),
-  ]);
-  if (!report || !state) return;
-  const archive: Archive = {
-    format: FORMAT,
-    runId,
-    report: queries.asTerminated(report, closeTime),
-    events,
-    decisions,
-    state,
-  };
-  await writeAtomically(pathOf(home, missionId), JSON.stringify(archive));
+  const { writeArchive } = module.require('./write-archive') as typeof import('./write-archive');
+  return writeArchive({ home: stores.home, blobs: stores.blobs, client }, missionId);
 }
 
 export async function readArchive(home: Home, missionId: string): Promise<Archive | undefined> {
-  const path = pathOf(home, missionId);
-  const text = await readFile(path, 'utf8').catch((error: NodeJS.ErrnoException) =>
-    error.code === 'ENOENT' ? undefined : Promise.reject(error),
-  );
-  const archive = text === undefined ? undefined : (JSON.parse(text) as Archive);
-  if (archive && archive.format > FORMAT) throw new EnvironmentError(`${path} was written by a newer Unknot. Upgrade.`);
-  return archive;
+  const folder = archiveFolder(home, missionId);
+  const summary = readPart(folder, 'summary');
+  if (!summary) return undefined;
+  const read: Partial<Parts> = {};
+  const part = <Name extends keyof Parts>(name: Name): Parts[Name] => {
+    const content = (read[name] ??= readPart(folder, name));
+    if (!content) throw damaged(join(folder, `${name}.json`), 'it is missing');
+    return content as Parts[Name];
+  };
+  return {
+    runId: summary.runIds.at(-1)!,
+    get report() {
+      return part('report');
+    },
+    get state() {
+      return part('state');
+    },
+    get events() {
+      return summary.runIds.flatMap((runId) => part(`run-${runId}`).events);
+    },
+    get decisions() {
+      return summary.runIds.flatMap((runId) => part(`run-${runId}`).decisions);
+    },
+  };
 }
 
-/** The mission runs again, so its archive no longer tells its end. */
+/** The mission runs again, so its archive no longer tells its end. What it holds of earlier runs stays. */
 export async function retireArchive(home: Home, missionId: string): Promise<void> {
-  await rm(pathOf(home, missionId), { force: true });
+  await rm(join(archiveFolder(home, missionId), 'summary.json'), { force: true });
 }
 
-export async function listArchives(home: Home): Promise<MissionReport[]> {
-  const reports: MissionReport[] = [];
-  for (const name of await readdir(home.file('missions')).catch(() => [])) {
-    const text = await readFile(home.file('missions', name, 'archive.json'), 'utf8').catch(() => undefined);
-    if (text) reports.push((JSON.parse(text) as Archive).report);
+/** One that cannot be read is left out, so that it does not hide the others. */
+export async function listArchives(home: Home): Promise<ArchiveSummary[]> {
+  const names = await readdir(home.file('missions')).catch(() => []);
+  return names.flatMap((name) => soundPart(home.file('missions', name, 'archive'), 'summary') ?? []);
+}
+
+export function writePart<Name extends keyof Parts>(folder: string, name: Name, content: Parts[Name]): Promise<void> {
+  return writeAtomically(join(folder, `${name}.json`), JSON.stringify({ format: FORMAT, content }), 0o600);
+}
+
+/** For callers that have another source: a part that cannot be read counts as absent. */
+export function soundPart<Name extends keyof Parts>(folder: string, name: Name): Parts[Name] | undefined {
+  try {
+    return readPart(folder, name);
+  } catch {
+    return undefined;
   }
-  return reports;
+}
+
+function readPart<Name extends keyof Parts>(folder: string, name: Name): Parts[Name] | undefined {
+  const path = join(folder, `${name}.json`);
+  let stored: { format: number; content?: Parts[Name] } | null;
+  try {
+    stored = JSON.parse(readFileSync(path, 'utf8'));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
+    throw damaged(path, causeOf(error));
+  }
+  if (stored && stored.format > FORMAT) throw new EnvironmentError(`${path} was written by a newer Unknot. Upgrade.`);
+  if (!stored?.content) throw damaged(path, 'it is not part of an archive');
+  return stored.content;
+}
+
+export function damaged(path: string, cause: string): EnvironmentError {
+  return new EnvironmentError(
+    `The archive file ${path} is damaged: ${cause}. ` +
+      `Move ${dirname(path)} away to read the mission from Temporal, or run "unknot delete".`,
+  );
 }

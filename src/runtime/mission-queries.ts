@@ -1,9 +1,12 @@
 // Reads a mission through its queries, across pages and across the runs of its workflow. Each needs a worker.
 import type { Client } from '@temporalio/client';
-import { decisionsQuery, eventsQuery, statusQuery, type EventPage } from '../../workflows/messages';
+import { decisionsQuery, eventsQuery, statusQuery, type EventPage, type Run } from '../../workflows/messages';
 import type { Decision } from '../core/deadlock/decision';
 import type { MissionEvent } from '../core/events/catalogue';
 import type { MissionReport } from '../core/events/views';
+import { archiveFolder, soundPart, type Journal } from './archive';
+import { unlessGone } from './histories';
+import type { Home } from './home';
 
 /** `first` is a first page that the caller has already. */
 export async function queryReport(
@@ -21,31 +24,73 @@ export async function queryReport(
   return report;
 }
 
-/** The next events after `after`, from whichever run holds them. */
-export async function queryEvents(client: Client, missionId: string, after: number): Promise<EventPage | null> {
+/** The next events after `after`, from whichever run holds them. With `home`, archived runs are read from there. */
+export async function queryEvents(
+  client: Client,
+  missionId: string,
+  after: number,
+  home?: Home,
+): Promise<EventPage | null> {
   const latest = await client.workflow.getHandle(missionId).query(eventsQuery, after);
   const holder = latest?.runs.findLast(({ firstSeq }) => firstSeq <= after + 1);
-  if (!latest || holder === latest.runs.at(-1)) return latest;
-  const earlier = await client.workflow.getHandle(missionId, holder!.runId).query(eventsQuery, after);
-  return { ...latest, events: earlier!.events };
+  if (!latest || !holder || holder === latest.runs.at(-1)) return latest;
+  const archived = archivedJournal(home, missionId, holder)?.events.filter(({ seq }) => seq > after);
+  return { ...latest, events: archived ?? (await eventsOfRun(client, missionId, latest.runs, holder, after)) };
 }
 
-export async function queryAllEvents(client: Client, missionId: string): Promise<MissionEvent[]> {
-  const events: MissionEvent[] = [];
-  for (;;) {
-    const page = await queryEvents(client, missionId, events.length);
-    events.push(...(page?.events ?? []));
-    if (!page || events.length >= page.lastSeq) return events;
-  }
-}
-
-export async function queryDecisions(client: Client, missionId: string): Promise<Decision[]> {
+/** With `home`, archived runs are read from there. */
+export async function queryDecisions(client: Client, missionId: string, home?: Home): Promise<Decision[]> {
   const latest = await client.workflow.getHandle(missionId).query(decisionsQuery);
   const decisions: Decision[][] = [];
-  for (const { runId } of latest?.runs.slice(0, -1) ?? []) {
-    decisions.push((await client.workflow.getHandle(missionId, runId).query(decisionsQuery))!.decisions);
+  for (const run of latest?.runs.slice(0, -1) ?? []) {
+    decisions.push(archivedJournal(home, missionId, run)?.decisions ?? (await decisionsOfRun(client, missionId, run)));
   }
   return [...decisions.flat(), ...(latest?.decisions ?? [])];
+}
+
+/** `run` is one of `runs`. */
+export async function queryJournal(client: Client, missionId: string, runs: Run[], run: Run): Promise<Journal> {
+  const decisions = await decisionsOfRun(client, missionId, run);
+  const events: MissionEvent[] = [];
+  for (;;) {
+    const page = await eventsOfRun(client, missionId, runs, run, run.firstSeq - 1 + events.length);
+    if (page.length === 0) return { runId: run.runId, events, decisions };
+    for (const event of page) events.push(event);
+  }
+}
+
+export function archivedJournal(home: Home | undefined, missionId: string, { runId }: Run): Journal | undefined {
+  return home && soundPart(archiveFolder(home, missionId), `run-${runId}`);
+}
+
+async function decisionsOfRun(client: Client, missionId: string, { runId }: Run): Promise<Decision[]> {
+  const reply = await client.workflow.getHandle(missionId, runId).query(decisionsQuery).catch(unlessGone);
+  return reply?.decisions ?? [];
+}
+
+/** A mission may outlive the retention of its first runs. Their events become notes, so the numbers have no gap. */
+async function eventsOfRun(
+  client: Client,
+  missionId: string,
+  runs: Run[],
+  run: Run,
+  after: number,
+): Promise<MissionEvent[]> {
+  const page = await client.workflow.getHandle(missionId, run.runId).query(eventsQuery, after).catch(unlessGone);
+  if (page) return page.events;
+  const end = runs[runs.indexOf(run) + 1]?.firstSeq ?? 0;
+  const data = {
+    level: 'debug',
+    message: "Lost: Temporal's retention dropped this event before it was archived",
+  } as const;
+  const ts = new Date(0).toISOString();
+  return Array.from({ length: end - after - 1 }, (_, index) => ({
+    seq: after + 1 + index,
+    ts,
+    missionId,
+    event: 'log',
+    data,
+  }));
 }
 
 /** The workflow of a mission that was terminated never learnt of it, so its own report says that it still runs. */

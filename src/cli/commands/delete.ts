@@ -1,0 +1,9 @@
+import { deleteMission } from '../../client/delete';
+import { connected, type JsonOption } from '../connected';
+import { print, printJson } from '../output';
+
+export async function run(id: string, { json }: JsonOption): Promise<void> {
+  await connected((unknot) => deleteMission(unknot, id));
+  if (json) printJson({ missionId: id, deleted: true });
+  else print(`Deleted mission ${id}.`);
+}

@@ -1,0 +1,115 @@
+import { existsSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import type { Client } from '@temporalio/client';
+import type { MissionMemo } from '../../workflows/messages';
+import { EnvironmentError, InputError } from '../core/errors';
+import { deadlockWorkflowId, missionIdOf } from '../core/ids';
+import { shellWord } from '../core/text';
+import { archiveFolder, soundPart } from '../runtime/archive';
+import { historiesOf, unlessGone, type Execution } from '../runtime/histories';
+import { LogStore } from '../runtime/log-store';
+import { describeMission, pause, UnknownMissionError, untilClosed } from './locate';
+import type { Session } from './session';
+import type { Unknot } from './unknot';
+
+/** For the mission's own clean-up, and again for Temporal, which deletes in the background. */
+const PATIENCE = 120_000;
+const DELETIONS_AT_ONCE = 16;
+
+/** Removes all that is stored about a mission that has ended, but for its git branches. A call that fails can be repeated. */
+export async function deleteMission({ session }: Unknot, missionId: string): Promise<void> {
+  const { home } = session;
+  if (session.embedded && !home.exists) throw new UnknownMissionError(missionId);
+  // Not `locateMission`, which throws on a damaged archive.
+  const workflow = await describeMission(session, missionId);
+  if (!workflow && !existsSync(home.mission(missionId))) throw new UnknownMissionError(missionId);
+  if (workflow) await awaitCleanUp(session, missionId);
+
+  const { client, blobs } = await session.temporal();
+  const project =
+    soundPart(archiveFolder(home, missionId), 'summary')?.project ??
+    (workflow?.memo as MissionMemo | undefined)?.project;
+  const executions = await executionsOf(client, missionId, workflow?.runId);
+  await refuseIfRunning(session, missionId);
+  // The mission's latest run goes last, since a second call finds the rest through it.
+  const isLatest = ({ runId }: Execution): boolean => runId === workflow?.runId;
+  await deleteAll(
+    client,
+    executions.filter((execution) => !isLatest(execution)),
+  );
+  await deleteAll(client, executions.filter(isLatest));
+  await untilForgotten(session, missionId);
+
+  await blobs.removeMission(missionId);
+  await rm(home.mission(missionId), { recursive: true, force: true });
+  const store = new LogStore(home);
+  try {
+    store.forgetMission(missionId, project ?? 'default');
+  } finally {
+    store.close();
+  }
+}
+
+async function refuseIfRunning(session: Session, missionId: string): Promise<void> {
+  if ((await describeMission(session, missionId))?.status.name !== 'RUNNING') return;
+  throw new InputError(`Mission ${missionId} is running. Stop it first: unknot cancel ${shellWord(missionId)}`);
+}
+
+/** The deadlock workflow may still be stopping processes, or writing the archive that is about to be removed. */
+async function awaitCleanUp(session: Session, missionId: string): Promise<void> {
+  await refuseIfRunning(session, missionId);
+  const { client } = await session.temporal();
+  const workflowId = deadlockWorkflowId(missionId);
+  const cleaner = await client.workflow.getHandle(workflowId).describe().catch(unlessGone);
+  if (cleaner?.status.name !== 'RUNNING') return;
+  const timeout = AbortSignal.timeout(PATIENCE);
+  await session.dismissClerk();
+  await session.ask(() => untilClosed(session, workflowId, timeout), 'wind-up');
+  if (!timeout.aborted) return;
+  throw new EnvironmentError(
+    `Mission ${missionId} is still being cleaned up. Try again, or terminate the workflow ${workflowId} first.`,
+  );
+}
+
+/** A search finds every run that ever had the id, but may lag; the latest run's history names the newest children. */
+async function executionsOf(client: Client, missionId: string, runId: string | undefined): Promise<Execution[]> {
+  const found = new Map<string, Execution>();
+  const query = `WorkflowId = ${literal(missionId)} OR WorkflowId STARTS_WITH ${literal(`${missionId}/`)}`;
+  for await (const { workflowId, runId, type } of client.workflow.list({ query })) {
+    const isChild = type === 'taskWorkflow' || type === 'deadlockWorkflow';
+    const owner = isChild ? missionIdOf(workflowId) : type === 'missionWorkflow' && workflowId;
+    if (owner === missionId) found.set(runId, { workflowId, runId });
+  }
+  const latest = runId ? [{ runId, firstSeq: 1 }] : [];
+  for await (const { history, ...execution } of historiesOf(client, missionId, latest))
+    found.set(execution.runId, execution);
+  return [...found.values()];
+}
+
+async function deleteAll(client: Client, executions: Execution[]): Promise<void> {
+  const { namespace } = client.options;
+  const queue = executions.values();
+  const work = async (): Promise<void> => {
+    for (const workflowExecution of queue) {
+      await client.workflowService.deleteWorkflowExecution({ namespace, workflowExecution }).catch(unlessGone);
+    }
+  };
+  await Promise.all(Array.from({ length: DELETIONS_AT_ONCE }, work));
+}
+
+async function untilForgotten(session: Session, missionId: string): Promise<void> {
+  const { client } = await session.temporal();
+  const query = `WorkflowId = ${literal(missionId)} AND WorkflowType = 'missionWorkflow'`;
+  const started = Date.now();
+  let told = false;
+  while ((await describeMission(session, missionId)) || (await client.workflow.count(query)).count > 0) {
+    session.closing.signal.throwIfAborted();
+    const waited = Date.now() - started;
+    if (waited > PATIENCE) throw new EnvironmentError(`Temporal has not yet deleted mission ${missionId}. Try again.`);
+    if (waited > 3000 && !told) session.options.onProgress?.('Waiting for Temporal, which deletes in the background.');
+    told = waited > 3000;
+    await pause(Math.min(25 + waited / 4, 1000), session.closing.signal);
+  }
+}
+
+const literal = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;

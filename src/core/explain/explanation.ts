@@ -1,0 +1,109 @@
+// A decision as people and the API are shown it: with the prompt as text, and with what came of it.
+import type { Consultation, Decision, DependencyDecision, ResourceDecision } from '../deadlock/decision';
+import type { MissionEvent } from '../events/catalogue';
+import { oneLine } from '../text';
+import type { BlobRef } from '../work';
+
+const MAX_STEPS = 12;
+
+/** What the resolver's model was sent. */
+export interface Question {
+  system: string;
+  prompt: string;
+}
+
+/** `system` and `prompt` are absent if their payload is no longer stored. */
+export type Exchange = Omit<Consultation, 'prompt'> & Partial<Question>;
+
+export interface Step {
+  seq: number;
+  ts: string;
+  text: string;
+}
+
+export type DependencyExplanation = Omit<DependencyDecision, 'evidence'> & {
+  evidence: Omit<DependencyDecision['evidence'], 'consultation'> & { consultation?: Exchange };
+  next: Step[];
+};
+export type ResourceExplanation = ResourceDecision & { next: Step[] };
+export type Explanation = DependencyExplanation | ResourceExplanation;
+
+export function promptOf(decision: Decision): BlobRef | undefined {
+  return decision.kind === 'dependency' ? decision.evidence.consultation?.prompt : undefined;
+}
+
+export function explanationsOf(
+  decisions: Decision[],
+  events: MissionEvent[],
+  questions: Map<BlobRef, Question>,
+): Explanation[] {
+  const timelines = timelinesOf(events);
+  return decisions.map((decision) => {
+    const next = stepsAfter(decision, timelines);
+    if (decision.kind === 'resource') return { ...decision, next };
+    const { consultation, ...evidence } = decision.evidence;
+    if (!consultation) return { ...decision, evidence, next };
+    const { prompt, ...exchange } = consultation;
+    return { ...decision, evidence: { ...evidence, consultation: { ...exchange, ...questions.get(prompt) } }, next };
+  });
+}
+
+/** `last` ends what a decision can be said to have led to. */
+type Entry = Step & { last?: boolean; decisionId?: string };
+/** By task; the mission's own is under `undefined`. */
+type Timelines = Map<string | undefined, Entry[]>;
+
+function timelinesOf(events: MissionEvent[]): Timelines {
+  const timelines: Timelines = new Map();
+  for (const event of events) {
+    const entry = entryOf(event);
+    if (!entry) continue;
+    const { taskId } = event.data as { taskId?: string };
+    if (!timelines.has(taskId)) timelines.set(taskId, []);
+    timelines.get(taskId)!.push({ seq: event.seq, ts: event.ts, ...entry });
+  }
+  return timelines;
+}
+
+function entryOf({ event, data }: MissionEvent): Omit<Entry, 'seq' | 'ts'> | undefined {
+  switch (event) {
+    case 'agent:spawned':
+      return { text: `"${data.taskId}" started` };
+    case 'resource:allocated':
+      return { text: `"${data.taskId}" got "${data.resource}"` };
+    case 'approval:requested':
+      return data.taskId === undefined ? undefined : { text: `"${data.taskId}" waited for a person` };
+    case 'task:transition':
+      if (data.to === 'done') return { text: `"${data.taskId}" was done`, last: true };
+      if (data.to !== 'failed') return undefined;
+      return { text: `"${data.taskId}" failed: ${oneLine(data.task.error ?? '', 160)}`, last: true };
+    case 'deadlock:resolved':
+    case 'deadlock:unresolvable': {
+      const { taskId, decisionId } = data;
+      const action = 'action' in data ? data.action : 'fail';
+      return decisionId
+        ? { text: `"${taskId}" was stuck again: ${decisionId}, ${action}`, last: true, decisionId }
+        : undefined;
+    }
+    case 'mission:completed':
+      return { text: `The mission ended as ${data.report.status}`, last: true };
+    default:
+      return undefined;
+  }
+}
+
+/** Follows each task that the decision touched, and the mission, to its end or to the next decision for it. */
+function stepsAfter(decision: Decision, timelines: Timelines): Step[] {
+  const others =
+    decision.kind === 'resource'
+      ? decision.evidence.cycle.agents
+      : decision.evidence.failed.flatMap(({ id }) => (decision.action === 'retry' ? id : []));
+  const entries = [...new Set([undefined, decision.taskId, ...others.slice(0, MAX_STEPS)])].flatMap((taskId) => {
+    const later = (timelines.get(taskId) ?? []).filter(
+      ({ seq, decisionId }) => seq > decision.seq && decisionId !== decision.id,
+    );
+    return later.slice(0, later.findIndex(({ last }) => last) + 1 || undefined);
+  });
+  entries.sort((a, b) => a.seq - b.seq);
+  return entries.filter(({ last }, index) => last || index < MAX_STEPS).map(({ seq, ts, text }) => ({ seq, ts, text }));
+}
