@@ -52,6 +52,20 @@ export interface EventPage {
   ended: boolean;
 }
 
+/** What one run of a mission's workflow added to the record. */
+export interface Journal {
+  runId: string;
+  events: MissionEvent[];
+  decisions: Decision[];
+}
+
+/** All of a run in one reply, since each query of a closed run replays it. `report` and `state` come if asked for. */
+export interface RunRecord {
+  journal: Journal;
+  report?: MissionReport;
+  state?: Continuation;
+}
+
 /** What a mission that was terminated may have left. */
 export interface Remains {
   liveWorkflowIds: string[];
@@ -68,6 +82,7 @@ export const whyQuery = defineQuery<Why[] | null, [taskId?: string]>('why');
 export const snapshotQuery = defineQuery<Snapshot | null>('snapshot');
 export const remainsQuery = defineQuery<Remains | null>('remains');
 export const stateQuery = defineQuery<Continuation | null>('state');
+export const recordQuery = defineQuery<RunRecord | null, [withState?: boolean]>('record');
 
 export const pauseUpdate = defineUpdate<void>('pause');
 export const resumeUpdate = defineUpdate<void>('resume');

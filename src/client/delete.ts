@@ -10,14 +10,12 @@ import { historiesOf, unlessGone, type Execution } from '../runtime/histories';
 import { LogStore } from '../runtime/log-store';
 import { describeMission, pause, UnknownMissionError, untilClosed } from './locate';
 import type { Session } from './session';
-import type { Unknot } from './unknot';
 
 /** For the mission's own clean-up, and again for Temporal, which deletes in the background. */
 const PATIENCE = 120_000;
 const DELETIONS_AT_ONCE = 16;
 
-/** Removes all that is stored about a mission that has ended, but for its git branches. A call that fails can be repeated. */
-export async function deleteMission({ session }: Unknot, missionId: string): Promise<void> {
+export async function deleteMission(session: Session, missionId: string): Promise<void> {
   const { home } = session;
   if (session.embedded && !home.exists) throw new UnknownMissionError(missionId);
   // Not `locateMission`, which throws on a damaged archive.

@@ -71,7 +71,9 @@ async function* pages(
     for (let wait = SHORTEST_PAUSE; !signal.aborted;) {
       const isLast = !follows || closed.signal.aborted;
       const page = await session
-        .ask((client) => abortable(client, signal, () => messages().queryEvents(client, missionId, after)))
+        .ask((client) =>
+          abortable(client, signal, () => messages().queryEvents(client, missionId, after, session.home)),
+        )
         // Temporal or a worker may be away for a while, and the cursor makes it safe to ask again.
         .catch((error: Error) =>
           signal.aborted || (!isLast && error.name === 'ServiceError') ? null : Promise.reject(error),

@@ -1,14 +1,13 @@
 import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import type { Run } from '../../workflows/messages';
+import type { Journal, Run } from '../../workflows/messages';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { oneLine } from '../core/text';
-import { archivedExport, damaged, type Journal } from '../runtime/archive';
+import { archivedExport, damaged } from '../runtime/archive';
 import { openExport, writeExport, type ExportHeader, type ExportRecord } from '../runtime/export-file';
 import { locateMission } from './locate';
 import { messages } from './queries';
 import type { Session } from './session';
-import type { Unknot } from './unknot';
 
 /** A workflow that its code no longer fits answers no query, and that is when an export is needed most. */
 const JOURNAL_TIMEOUT = 20_000;
@@ -22,8 +21,7 @@ export interface ExportSummary {
   bytes: number;
 }
 
-/** Writes a mission, running or ended, to one file that only its owner can read. A name with `.gz` is compressed. */
-export async function exportMission({ session }: Unknot, missionId: string, file: string): Promise<ExportSummary> {
+export async function exportMission(session: Session, missionId: string, file: string): Promise<ExportSummary> {
   const path = resolve(session.folder, file);
   checkTarget(path);
   const { archive, workflow } = await locateMission(session, missionId);
@@ -81,9 +79,10 @@ async function fromTemporal(session: Session, missionId: string, runId: string):
   const journalOf = async (run: Run): Promise<Journal | undefined> => {
     if (!answers) return undefined;
     try {
-      return await session.ask(() =>
-        client.withDeadline(Date.now() + JOURNAL_TIMEOUT, () => messages().queryJournal(client, missionId, runs, run)),
+      const record = await session.ask(() =>
+        client.withDeadline(Date.now() + JOURNAL_TIMEOUT, () => messages().queryRecord(client, missionId, run)),
       );
+      return record?.journal;
     } catch (error) {
       answers = false;
       const cause = oneLine(causeOf(error), 200);

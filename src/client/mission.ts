@@ -9,6 +9,7 @@ import { workflowUrl } from '../runtime/cluster';
 import type { TaskDocument } from '../spec/schema';
 import { TypedEmitter, type UnknotEvent } from './emitter';
 import { readEvents, type FeedOptions } from './event-feed';
+import type { ExportSummary } from './export';
 import { launch, seeToWorker } from './launch';
 import { isRunning, locateMission, untilClosed, type Whereabouts } from './locate';
 import { messages } from './queries';
@@ -56,7 +57,9 @@ export class Mission extends TypedEmitter {
 
   async decisions(): Promise<Decision[]> {
     const { archive } = await locateMission(this.session, this.id);
-    return archive?.decisions ?? this.session.ask((client) => messages().queryDecisions(client, this.id));
+    return (
+      archive?.decisions ?? this.session.ask((client) => messages().queryDecisions(client, this.id, this.session.home))
+    );
   }
 
   /** What one task waits for, or all that have not ended, down to the root causes. Empty once the mission has ended. */
@@ -71,6 +74,16 @@ export class Mission extends TypedEmitter {
       throw new InputError(`There is no task "${name}" in mission ${this.id}.`);
     }
     return chain;
+  }
+
+  /** Writes its histories and their payloads to one file that only its owner can read. `.gz` compresses it. */
+  export(file: string): Promise<ExportSummary> {
+    return (module.require('./export') as typeof import('./export')).exportMission(this.session, this.id, file);
+  }
+
+  /** Removes all that is stored about it but its git branches. It must have ended. A call that fails can be repeated. */
+  delete(): Promise<void> {
+    return (module.require('./delete') as typeof import('./delete')).deleteMission(this.session, this.id);
   }
 
   /** Its page in the Temporal Web UI, if the cluster is known to have one. */

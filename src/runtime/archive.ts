@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Client } from '@temporalio/client';
-import type { Continuation } from '../../workflows/messages';
+import type { Continuation, Journal } from '../../workflows/messages';
 import type { Decision } from '../core/deadlock/decision';
 import { causeOf, EnvironmentError } from '../core/errors';
 import type { MissionEvent } from '../core/events/catalogue';
@@ -22,13 +22,6 @@ export interface Archive {
   readonly events: MissionEvent[];
   readonly decisions: Decision[];
   readonly state: Continuation;
-}
-
-/** What one run of a mission's workflow added to the record. */
-export interface Journal {
-  runId: string;
-  events: MissionEvent[];
-  decisions: Decision[];
 }
 
 export type ArchiveSummary = Pick<

@@ -8,9 +8,9 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { constants, createGunzip, createGzip } from 'node:zlib';
 import { z } from 'zod';
+import type { Journal } from '../../workflows/messages';
 import { causeOf, InputError } from '../core/errors';
 import { oneLine } from '../core/text';
-import type { Journal } from './archive';
 
 const KIND = 'unknot-export';
 const VERSION = 1;

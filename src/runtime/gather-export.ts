@@ -2,10 +2,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type { Client } from '@temporalio/client';
 import { historyToJSON } from '@temporalio/common/proto-utils';
-import type { Run } from '../../workflows/messages';
+import type { Journal, Run } from '../../workflows/messages';
 import { InputError } from '../core/errors';
 import type { BlobRef } from '../core/work';
-import { archivedExport, type Journal } from './archive';
+import { archivedExport } from './archive';
 import { MissingBlobError, type BlobStore } from './blobs';
 import { openExport, type ExportHeader, type ExportRecord } from './export-file';
 import { historiesOf, referencesIn } from './histories';

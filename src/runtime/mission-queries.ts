@@ -1,10 +1,19 @@
 // Reads a mission through its queries, across pages and across the runs of its workflow. Each needs a worker.
 import type { Client } from '@temporalio/client';
-import { decisionsQuery, eventsQuery, statusQuery, type EventPage, type Run } from '../../workflows/messages';
+import {
+  decisionsQuery,
+  eventsQuery,
+  recordQuery,
+  statusQuery,
+  type EventPage,
+  type Journal,
+  type Run,
+  type RunRecord,
+} from '../../workflows/messages';
 import type { Decision } from '../core/deadlock/decision';
 import type { MissionEvent } from '../core/events/catalogue';
 import type { MissionReport } from '../core/events/views';
-import { archiveFolder, soundPart, type Journal } from './archive';
+import { archiveFolder, soundPart } from './archive';
 import { unlessGone } from './histories';
 import type { Home } from './home';
 
@@ -48,15 +57,20 @@ export async function queryDecisions(client: Client, missionId: string, home?: H
   return [...decisions.flat(), ...(latest?.decisions ?? [])];
 }
 
-/** `run` is one of `runs`. */
+/** Null if Temporal no longer has the run. */
+export async function queryRecord(
+  client: Client,
+  missionId: string,
+  { runId }: Pick<Run, 'runId'>,
+  withState = false,
+): Promise<RunRecord | null> {
+  return (await client.workflow.getHandle(missionId, runId).query(recordQuery, withState).catch(unlessGone)) ?? null;
+}
+
+/** `run` is one of `runs`, and not the last. */
 export async function queryJournal(client: Client, missionId: string, runs: Run[], run: Run): Promise<Journal> {
-  const decisions = await decisionsOfRun(client, missionId, run);
-  const events: MissionEvent[] = [];
-  for (;;) {
-    const page = await eventsOfRun(client, missionId, runs, run, run.firstSeq - 1 + events.length);
-    if (page.length === 0) return { runId: run.runId, events, decisions };
-    for (const event of page) events.push(event);
-  }
+  const record = await queryRecord(client, missionId, run);
+  return record?.journal ?? { runId: run.runId, events: lost(missionId, runs, run, run.firstSeq - 1), decisions: [] };
 }
 
 export function archivedJournal(home: Home | undefined, missionId: string, { runId }: Run): Journal | undefined {
@@ -68,7 +82,6 @@ async function decisionsOfRun(client: Client, missionId: string, { runId }: Run)
   return reply?.decisions ?? [];
 }
 
-/** A mission may outlive the retention of its first runs. Their events become notes, so the numbers have no gap. */
 async function eventsOfRun(
   client: Client,
   missionId: string,
@@ -77,7 +90,11 @@ async function eventsOfRun(
   after: number,
 ): Promise<MissionEvent[]> {
   const page = await client.workflow.getHandle(missionId, run.runId).query(eventsQuery, after).catch(unlessGone);
-  if (page) return page.events;
+  return page?.events ?? lost(missionId, runs, run, after);
+}
+
+/** A mission may outlive the retention of its first runs. Their events become notes, so the numbers have no gap. */
+function lost(missionId: string, runs: Run[], run: Run, after: number): MissionEvent[] {
   const end = runs[runs.indexOf(run) + 1]?.firstSeq ?? 0;
   const data = {
     level: 'debug',

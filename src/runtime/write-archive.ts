@@ -1,10 +1,9 @@
 import { readdir, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { stateQuery } from '../../workflows/messages';
 import { archivedExport, archiveFolder, retireArchive, soundPart, writePart } from './archive';
 import { writeExport } from './export-file';
 import { gatherExport, type Sources } from './gather-export';
-import { asTerminated, queryJournal, queryReport } from './mission-queries';
+import { asTerminated, queryJournal, queryRecord } from './mission-queries';
 
 /** Every file is replaced whole, and two calls for one run write the same, so a retry may overlap the first call. */
 export async function writeArchive(sources: Sources, missionId: string): Promise<void> {
@@ -15,10 +14,11 @@ export async function writeArchive(sources: Sources, missionId: string): Promise
   if (status.name === 'RUNNING' || soundPart(folder, 'summary')?.runIds.at(-1) === runId) return;
   const hasMovedOn = async (): Promise<boolean> => (await latest.describe()).runId !== runId;
 
-  const [live, state] = await Promise.all([queryReport(client, missionId), latest.query(stateQuery)]);
-  if (!live || state?.runs.at(-1)?.runId !== runId) return;
+  const { journal, report: live, state } = (await queryRecord(client, missionId, { runId }, true)) ?? {};
+  if (!journal || !live || !state) return;
+  await writePart(folder, `run-${runId}`, journal);
   const report = asTerminated(live, closeTime);
-  for (const run of state.runs) {
+  for (const run of state.runs.slice(0, -1)) {
     const name = `run-${run.runId}` as const;
     if (!soundPart(folder, name)) await writePart(folder, name, await queryJournal(client, missionId, state.runs, run));
   }

@@ -8,6 +8,7 @@ import { pageOf } from '../../src/core/paging';
 import {
   decisionsQuery,
   eventsQuery,
+  recordQuery,
   remainsQuery,
   snapshotQuery,
   stateQuery,
@@ -52,6 +53,10 @@ export function setQueries(driver: Driver): void {
     keepsScratch: data.plan.settings.volatileCleanup === 'manual',
   }));
   answer(stateQuery, 'The whole state, from which a mission that has ended is resumed', () => driver.continuationNow());
+  answer(recordQuery, "All of this run's events and decisions, for the archive", (mission, withState) => ({
+    journal: { runId: driver.runs.at(-1)!.runId, events: mission.events, decisions: mission.decisions },
+    ...(withState && { report: reportOf(mission), state: driver.continuationNow() }),
+  }));
 }
 
 /** Small enough for a client that cannot read payloads by reference. */

@@ -1,9 +1,8 @@
-import { deleteMission } from '../../client/delete';
 import { connected, type JsonOption } from '../connected';
 import { print, printJson } from '../output';
 
 export async function run(id: string, { json }: JsonOption): Promise<void> {
-  await connected((unknot) => deleteMission(unknot, id));
+  await connected((unknot) => unknot.mission(id).delete());
   if (json) printJson({ missionId: id, deleted: true });
   else print(`Deleted mission ${id}.`);
 }
