@@ -105,4 +105,9 @@ export const noticeSignal = defineSignal<[Notice]>('notice');
 export const nudgeSignal = defineSignal('nudge');
 
 /** Types of the application failures that callers tell apart. */
-export const FAILURE = { invalidMission: 'InvalidMission', refused: 'Refused', taskFailed: 'TaskFailed' } as const;
+export const FAILURE = {
+  invalidMission: 'InvalidMission',
+  invalidRequest: 'InvalidRequest',
+  refused: 'Refused',
+  taskFailed: 'TaskFailed',
+} as const;

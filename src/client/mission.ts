@@ -1,6 +1,6 @@
 import type { UpdateDefinition } from '@temporalio/common';
 import type { Decision, DependencyAction } from '../core/deadlock/decision';
-import { causeOf, EnvironmentError, InputError } from '../core/errors';
+import { causeOf, ConflictError, EnvironmentError, InputError } from '../core/errors';
 import type { MissionReport, TaskView } from '../core/events/views';
 import { deadlockWorkflowId } from '../core/ids';
 import { closedRefusal, type Answer } from '../core/mission/approvals';
@@ -109,7 +109,7 @@ export class Mission extends TypedEmitter {
       (await session.ask((client) => client.workflow.getHandle(id).query(messages().stateQuery)));
     if (!state) throw await this.whyNotStarted(found);
     if (state.saved.data.status === 'completed')
-      throw new InputError(`Mission ${id} is complete; there is nothing to resume.`);
+      throw new ConflictError(`Mission ${id} is complete; there is nothing to resume.`);
     await launch(session, id, state.saved.data.plan.name, [null, { ...state, revive: true }]);
     await seeToWorker(session, id);
     if (this.pump) this.listen();
@@ -142,7 +142,7 @@ export class Mission extends TypedEmitter {
       found.archive?.state ??
       (await this.session.ask((client) => client.workflow.getHandle(this.id).query(messages().stateQuery)));
     const reason = state ? closedRefusal(state.saved.data, answer.requestId) : '';
-    throw new InputError(`${reason} Mission ${this.id} has ended.`.trim());
+    throw new ConflictError(`${reason} Mission ${this.id} has ended.`.trim());
   }
 
   addTask(task: TaskDocument): Promise<TaskView> {
@@ -198,9 +198,10 @@ export class Mission extends TypedEmitter {
         ),
       );
     } catch (error) {
-      const { name } = error as Error;
+      const { name, cause } = error as Error & { cause?: { type?: string } };
+      if (cause?.type === messages().FAILURE.refused) throw new ConflictError(causeOf(error));
       if (name === 'WorkflowUpdateFailedError') throw new InputError(causeOf(error));
-      if (name === 'WorkflowNotFoundError') throw new InputError(`Mission ${this.id} has ended.`);
+      if (name === 'WorkflowNotFoundError') throw new ConflictError(`Mission ${this.id} has ended.`);
       if (name !== 'WorkflowUpdateRPCTimeoutOrCancelledError') throw error;
       throw new EnvironmentError(
         `Mission ${this.id} did not answer in time. Is a worker running? The request may still take effect.`,
@@ -209,7 +210,8 @@ export class Mission extends TypedEmitter {
   }
 
   private async mustBeRunning(): Promise<void> {
-    if (!isRunning(await locateMission(this.session, this.id))) throw new InputError(`Mission ${this.id} has ended.`);
+    if (!isRunning(await locateMission(this.session, this.id)))
+      throw new ConflictError(`Mission ${this.id} has ended.`);
   }
 
   private async whyNotStarted(found: Whereabouts): Promise<Error> {

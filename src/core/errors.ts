@@ -3,6 +3,9 @@ export class InputError extends Error {
   override name = 'InputError';
 }
 
+/** The request is well formed, but the state of what it is about does not allow it. */
+export class ConflictError extends InputError {}
+
 /** Temporal or the machine is at fault. The CLI exits with 3. */
 export class EnvironmentError extends Error {
   override name = 'EnvironmentError';

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { z } from 'zod';
-import { causeOf, EnvironmentError, InputError } from '../core/errors';
+import { causeOf, ConflictError, EnvironmentError, InputError } from '../core/errors';
 import { head } from '../core/text';
 import { grpcCodeOf } from '../runtime/grpc-code';
 import { MAX_LISTED, MissionError, type Fault } from '../spec/faults';
@@ -71,7 +71,7 @@ export function asApiError(error: unknown): ApiError {
   if (error instanceof InputError) {
     // A mission's refusals cross Temporal as text.
     if (message.startsWith('There is no ')) return new ApiError('not_found', message);
-    return new ApiError(message.endsWith(' has ended.') ? 'conflict' : 'bad_request', message);
+    return new ApiError(error instanceof ConflictError ? 'conflict' : 'bad_request', message);
   }
   if (error instanceof EnvironmentError) return new ApiError('unavailable', message);
   if (grpcCodeOf(error) !== undefined) return new ApiError('unavailable', `Temporal did not answer: ${message}`);

@@ -4,6 +4,7 @@ import { detailsOf } from '../../src/core/mission/details';
 import { waitGraphOf } from '../../src/core/mission/snapshot';
 import { hasEnded, type Mission } from '../../src/core/mission/state';
 import { whyOf } from '../../src/core/mission/why';
+import { taskSchema } from '../../src/spec/schema/task';
 import { seeded, type Random } from '../support/random';
 import { Simulation, type Act } from '../support/simulation';
 
@@ -113,6 +114,22 @@ function help(simulation: Simulation, random: Random) {
   return !simulation.command({ type: 'answer', requestId, ruling: random.chance(0.7) ? 'approve' : 'reject' });
 }
 
+/** Many of these are refused, which must leave no trace. */
+function edit(simulation: Simulation, random: Random) {
+  const ids = [...simulation.mission.tasks.keys(), 't1', 'new'];
+  const type = random.pick(['add', 'edit', 'remove', 'retry'] as const);
+  const id = type === 'add' ? random.pick(['t0', 't1', 't2', 'new', 'newer']) : random.pick(ids);
+  if (type === 'remove' || type === 'retry') return simulation.command({ type, taskId: id });
+  const spec = taskSchema.parse({
+    title: id,
+    run: 'work',
+    [random.pick(['dependsOn', 'requires'])]: [...new Set(ids.filter(() => random.chance(0.15)))],
+    resources: LOCKS.filter(() => random.chance(0.1)),
+    deadline: random.chance(0.1) ? 1 + random.below(100) : undefined,
+  });
+  simulation.command({ type, spec: { ...spec, id } });
+}
+
 function runToEnd(simulation: Simulation, random: Random) {
   for (let turns = 0; !simulation.isOver; turns++) {
     if (turns > 20_000) throw new Error('it goes round in circles');
@@ -123,6 +140,7 @@ function runToEnd(simulation: Simulation, random: Random) {
     else if (roll < 0.021) simulation.command({ type: 'cancel' });
     else if (roll < 0.04) help(simulation, random);
     else if (roll < 0.05) detailsOf(simulation.mission);
+    else if (roll < 0.12 && turns < 200) edit(simulation, random);
     else if (!simulation.turn()) {
       if (stuckTasks(waitGraphOf(simulation.mission), true).size > 0) throw new Error('a deadlock was missed');
       const waits = whyOf(simulation.mission).map(({ taskId, reason }) => `${taskId} ${reason}`);
@@ -147,7 +165,7 @@ function checkRecord({ events, mission }: Simulation, seed: number) {
   }
 }
 
-test('10,000 missions with random failures, locks, questions and people all end, with every rule kept', () => {
+test('10,000 missions with random failures, locks, questions, edits and people all end, with every rule kept', () => {
   const seen = new Map<string, number>();
   for (let seed = 1; seed <= 10_000; seed++) {
     const random = seeded(seed);

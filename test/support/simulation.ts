@@ -41,6 +41,7 @@ export class Simulation {
   /** First in, first out within a channel; any order between channels. */
   private readonly channels = new Map<string, (() => void)[]>();
   private readonly actors = new Map<string, Actor>();
+  private readonly started = new Set<string>();
   private readonly calls: CallCounts = [];
   private scan: 'idle' | 'busy' | 'again' = 'idle';
   private requests = 0;
@@ -123,6 +124,8 @@ export class Simulation {
     this.post(`to ${workflowId}`, () => {
       if (effect.type === 'start') {
         const { assignment } = effect;
+        if (this.started.has(workflowId)) throw new Error(`${workflowId} was started twice`);
+        this.started.add(workflowId);
         const acts = this.world.actsOf(assignment.spec.id, assignment.run);
         this.actors.set(workflowId, { assignment, acts, at: 0, attempt: assignment.attempts + 1 });
         return this.act(workflowId);

@@ -3,22 +3,30 @@ import { ActivityFailure, ApplicationFailure, CancellationScope, condition, setH
 import { causeOf } from '../../src/core/errors';
 import type { TaskView } from '../../src/core/events/views';
 import { commandRefusal, type Command } from '../../src/core/mission/commands';
+import { withDependencyIds } from '../../src/core/mission/edits';
 import { viewOf } from '../../src/core/mission/journal';
+import type { TaskDocument, TaskSpec } from '../../src/spec/schema';
 import { anywhere } from '../activity-calls';
 import * as messages from '../messages';
 import type { Driver } from './driver';
 
 const MAX_TEXT = 8000;
 
+/** For a request that the mission's state does not allow. */
 function refuse(reason: string): never {
   throw ApplicationFailure.nonRetryable(reason, messages.FAILURE.refused);
+}
+
+/** For one that is wrong in any state. */
+function reject(reason: string): never {
+  throw ApplicationFailure.nonRetryable(reason, messages.FAILURE.invalidRequest);
 }
 
 /** Updates come from any client, so their arguments are checked here and not trusted to be typed. */
 function text(value: unknown, name: string): string {
   return typeof value === 'string' && value.length <= MAX_TEXT
     ? value
-    : refuse(`${name} must be text of at most ${MAX_TEXT} characters.`);
+    : reject(`${name} must be text of at most ${MAX_TEXT} characters.`);
 }
 
 function optionalText(value: unknown, name: string): string | undefined {
@@ -26,7 +34,7 @@ function optionalText(value: unknown, name: string): string | undefined {
 }
 
 function oneOf<const T extends string>(value: unknown, name: string, choices: T[]): T {
-  return choices.includes(value as T) ? (value as T) : refuse(`${name} must be one of ${choices.join(', ')}.`);
+  return choices.includes(value as T) ? (value as T) : reject(`${name} must be one of ${choices.join(', ')}.`);
 }
 
 export function setUpdates(driver: Driver): void {
@@ -52,20 +60,39 @@ export function setUpdates(driver: Driver): void {
   }
 
   /** A task's document is checked by an activity, as the mission's was. */
-  async function putTask(type: 'add' | 'edit', document: () => unknown): Promise<TaskView> {
+  async function checked(document: unknown): Promise<TaskSpec> {
+    const { plan, surroundings } = driver.mission!.data;
+    const { team, resources, settings } = plan;
+    const input = { document, plan: { team, resources, settings }, hasModelKey: surroundings.hasModelKey };
+    return CancellationScope.nonCancellable(() => anywhere(settings, 'Check the task').checkTask(input)).catch(
+      (error) => (error instanceof ActivityFailure ? reject(causeOf(error)) : Promise.reject(error)),
+    );
+  }
+
+  function putTask(type: 'add' | 'edit', spec: TaskSpec): TaskView {
+    const command = { type, spec: withDependencyIds(driver.mission!, spec) };
+    check(command);
+    driver.apply({ type: 'command', command });
+    return viewOf(driver.mission!.tasks.get(spec.id)!);
+  }
+
+  async function addTask(document: unknown): Promise<TaskView> {
     await condition(() => driver.mission !== undefined);
-    const { data, tasks } = driver.mission!;
-    const { team, resources, settings } = data.plan;
-    const input = {
-      document: document(),
-      plan: { team, resources, settings },
-      hasModelKey: data.surroundings.hasModelKey,
-    };
-    const spec = await CancellationScope.nonCancellable(() =>
-      anywhere(settings, 'Check the task').checkTask(input),
-    ).catch((error) => (error instanceof ActivityFailure ? refuse(causeOf(error)) : Promise.reject(error)));
-    await obey({ type, spec });
-    return viewOf(tasks.get(spec.id)!);
+    return putTask('add', await checked(document));
+  }
+
+  async function editTask(taskId: string, changes: Partial<TaskDocument>): Promise<TaskView> {
+    await condition(() => driver.mission !== undefined);
+    const id = text(taskId, 'taskId');
+    if ((changes?.id ?? id) !== id) reject("A task's id cannot be changed. Remove the task and add another.");
+    const current = (): TaskSpec => driver.mission!.tasks.get(id)?.spec ?? refuse(`There is no task "${id}".`);
+    for (;;) {
+      const before = current();
+      const fields = Object.entries({ ...before, ...changes, id }).filter(([, value]) => value !== null);
+      const spec = await checked(Object.fromEntries(fields));
+      // Another edit, or a decision, may have changed the task during the check, and must not be undone.
+      if (current() === before) return putTask('edit', spec);
+    }
   }
 
   accept(messages.pauseUpdate, 'Start no more tasks; those that run go on', () => ({ type: 'pause' }));
@@ -101,17 +128,8 @@ export function setUpdates(driver: Driver): void {
     taskId: text(id, 'taskId'),
   }));
 
-  setHandler(messages.addTaskUpdate, (document) => putTask('add', () => document), {
-    description: 'Add a task, written as in a mission file',
+  setHandler(messages.addTaskUpdate, addTask, { description: 'Add a task, written as in a mission file' });
+  setHandler(messages.editTaskUpdate, editTask, {
+    description: 'Change a pending or failed task: its id, then the fields to set; null removes a field',
   });
-  setHandler(
-    messages.editTaskUpdate,
-    (taskId, changes) =>
-      putTask('edit', () => {
-        const task = driver.mission!.tasks.get(taskId) ?? refuse(`There is no task "${text(taskId, 'taskId')}".`);
-        const fields = Object.entries({ ...task.spec, ...changes, id: taskId });
-        return Object.fromEntries(fields.filter(([, value]) => value !== null));
-      }),
-    { description: 'Change a pending or failed task: its id, then the fields to set; null removes a field' },
-  );
 }

@@ -4,7 +4,7 @@ import { cycleIn, stronglyConnected } from '../cycles';
 import { quoteList } from '../text';
 import { dependentsOf } from './indexes';
 import { emit, transition, viewOf } from './journal';
-import { cancelWait, newTask, reopen, review } from './lifecycle';
+import { cancelWait, carryOnCounting, newTask, reopen, review } from './lifecycle';
 import { releaseLocks } from './locking';
 import { reindex } from './restore';
 import { watchDeadline } from './sla';
@@ -17,6 +17,17 @@ export type Edit =
   | { type: 'edit'; spec: TaskSpec }
   | { type: 'remove'; taskId: string }
   | { type: 'retry'; taskId: string };
+
+/** As in a mission file, a dependency may be named by its title, if no other task has that. */
+export function withDependencyIds({ tasks }: Mission, spec: TaskSpec): TaskSpec {
+  const idOf = (name: string): string => {
+    const titled = tasks.has(name) ? [] : [...tasks.values()].filter((task) => task.spec.title === name);
+    return titled.length === 1 ? titled[0]!.spec.id : name;
+  };
+  const requires = new Set(spec.requires.map(idOf));
+  const dependsOn = [...new Set(spec.dependsOn.map(idOf))].filter((id) => !requires.has(id));
+  return { ...spec, dependsOn, requires: [...requires] };
+}
 
 export function editRefusal(mission: Mission, edit: Edit): string | undefined {
   const taskId = 'spec' in edit ? edit.spec.id : edit.taskId;
@@ -37,6 +48,7 @@ export function applyEdit(mission: Mission, edit: Edit): void {
   const { tasks } = mission;
   if (edit.type === 'add') {
     const task = newTask(edit.spec, nextId(mission), mission.now);
+    carryOnCounting(mission, task);
     tasks.set(edit.spec.id, task);
     reindex(mission);
     emit(mission, 'task:created', { task: viewOf(task) });
@@ -54,10 +66,13 @@ export function applyEdit(mission: Mission, edit: Edit): void {
   releaseLocks(mission, task, () => true);
   if (edit.type === 'remove') {
     tasks.delete(edit.taskId);
+    if (task.run > 0) (mission.data.removed ??= []).push({ id: edit.taskId, run: task.run, attempts: task.attempts });
     reindex(mission);
     return emit(mission, 'task:removed', { taskId: edit.taskId });
   }
   const moved = edit.spec.deadline !== task.spec.deadline;
+  // Otherwise a resumed mission would go back to the text from before the edit.
+  if (edit.spec.description !== task.spec.description) task.originalDescription = undefined;
   task.spec = edit.spec;
   task.absorbed = task.absorbed.filter((id) => edit.spec.dependsOn.includes(id));
   task.cleared = undefined;
@@ -70,8 +85,11 @@ export function applyEdit(mission: Mission, edit: Edit): void {
 }
 
 function graphRefusal({ tasks, index }: Mission, spec: TaskSpec): string | undefined {
+  // Its parent waits for it, so a dependency could close a cycle in which no task has anything to give up.
+  if (tasks.get(spec.id)?.parent !== undefined && dependenciesOf(spec).length > 0)
+    return `"${spec.id}" is a subtask, and a subtask has no dependencies.`;
   const unknown = dependenciesOf(spec).filter((id) => !tasks.has(id) && id !== spec.id);
-  if (unknown.length > 0) return `There is no task ${quoteList(unknown)} to depend on.`;
+  if (unknown.length > 0) return `The mission has no task ${quoteList(unknown)} to depend on.`;
   const before = (id: string): string[] => [
     ...dependenciesOf(id === spec.id ? spec : tasks.get(id)!.spec),
     ...(index.barriersBefore.get(id) ?? []).flatMap(({ afterTasks }) => afterTasks),
@@ -88,6 +106,8 @@ function removalRefusal({ index, data, tasks }: Mission, task: Task): string | u
   if (dependents.length > 0) return `${quoteList(dependents)} depends on "${id}". Edit or remove that first.`;
   const barrier = index.barriersAfter.get(id)?.[0] ?? index.barriersBefore.get(id)?.[0];
   if (barrier) return `The ${barrier.kind} "${barrier.name}" names "${id}".`;
+  const subtask = [...tasks.values()].find(({ parent }) => parent === id);
+  if (subtask) return `"${subtask.spec.id}" is a subtask of "${id}". Remove that first.`;
   const waiter = task.parent ?? data.questions.find(({ to }) => to === id)?.from;
   if (waiter !== undefined && tasks.get(waiter)?.live) return `"${waiter}" may be waiting for "${id}".`;
   return tasks.size === 1 ? 'A mission needs a task. Cancel it instead.' : undefined;

@@ -5,7 +5,7 @@ import type { MissionReply } from '../task/protocol';
 import { head, tail } from '../text';
 import { addToIndex } from './indexes';
 import { emit, viewOf } from './journal';
-import { newTask, reopen, review } from './lifecycle';
+import { carryOnCounting, newTask, reopen, review } from './lifecycle';
 import { beginWait, endWait, offer } from './slots';
 import { hasEnded, invalid, nextId, nudge, tell, type Mission, type Task } from './state';
 
@@ -25,6 +25,7 @@ export function spawn(mission: Mission, parent: Task, subtask: Subtask): Mission
   const spec = subtaskSpec(id, parent.spec, subtask);
   if (!existing) {
     const task = newTask(spec, nextId(mission), mission.now, parent);
+    carryOnCounting(mission, task);
     tasks.set(id, task);
     addToIndex(mission.index, task, tasks);
     data.subtaskCount++;

@@ -41,6 +41,13 @@ export function newTask(spec: TaskSpec, index: number, now: number, parent?: Tas
   };
 }
 
+/** Workflows, stored results and logs go by a task's id and these numbers, so a new task must not use a removed one's. */
+export function carryOnCounting({ data }: Mission, task: Task): void {
+  const earlier = data.removed?.findLast(({ id }) => id === task.spec.id);
+  task.run = earlier?.run ?? 0;
+  task.attempts = earlier?.attempts ?? 0;
+}
+
 /** Takes stock of a task that has not started, after a change in what stands before it. */
 export function review(mission: Mission, task: Task): void {
   const { index, data } = mission;

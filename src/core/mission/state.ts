@@ -149,6 +149,8 @@ export interface MissionData {
   counter: number;
   decisionCount: number;
   subtaskCount: number;
+  /** Tasks that had run when they were taken out. */
+  removed?: { id: string; run: number; attempts: number }[];
   /** Each host on which a task has run. */
   hosts: string[];
   usage: Usage;
