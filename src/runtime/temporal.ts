@@ -35,30 +35,41 @@ export async function openTemporal(home: Home, env = process.env, onProgress?: P
   const { dataConverterFor } = module.require('./data-converter') as typeof import('./data-converter');
   const cluster = await locating;
 
-  let connection: Connection;
+  let link: Link;
   try {
-    connection = await connect(sdk, cluster);
+    link = await connect(sdk, cluster);
   } catch (error) {
     cluster.release();
     throw connectionError(error, cluster);
   }
-  const close = (): Promise<void> => connection.close().finally(cluster.release);
+  const close = (): Promise<void> => link.close().finally(cluster.release);
   await blobs.reach().catch(async (error: unknown) => {
     await close();
     throw error;
   });
   const dataConverter = dataConverterFor(blobs);
-  const client = new sdk.Client({ connection, namespace: cluster.namespace, dataConverter });
+  const client = new sdk.Client({ connection: link.connection, namespace: cluster.namespace, dataConverter });
   return { cluster, client, blobs, dataConverter, close };
 }
 
-async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Connection> {
+interface Link {
+  connection: Connection;
+  close(): Promise<void>;
+}
+
+async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Link> {
   // The SDK's retries sleep past a deadline and then report only that, so they begin once the cluster has answered.
-  let answered = false;
+  let mayRetry = false;
+  let lastRetryAt = 0;
   const retries = sdk.defaultGrpcRetryOptions();
   const retrying = sdk.makeGrpcRetryInterceptor({
     ...retries,
-    retryableDecider: (attempt, status) => answered && retries.retryableDecider(attempt, status),
+    retryableDecider: (attempt, status) => mayRetry && retries.retryableDecider(attempt, status),
+    delayFunction(attempt, status) {
+      const delay = retries.delayFunction(attempt, status);
+      lastRetryAt = Math.max(lastRetryAt, Date.now() + delay);
+      return delay;
+    },
   });
   const connection = sdk.Connection.lazy({
     ...cluster.connectionOptions,
@@ -68,10 +79,10 @@ async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Connection> {
 
   const { namespace } = cluster;
   const deadline = Date.now() + (cluster.embedded ? EMBEDDED_TIMEOUT : OUTSIDE_TIMEOUT);
-  while (!answered) {
+  while (!mayRetry) {
     try {
       await connection.withDeadline(deadline, () => connection.workflowService.describeNamespace({ namespace }));
-      answered = true;
+      mayRetry = true;
     } catch (error) {
       const mayPass = sdk.isGrpcServiceError(error) && sdk.isRetryableError(error);
       if (!mayPass || Date.now() + 2 * RETRY_DELAY > deadline) {
@@ -81,7 +92,13 @@ async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Connection> {
       await sleep(RETRY_DELAY);
     }
   }
-  return connection;
+  // A retry that comes due on a closed connection throws from a timer, where nothing can catch it.
+  async function close(): Promise<void> {
+    mayRetry = false;
+    if (lastRetryAt >= Date.now()) await sleep(lastRetryAt - Date.now() + 10);
+    await connection.close();
+  }
+  return { connection, close };
 }
 
 function connectionError(error: unknown, { address, namespace, embedded }: Cluster): EnvironmentError {
