@@ -40,6 +40,8 @@ export interface MissionMemo {
   startedAt?: number;
   status?: MissionStatus;
   needsPerson?: boolean;
+  /** The number of a recent event. */
+  lastSeq?: number;
 }
 
 export interface EventPage {

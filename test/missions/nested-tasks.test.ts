@@ -98,11 +98,11 @@ test('of two agents that ask each other, one is refused and then answers the oth
         if (turn === 1) {
           if (++arrived === 2) bothThinking();
           await together;
-          return call('ask', { taskId: text.includes('You are A') ? 'B' : 'A', question: 'You first?' });
+          return call('ask', { task: text.includes('You are A') ? 'B' : 'A', question: 'You first?' });
         }
         const [, questionId] = /\(question (q\d+)\)/.exec(text) ?? [];
         return turn === 2 && text.includes('Deadlock')
-          ? call('reply', { questionId, answer: 'After you.' })
+          ? call('reply', { id: questionId, answer: 'After you.' })
           : `Heard: ${text.includes('After you.')}`;
       },
     },

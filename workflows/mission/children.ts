@@ -24,6 +24,8 @@ import { missionAttributes } from './display';
 const MAX_STARTING = 15;
 
 export class Children {
+  /** Commands given to Temporal so far. */
+  commands = 0;
   /** Starts, signals and cancellations that Temporal has not confirmed. */
   private unconfirmed = 0;
   private starting = 0;
@@ -48,10 +50,9 @@ export class Children {
       return this.inTurn(effect.workflowId, () => this.startTask(effect.workflowId, effect.assignment));
     if (effect.type === 'nudge') return this.nudge();
     const handle = getExternalWorkflowHandle(effect.workflowId);
-    // These fail only if the child has closed, which the mission is about to hear.
-    const deliver = (): Promise<void> =>
-      effect.type === 'cancel' ? handle.cancel() : handle.signal(messageSignal, effect.message);
-    this.inTurn(effect.workflowId, () => deliver().catch(() => {}));
+    this.inTurn(effect.workflowId, () =>
+      this.tell(effect.type === 'cancel' ? handle.cancel() : handle.signal(messageSignal, effect.message)),
+    );
   }
 
   /** Call it before any `start` is carried out. */
@@ -107,10 +108,14 @@ export class Children {
     this.nudgeQueued = true;
     this.inTurn(this.detectorId, () => {
       this.nudgeQueued = false;
-      return getExternalWorkflowHandle(this.detectorId)
-        .signal(nudgeSignal)
-        .catch(() => {});
+      return this.tell(getExternalWorkflowHandle(this.detectorId).signal(nudgeSignal));
     });
+  }
+
+  /** A signal or a cancellation fails only if the child has closed, which the mission is about to hear. */
+  private tell(delivery: Promise<void>): Promise<void> {
+    this.commands++;
+    return delivery.catch(() => {});
   }
 
   private async startTask(workflowId: string, assignment: Assignment): Promise<void> {
@@ -157,6 +162,7 @@ export class Children {
     const typedSearchAttributes = missionAttributes(this.mission);
     for (;;) {
       try {
+        this.commands++;
         const child = await startChild(type, { ...options, typedSearchAttributes, parentClosePolicy: 'ABANDON' });
         return { closure: closureOf(child.result()) };
       } catch (error) {

@@ -4,6 +4,7 @@ import {
   condition,
   setHandler,
   sleep,
+  upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
 import { step, type Input } from '../../src/core/mission/machine';
@@ -11,7 +12,7 @@ import { save } from '../../src/core/mission/restore';
 import type { Mission } from '../../src/core/mission/state';
 import { nextWake } from '../../src/core/mission/timers';
 import { dueToContinue, overdueToContinue } from '../continuing';
-import { findingsSignal, progressSignal, type Continuation, type Run } from '../messages';
+import { findingsSignal, progressSignal, type Continuation, type MissionMemo, type Run } from '../messages';
 import { decisionSink } from '../sinks';
 import { Children } from './children';
 import { Display } from './display';
@@ -75,11 +76,15 @@ export class Driver {
     children.adoptTasks();
 
     const flush = (): void => {
-      this.stirred = false;
+      const commands = children.commands;
       for (const effect of mission.effects.splice(0)) {
         if (effect.type === 'measure') display.measure(effect);
         else children.carryOut(effect);
       }
+      // On replay, the SDK folds a workflow task that gave no command into a following one that a query brought
+      // about, so its inputs would be stepped at another time and in other company. A command keeps it apart.
+      if (this.stirred && children.commands === commands) upsertMemo({ lastSeq: data.seq } satisfies MissionMemo);
+      this.stirred = false;
       for (const decision of mission.decisions.slice(this.decisionsSeen)) decisionSink.taken(decision);
       this.decisionsSeen = mission.decisions.length;
       display.update();

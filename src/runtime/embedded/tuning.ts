@@ -13,6 +13,8 @@ export const TUNING_FLAGS = [
     'history.transferProcessorMaxPollRPS': 1000,
     'history.timerProcessorMaxPollRPS': 200,
     'history.timerProcessorMaxTimeShift': '50ms',
+    // By default a busy workflow refuses a second query, so readers of events would delay the deadlock scan.
+    'history.MaxBufferedQueryCount': 100,
     'matching.numTaskqueueReadPartitions': 1,
     'matching.numTaskqueueWritePartitions': 1,
     // The HTTP API cannot be turned off, and through it any web page could start a mission, that is, run commands.
