@@ -9,6 +9,8 @@ export type { EventData, EventName, MissionEvent } from '../core/events/catalogu
 export type { MissionReport, TaskReport } from '../core/events/views';
 export type { ProjectEvent } from '../runtime/log-store';
 export type { MissionDocument, TaskDocument } from '../spec/schema';
+export type { Chat, ChatMessage, ChatSummary, ChatView, Proposal } from './chat';
+export type { ScheduleOptions, ScheduleView } from './schedules';
 export type { UnknotEvent } from './emitter';
 export type { Mission } from './mission';
 export type { ConnectOptions, Unknot };

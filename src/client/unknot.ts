@@ -4,11 +4,13 @@ import { splitRequestId, type Answer } from '../core/mission/approvals';
 import { head } from '../core/text';
 import type { ProjectEvent } from '../runtime/log-store';
 import type { MissionDocument } from '../spec/schema';
+import type { Chats } from './chat';
 import { TypedEmitter } from './emitter';
 import { checkMissionId, checkModelKey, launch, newMissionId, seeToWorker } from './launch';
 import { listMissions, type MissionSummary } from './listing';
 import { findMission, UnknownMissionError } from './locate';
 import { Mission } from './mission';
+import type { Schedules } from './schedules';
 import type { Session } from './session';
 
 export interface StartOptions {
@@ -27,6 +29,14 @@ export class Unknot extends TypedEmitter<ProjectEvent> {
   /** @internal */
   constructor(readonly session: Session) {
     super();
+  }
+
+  get schedules(): Schedules {
+    return new (module.require('./schedules') as typeof import('./schedules')).Schedules(this.session);
+  }
+
+  get chats(): Chats {
+    return new (module.require('./chat') as typeof import('./chat')).Chats(this);
   }
 
   /** Takes a mission or a playbook, as a file would hold it. Throws a `MissionError` that lists every fault. */

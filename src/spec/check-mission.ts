@@ -20,6 +20,7 @@ import { readShape } from './shape';
 import { readSource } from './source-file';
 import { quote } from './suggest';
 import type { Barrier } from './task-graph';
+import { readTiming } from './timing';
 
 export interface CheckOptions {
   /** Where the mission starts: its settings files are read, and `workDir` is relative to it. */
@@ -92,6 +93,7 @@ function check(source: Source, { folder: path, params = {}, env = process.env }:
   }
   for (const name of Object.keys(mission.resources)) checkResourceName(name, place.at('resources', name));
   checkRules(mission.notifications, place.at('notifications'), known);
+  readTiming(mission, place);
   const tasks = placed(mission.tasks, place.at('tasks')).map((task) => ({
     value: completeTask(task, mission.resources, known),
     place: task.place,

@@ -1,11 +1,9 @@
-import { Cron } from 'croner';
 import { causeOf } from '../core/errors';
 import { MAX_PLAN_BYTES, MAX_BYTES, MAX_TASKS, TOO_MANY_TASKS } from './limits';
 import { bindParameters, type Params } from './parameters';
 import type { Place, Placed } from './place';
 import { fillPlaceholders } from './placeholders';
 import { childOf, isMapping, type Mapping, plainCopy } from './plain-data';
-import { dropFields } from './polpo';
 import { playbookSchema } from './schema/playbook';
 import { readShape } from './shape';
 
@@ -29,7 +27,6 @@ export function unwrap(document: unknown, root: Place, params: Params): Unwrappe
     root.at('parameters').fault('only a playbook has parameters; move tasks and the rest under a key "mission"');
     delete value.parameters;
   }
-  dropSchedule(value, root);
   const hasCommands = Array.isArray(value.tasks) && value.tasks.some((task) => childOf(task, 'run') !== undefined);
   return {
     value,
@@ -63,7 +60,6 @@ function fromPlaybook(document: Mapping, root: Place, params: Params): Unwrapped
 }
 
 function fromRecord(record: Mapping, root: Place): Unwrapped {
-  dropSchedule(record, root);
   const { data, prompt, ...rest } = record;
   const place = root.at('data');
   let body = data;
@@ -74,6 +70,7 @@ function fromRecord(record: Mapping, root: Place): Unwrapped {
   }
   const mission = copyOf(body, place);
   const own = Object.fromEntries(Object.entries(rest).filter(([key]) => !RECORD_BOOKKEEPING.test(key)));
+  if (record.status === 'scheduled' && own.schedule !== undefined) own.recurring ??= false;
   // Polpo edits the record and leaves its `data` alone, so the record is the newer of the two.
   for (const key of Object.keys(own)) delete mission[key];
   return wrap({ description: prompt, ...own }, root, { value: mission, place });
@@ -87,15 +84,4 @@ function wrap(fields: Mapping, root: Place, { value: mission, place }: Placed<Ma
     place: place.routed((path) => (added.has(path[0] as string) ? root : place).at(...path)),
     polpoStyle: true,
   };
-}
-
-function dropSchedule(mapping: Mapping, place: Place): void {
-  if (mapping.schedule !== undefined) {
-    try {
-      new Cron(mapping.schedule as string).nextRun();
-    } catch (error) {
-      place.at('schedule').fault(`is neither a cron expression nor an ISO 8601 time: ${causeOf(error)}`);
-    }
-  }
-  dropFields(mapping, /^(schedule|endDate)$/, place, 'use "unknot schedule create"');
 }

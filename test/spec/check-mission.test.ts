@@ -114,6 +114,11 @@ describe('a fault', () => {
     [hook({ url: 'ftp://127.0.0.1/' }), 'http://'],
     [hook({ headers: { 'X-A': 'a\r\nb' } }), 'one line'],
     [{ ...task({}), schedule: '61 * * * *' }, 'neither a cron expression'],
+    [{ ...task({}), schedule: '0 0 L * *' }, 'five fields'],
+    [{ ...task({}), schedule: '0 0 30 2 *' }, 'no day ever matches'],
+    [{ ...task({}), schedule: '2031-02-30T10:00:00Z' }, 'is not a time'],
+    [{ ...task({}), schedule: '@daily', timezone: 'Europe/Atlantis' }, 'is not a time zone'],
+    [{ ...task({}), schedule: '@daily', endDate: 'soon' }, 'is not a time'],
     [{ ...task({}), planFormat: 2 }, 'another version'],
   ])('%#: names what is wrong, once', (document, message) => {
     expect(faultsOf(() => check(document))).toEqual([expect.stringContaining(message)]);

@@ -16,7 +16,8 @@ test('a mission record gives its name, deadline and threshold to the mission in 
     schedule: '0 9 * * 1',
   });
   expect(plan).toMatchObject({ name: 'n', deadline: '2030-01-01T00:00:00.000Z', qualityThreshold: 4, tasks });
-  expect(warnings).toEqual([expect.stringContaining('unknot schedule create')]);
+  expect([plan.schedule, plan.recurring, warnings]).toEqual(['0 9 * * 1', undefined, []]);
+  expect(check({ ...record, status: 'scheduled', schedule: '0 9 * * 1' }).plan.recurring).toBe(false);
   expect(() => check({ data: '{' })).toThrow('data: must hold a mission as JSON');
 });
 

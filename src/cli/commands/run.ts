@@ -23,6 +23,7 @@ export async function run(file: string, options: Options): Promise<number> {
   const params = options.param ?? [];
   const { plan, warnings } = readMissionFile(file, { folder: process.cwd(), params: parseParams(params) });
   for (const warning of warnings) tell(`warning: ${formatFault(warning)}`);
+  if (plan.schedule !== undefined) tell('This runs the mission once, now. "unknot schedule create" uses its schedule.');
   const id = options.id ?? newMissionId(plan.name);
   checkMissionId(id);
   const again = [

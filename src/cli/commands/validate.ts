@@ -55,6 +55,7 @@ function describePlan(plan: Plan, stages: TaskSpec[][]): string {
     ...stages.slice(0, MAX_STAGES).map((stage, index) => section(`Stage ${index + 1}`, stage.map(describeTask))),
     stages.length > MAX_STAGES && `… and ${plural(stages.length - MAX_STAGES, 'more stage')}; --json lists them all`,
     section('Gates', holds),
+    section('Schedule', plan.schedule === undefined ? [] : [`${plan.schedule} (${plan.timezone ?? 'local time'})`]),
     section(
       'Agents',
       plan.team.map((agent) => describeAgent(agent, plan)),

@@ -29,6 +29,10 @@ export const missionSchema = z.strictObject({
   notifications: scopedRulesSchema.optional(),
   deadline: deadlineSchema.optional().describe('A time in ISO 8601, or a duration from the start of the mission.'),
   qualityThreshold: score.optional().describe('The least mean score with which the mission completes.'),
+  schedule: z.string().optional().describe('For "unknot schedule create": a cron expression, or one time in ISO 8601.'),
+  timezone: z.string().optional().describe("The schedule's IANA time zone. By default that of the machine that creates it."),
+  endDate: z.string().optional().describe('The schedule starts nothing after this time or day, in ISO 8601.'),
+  recurring: z.boolean().optional().describe('With false, a cron schedule fires only once.'),
   variables: variablesSchema.default({}).describe('Variables that every command gets exactly as written. Playbook parameters reach commands this way.'),
   planFormat: z.literal(PLAN_FORMAT, 'this plan was written by another version of Unknot; start from the mission file').optional().describe('Set by Unknot in a checked plan, which takes no settings or agents from a folder.'),
 });
