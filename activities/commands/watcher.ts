@@ -1,4 +1,5 @@
 import { EnvironmentError } from '../../src/core/errors';
+import { suspends, type TaskRequest } from '../../src/core/requests';
 import type { Failure, Notice } from '../../src/core/work';
 import { buryRun, endRun } from '../../src/runner/control';
 import { CANCELLED, failed, INTERRUPTED, type RunOwner, type RunResult } from '../../src/runner/job';
@@ -18,6 +19,8 @@ const PATIENCE = 400;
 /** An idle runner may die just as it is given a job, which is no reason to fail that job. */
 const MOST_LAUNCHES = 3;
 
+type News = { type: 'recovered' } | { type: 'stale'; idleMs: number } | { type: 'abandoned'; requestId: string };
+
 /** One activity's watch over one run. It holds nothing that a watcher in another process would miss. */
 export class Watcher {
   private readonly store: RunStore;
@@ -28,6 +31,8 @@ export class Watcher {
   private launched = false;
   private ending?: Ending;
   private forwarded = 0;
+  /** Requests on which the workflow may be waiting. Nothing tells of an asker's death, so these are polled. */
+  private readonly awaited = new Set<string>();
   private readonly outbox: Notice[] = [];
   private sending = false;
 
@@ -99,7 +104,8 @@ export class Watcher {
       this.forwardEvents(run);
       this.send(changes);
       if (run.result && this.outbox.length === 0) return run.result;
-      await changes.next(this.launched && this.outbox.length === 0 ? 10 * PATIENCE : PATIENCE);
+      const allIsHeard = this.launched && this.outbox.length === 0 && this.awaited.size === 0;
+      await changes.next(allIsHeard ? 10 * PATIENCE : PATIENCE);
     }
   }
 
@@ -133,15 +139,33 @@ export class Watcher {
     for (const { seq, event } of this.store.eventsOf(run.key, this.forwarded)) {
       if (event.type === 'activity') this.host.recordActivity(attempt, `${run.key}-${seq}`, event.activity);
       if (event.type === 'stale') this.post(event, `stale-${seq}`);
-      if (event.type === 'request' && !run.result && this.store.isOpen(event.id)) {
-        const request = redactAll(event.request, secretValues(this.host.env, attempt.secrets));
-        this.outbox.push({ id: event.id, attempt: attempt.number, type: 'request', request });
-      }
+      if (event.type === 'request' && !run.result) this.forwardRequest(event.id, event.request);
       this.forwarded = seq;
     }
+    if (!run.result) for (const id of this.awaited) this.checkAsker(id);
   }
 
-  private post(notice: { type: 'recovered' } | { type: 'stale'; idleMs: number }, name: string): void {
+  private forwardRequest(id: string, asked: TaskRequest): void {
+    const { attempt } = this.input;
+    if (suspends(asked) || asked.type === 'inbox') {
+      // One that was given up is reported all the same, since an earlier watcher may have forwarded it.
+      this.awaited.add(id);
+      this.checkAsker(id);
+    }
+    if (!this.store.isOpen(id)) return;
+    const request = redactAll(asked, secretValues(this.host.env, attempt.secrets));
+    this.outbox.push({ id, attempt: attempt.number, type: 'request', request });
+  }
+
+  private checkAsker(id: string): void {
+    const asker = this.store.askerOfOpen(id);
+    if (asker && isAlive(asker)) return;
+    if (asker) this.store.endRequest(id);
+    this.awaited.delete(id);
+    if (!this.store.replyTo(id)) this.post({ type: 'abandoned', requestId: id }, `abandoned-${id}`);
+  }
+
+  private post(notice: News, name: string): void {
     this.outbox.push({ ...notice, id: `${this.owner.key}-${name}`, attempt: this.owner.attempt });
   }
 

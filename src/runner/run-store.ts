@@ -166,7 +166,12 @@ export class RunStore {
   }
 
   isOpen(id: string): boolean {
-    return this.sql.all('SELECT 1 FROM requests WHERE id = ? AND endedAt IS NULL', id).length > 0;
+    return this.askerOfOpen(id) !== undefined;
+  }
+
+  askerOfOpen(id: string): ProcessIdentity | undefined {
+    const [row] = this.sql.all<{ asker: string }>('SELECT asker FROM requests WHERE id = ? AND endedAt IS NULL', id);
+    return row && JSON.parse(row.asker);
   }
 
   replyTo(id: string): Reply | undefined {

@@ -101,8 +101,26 @@ test('the clocks run again when a task kills the command that waited', async () 
   expect((await running).failure?.kind).toBe('timeout');
 });
 
+test('a wait whose asker was killed while no worker ran is reported as abandoned, and an answered one is not', async () => {
+  const { worker, shell, runner, runCommand, answerRequest, release, written, notices, host } = rig();
+  const input = shell(`unknot lock acquire a; unknot wait & ${HOLD}; kill -9 $!; wait; echo yes > killed; sleep 600`);
+  const first = worker(input);
+  const { key } = await runner();
+  const wait = (index: number) => until(() => RunStore.of(host.home.path).waitsOf(key)[index]);
+  await answerRequest({ id: (await wait(0)).id, reply: ok() });
+  const { id } = await wait(1);
+  first.kill('SIGKILL');
+  await once(first, 'exit');
+  release();
+  await written('killed');
+
+  void runCommand(input);
+  await until(() => notices.length);
+  expect(notices).toMatchObject([{ type: 'abandoned', requestId: id }]);
+});
+
 test('unknot mcp offers the requests as tools, and withdraws one that its client cancels', async () => {
-  const { run, runner, host, request, answerRequest, release } = rig();
+  const { run, runner, host, notices, request, answerRequest, release } = rig();
   const running = run(HOLD);
   const env = { UNKNOT_HOME: host.home.path, UNKNOT_RUN: (await runner()).key };
   const client = new Client({ name: 'test', version: '1' });
@@ -124,7 +142,7 @@ test('unknot mcp offers the requests as tools, and withdraws one that its client
     const { id } = await request(1);
     patience.abort('no longer needed');
     await expect(asking).rejects.toThrow('no longer needed');
-    await until(() => !RunStore.of(host.home.path).isOpen(id));
+    await until(() => notices.some((notice) => notice.type === 'abandoned' && notice.requestId === id));
   } finally {
     await client.close();
     release();
