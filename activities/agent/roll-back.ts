@@ -1,11 +1,13 @@
 import { access, constants, lstat, realpath, rm } from 'node:fs/promises';
 import { dirname, relative } from 'node:path';
+import { Context } from '@temporalio/activity';
 import { causeOf } from '../../src/core/errors';
 import { oneLine } from '../../src/core/text';
 import type { RollbackInput, RollbackResult } from '../../src/core/work';
 import { MissingBlobError } from '../../src/runtime/blobs';
 import { safeName } from '../../src/runtime/home';
 import type { Host } from '../host';
+import { once } from '../once';
 import { closeCalls, openCalls } from './conversation';
 import { firstWrites, type FileChange } from './read-transcript';
 import { Step } from './step';
@@ -17,8 +19,8 @@ import { loadChain, type Entry } from './transcript';
 const MOST_LISTED = 100;
 
 /**
- * Restoring a file twice does no harm, so a try that was killed is simply run again. A finished one is stored, since
- * by the time of a late repeat the files may be another task's.
+ * A try that was killed is finished by the next. One that was only slow may find that the files have become another
+ * task's, so a file is restored only if nothing has written it since the first try began.
  */
 export function rollBack(host: Host, input: RollbackInput): Promise<RollbackResult> {
   const step = new Step(host, input.attempt, `rollback/${safeName(input.head + input.checkpoint)}`);
@@ -43,12 +45,13 @@ async function rewind(step: Step, { attempt, head, checkpoint, reason }: Rollbac
   // In a worktree the workflow restores everything, the work of commands included.
   const inPlace = attempt.settings.workspace === 'shared';
   if (inPlace) {
+    const found = await once(step.host, attempt.missionId, `${step.key}/plan`, () => Promise.all(changes.map(stampOf)));
     for (const { path, before } of changes) {
       if (before) await blobs.get(before.content);
       const obstacle = await obstacleAt(path);
       if (obstacle) return { ok: false, reason: `${path} cannot be restored: ${obstacle}.` };
     }
-    for (const change of changes) await restore(step, change);
+    for (const [index, change] of changes.entries()) await restore(step, change, found[index]!);
   }
 
   const cwd = await realpath(attempt.cwd).catch(() => attempt.cwd);
@@ -85,8 +88,20 @@ async function obstacleAt(path: string): Promise<string | undefined> {
   }
 }
 
-async function restore(step: Step, { path, before }: FileChange): Promise<void> {
-  if (before) await replaceFile(path, await step.host.blobs.get(before.content), before.mode);
+/** Changes with any write. It is no hash, since a command may have made the file huge or unreadable. */
+function stampOf({ path }: FileChange): Promise<string> {
+  return lstat(path, { bigint: true }).then(
+    ({ ino, size, mtimeNs }) => `${ino} ${size} ${mtimeNs}`,
+    () => 'absent',
+  );
+}
+
+async function restore(step: Step, change: FileChange, stamp: string): Promise<void> {
+  const { path, before } = change;
+  const content = before && (await step.host.blobs.get(before.content));
+  if ((await stampOf(change)) !== stamp) return;
+  Context.current().cancellationSignal.throwIfAborted();
+  if (content) await replaceFile(path, content, before.mode);
   else await rm(path, { force: true });
 }
 

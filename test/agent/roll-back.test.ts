@@ -49,6 +49,17 @@ test("a rollback that died half-way is finished, and a late repeat leaves anothe
   expect(it.content('b')).toBe('theirs');
 });
 
+test("a try that fails half-way and is repeated late leaves a file alone that has become another task's", async () => {
+  const it = await worked();
+  const put = jest.spyOn(it.host.blobs, 'put').mockRejectedValueOnce(new Error('died'));
+  await expect(it.rollBack(it.head, it.checkpoint)).rejects.toThrow('died');
+  put.mockRestore();
+  writeFileSync(it.path('b'), 'theirs');
+  writeFileSync(it.path('new'), 'theirs');
+  expect((await it.rollBack(it.head, it.checkpoint)).ok).toBe(true);
+  expect(it.files()).toEqual(['a1', 'theirs', 'theirs']);
+});
+
 test('after a second rollback to one checkpoint the agent takes a new turn, not the stored one', async () => {
   const it = await worked();
   const again = await it.run((await it.rollBack(it.head, it.checkpoint)).head);
