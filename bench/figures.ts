@@ -3,7 +3,10 @@ export function percentile(values: number[], rank: number) {
 }
 
 export const median = (values: number[]) => percentile(values, 0.5);
-export const ms = (value: number) => `${Math.round(value).toLocaleString('en-US')} ms`;
+export const count = (value: number) => Math.round(value).toLocaleString('en-US');
+export const ms = (value: number) => `${count(value)} ms`;
+export const seconds = (value: number) => `${(value / 1000).toFixed(1)} s`;
+export const percent = (share: number) => `${(100 * share).toFixed(1)}%`;
 export const times = (ratio: number) => `${ratio.toFixed(2)} ×`;
 
 export async function timed(work: () => Promise<unknown>) {

@@ -1,0 +1,28 @@
+// `npm run bench [-- NAME...]` prints the table of docs/performance.md.
+import '../test/support/clean-environment';
+import { detector } from './detector';
+import { cycle, failure, idle } from './latency';
+import { graphs, growth, wide } from './scale';
+import { cold, commands } from './start-up';
+import { chain, fan, many } from './throughput';
+
+/** Each gives rows of work, figure and target. */
+const BENCHMARKS: Record<string, () => Promise<string[][]>> = {
+  ...{ chain, fan, many, graphs, growth, wide },
+  ...{ failure, cycle, idle, detector },
+  ...{ commands, cold },
+};
+
+async function main(names: string[]) {
+  const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
+  if (unknown) {
+    console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(BENCHMARKS).join(', ')}.`);
+    process.exit(2);
+  }
+  console.log('| Name | Work | Measured | Target |\n|---|---|---|---|');
+  for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) {
+    for (const row of await BENCHMARKS[name]()) console.log(`| \`${name}\` | ${row.join(' | ')} |`);
+  }
+}
+
+void main(process.argv.slice(2));

@@ -1,0 +1,106 @@
+// Large and wide missions, and the graphs of public projects.
+import { execFileSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+import { deadlockWorkflowId } from '../src/core/ids';
+import { publicGraphs, type PublicGraph } from '../test/support/public-graphs';
+import { seeded } from '../test/support/random';
+import { count, ms, seconds, times } from './figures';
+import { absorbing } from './latency';
+import { fanOut, range, withRig, type Rig } from './rig';
+
+const SLOTS = 16;
+
+async function longestHistory(rig: Rig, missionId: string) {
+  const runs = [...(await rig.historiesOf(missionId)), ...(await rig.historiesOf(deadlockWorkflowId(missionId)))];
+  return Math.max(...runs.map((events) => events.length));
+}
+
+export const growth = () =>
+  withRig(async (rig) => {
+    let peak = 0;
+    const residentKb = () => Number(execFileSync('ps', ['-o', 'rss=', '-p', String(rig.workerPid)]));
+    const sampler = setInterval(() => (peak = Math.max(peak, residentKb())), 1000);
+    try {
+      await rig.run(fanOut(50));
+      const small = (await rig.run(fanOut(500))).time / 500;
+      const before = statSync(rig.database).size;
+      const { time, afterwards, id } = await rig.run(fanOut(5000));
+      return [
+        [
+          'Time a task, 500 and 5,000 tasks',
+          `${ms(small)}, ${ms(time / 5000)}: ${times(time / 5000 / small)}`,
+          'at most 1.3 ×',
+        ],
+        ["The worker's peak memory, archiving included", `${count(peak / 1024)} MB`, 'under 1 GB'],
+        ['The longest history', `${count(await longestHistory(rig, id))} events`, 'at most 10,000'],
+        ['Archiving the 5,000 tasks, after the result', seconds(afterwards), ''],
+        ["Temporal's database, a task", `${count((statSync(rig.database).size - before) / 5000 / 1024)} KB`, ''],
+      ];
+    } finally {
+      clearInterval(sampler);
+    }
+  });
+
+export const wide = () =>
+  withRig(
+    async (rig) => {
+      const measure = async (work: string, tasks: object[]) => {
+        const asked = rig.model.requests.length;
+        const { id } = await rig.run({ tasks });
+        const tokens = rig.model.requests.slice(asked).map(({ inputTokens }) => inputTokens);
+        const history = `longest history ${count(await longestHistory(rig, id))} events`;
+        return [work, `model calls: ${tokens.length}, of up to ${count(Math.max(...tokens))} tokens; ${history}`, ''];
+      };
+      const ids = range(2000).map((index) => `t${index}`);
+      const talkative = (title: string, index: number) => ({ title, run: `seq 1000; exit ${index % 2}` });
+      return [
+        await measure('An agent behind 2,000 tasks that print 4 KB, half of which fail', [
+          ...ids.map(talkative),
+          { title: 'Sum up', description: 'Sum up.', dependsOn: ids },
+        ]),
+        await measure('One failure that blocks 2,000 tasks', [
+          { title: 'root', run: 'false' },
+          ...ids.map((title) => ({ title, run: 'true', dependsOn: ['root'] })),
+        ]),
+      ];
+    },
+    ({ outputKeys }) => (outputKeys.length > 0 ? absorbing() : 'Done.'),
+  );
+
+/** Seconds from 1 to 5: the source's own costs where it has them, and seeded otherwise. */
+function durationsOf({ tasks }: PublicGraph) {
+  const random = seeded(1);
+  const most = Math.max(...tasks.map(({ cost = 0 }) => cost));
+  return new Map(
+    tasks.map(({ id, cost }) => [id, Math.round(100 + 400 * (most ? cost! / most : random.next())) / 100]),
+  );
+}
+
+function lowerBound({ tasks }: PublicGraph, durations: Map<string, number>) {
+  const dependencies = new Map(tasks.map(({ id, dependsOn }) => [id, dependsOn]));
+  const ends = new Map<string, number>();
+  const endOf = (id: string): number => {
+    if (!ends.has(id)) ends.set(id, durations.get(id)! + Math.max(0, ...dependencies.get(id)!.map(endOf)));
+    return ends.get(id)!;
+  };
+  const work = [...durations.values()].reduce((sum, each) => sum + each);
+  return 1000 * Math.max(work / SLOTS, ...tasks.map(({ id }) => endOf(id)));
+}
+
+export const graphs = () =>
+  withRig(async (rig) => {
+    const rows = [];
+    await rig.run(fanOut(50));
+    for (const graph of publicGraphs()) {
+      const durations = durationsOf(graph);
+      const tasks = graph.tasks.map(({ id, dependsOn }) => ({
+        title: id,
+        dependsOn,
+        run: `sleep ${durations.get(id)}`,
+      }));
+      const [{ time }, bound] = [await rig.run({ tasks }), lowerBound(graph, durations)];
+      const figure = `${seconds(time)}; bound ${seconds(bound)}: ${times(time / bound)}`;
+      rows.push([`The graph ${graph.name}, ${tasks.length} tasks`, figure, 'at most 1.15 ×']);
+    }
+    return rows;
+  });
