@@ -11,6 +11,7 @@ import { step, type Input } from '../../src/core/mission/machine';
 import { save } from '../../src/core/mission/restore';
 import type { Mission } from '../../src/core/mission/state';
 import { nextWake } from '../../src/core/mission/timers';
+import { areFindings, isProgress } from '../../src/core/mission/well-formed';
 import { dueToContinue, overdueToContinue } from '../continuing';
 import { findingsSignal, progressSignal, type Continuation, type MissionMemo, type Run } from '../messages';
 import { decisionSink } from '../sinks';
@@ -33,17 +34,12 @@ export class Driver {
     const firstSeq = (continuation?.saved?.data?.seq ?? 0) + 1;
     this.runs = [...(continuation?.runs ?? []), { runId: workflowInfo().runId, firstSeq }];
     this.inbox = continuation?.backlog ?? [];
-    // Anyone can send a signal, and one that is not ours must not wedge the mission.
-    setHandler(
-      progressSignal,
-      (progress) => void (Array.isArray(progress?.events) && this.send({ type: 'progress', progress })),
-      {
-        description: 'A task reports its events, and may ask for a lock, a subtask, an answer or an approval',
-      },
-    );
+    setHandler(progressSignal, (progress) => void (isProgress(progress) && this.send({ type: 'progress', progress })), {
+      description: 'A task reports its events, and may ask for a lock, a subtask, an answer or an approval',
+    });
     setHandler(
       findingsSignal,
-      (findings) => void (Array.isArray(findings) && this.send({ type: 'findings', findings })),
+      (findings) => void (areFindings(findings) && this.send({ type: 'findings', findings })),
       {
         description: 'The deadlock workflow reports what it found and decided',
       },

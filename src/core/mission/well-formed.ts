@@ -1,0 +1,18 @@
+// Anyone can send a mission a signal, from the Web UI for one, and a slip must not wedge it. These checks stop a
+// slip, not a forgery: whoever reaches Temporal can run commands anyway.
+import type { Finding } from '../deadlock/decision';
+import type { Progress } from '../task/protocol';
+
+const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
+const isListOfObjects = (value: unknown): value is Record<string, unknown>[] =>
+  Array.isArray(value) && value.every(isObject);
+
+export function isProgress(value: unknown): value is Progress {
+  return isObject(value) && isObject(value.usage) && isListOfObjects(value.events);
+}
+
+export function areFindings(value: unknown): value is Finding[] {
+  const itemsOf = ({ type, tasks, verdicts, knots }: Record<string, unknown>): unknown =>
+    type === 'blocked' ? tasks : type === 'decided' ? verdicts : type === 'knots' && knots;
+  return isListOfObjects(value) && value.every((finding) => isListOfObjects(itemsOf(finding)));
+}
