@@ -17,3 +17,5 @@ const { code } = await bundleWorkflowCode({
   logger: new DefaultLogger('WARN'),
 });
 writeFileSync('dist/workflow-bundle.js', code);
+
+await import('./build-dashboard.mjs');

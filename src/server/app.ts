@@ -14,6 +14,7 @@ import { missionRoutes } from './routes/missions';
 import { healthRoutes, projectRoutes } from './routes/projects';
 import { taskRoutes } from './routes/tasks';
 import type { Service } from './service';
+import { signedOutPage } from './signed-out-page';
 
 export function createApp(service: Service, access: Access): App {
   const app: App = new OpenAPIHono({ router: new TrieRouter() });
@@ -21,7 +22,8 @@ export function createApp(service: Service, access: Access): App {
   app.onError((error, { req }) => {
     const refusal = asApiError(error);
     if (refusal.code === 'internal') service.log(`${req.method} ${head(req.path, 200)} failed: ${error.stack}`);
-    return refusal.toResponse();
+    const wantsPage = req.path === '/' && req.header('accept')?.includes('text/html');
+    return refusal.code === 'unauthorized' && wantsPage ? signedOutPage() : refusal.toResponse();
   });
 
   // Routes answer in the order in which they are added, so only these come before the checks.

@@ -1,0 +1,169 @@
+// React Flow as a viewer: it pans, zooms and moves the focus. Positions and paths are given to it.
+import {
+  Background,
+  BaseEdge,
+  Controls,
+  Handle,
+  MarkerType,
+  MiniMap,
+  Position,
+  ReactFlow,
+  useReactFlow,
+  useViewportStore,
+  type Edge,
+  type EdgeProps,
+  type Node,
+  type NodeProps,
+} from '@xyflow/react';
+import { useEffect, type ReactNode } from 'react';
+import { PHASE_NAMES, type Phase } from '../model/words';
+import { PhaseMark } from '../parts/status';
+import { go, taskLink } from '../route';
+import { NODE, type Point } from './layout';
+
+const MARGIN = 44;
+const MAX_FIT = 1.15;
+const ARROW_COLOURS: Record<string, string> = { cycle: 'var(--failed)', freed: 'var(--done)' };
+
+export type Box = {
+  id: string;
+  centre: Point;
+  title: string;
+  note: string;
+  phase: Phase;
+  look?: 'selected' | 'cycle' | 'victim';
+};
+
+export type Line = {
+  from: string;
+  to: string;
+  path: string;
+  look: string;
+  text?: { at: Point; words: string };
+};
+
+interface CanvasProps {
+  label: string;
+  boxes: Box[];
+  lines: Line[];
+  /** A graph that would need less zoom than this to fit is centred on `focus` instead. */
+  leastZoom: number;
+  focus?: string;
+}
+
+function TaskNode({ data: { title, note, phase } }: NodeProps<Node<Box>>): ReactNode {
+  return (
+    <>
+      <Handle type="target" position={Position.Left} />
+      <PhaseMark phase={phase} />
+      <span className="two-lines" title={`${title}\n${note}`}>
+        <strong>{title}</strong>
+        <small>{note}</small>
+      </span>
+      <Handle type="source" position={Position.Right} />
+    </>
+  );
+}
+
+function RoutedEdge({ data, markerEnd }: EdgeProps<Edge<Line>>): ReactNode {
+  const { path, text } = data!;
+  const label = text && { label: text.words, labelX: text.at.x, labelY: text.at.y, labelBgBorderRadius: 9 };
+  return <BaseEdge path={path} markerEnd={markerEnd} interactionWidth={0} labelBgPadding={[8, 3]} {...label} />;
+}
+
+const NODE_TYPES = { task: TaskNode };
+const EDGE_TYPES = { routed: RoutedEdge };
+/** With these and its size given, a node need not be measured before its edges are drawn. */
+const HANDLES: Node['handles'] = [
+  { type: 'target', position: Position.Left, x: 0, y: NODE.height / 2 },
+  { type: 'source', position: Position.Right, x: NODE.width, y: NODE.height / 2 },
+];
+
+export function Canvas(props: CanvasProps): ReactNode {
+  const nodes = props.boxes.map((box): Node<Box> => ({
+    id: box.id,
+    type: 'task',
+    position: { x: box.centre.x - NODE.width / 2, y: box.centre.y - NODE.height / 2 },
+    ...NODE,
+    measured: NODE,
+    handles: HANDLES,
+    data: box,
+    className: `${box.phase} ${box.look ?? ''}`,
+    ariaRole: 'button',
+    ariaLabel: `${box.title}: ${PHASE_NAMES[box.phase]}, ${box.note}`,
+  }));
+  const edges = props.lines.map((line, index): Edge<Line> => ({
+    id: String(index),
+    type: 'routed',
+    source: line.from,
+    target: line.to,
+    data: line,
+    className: line.look,
+    markerEnd: { type: MarkerType.ArrowClosed, color: ARROW_COLOURS[line.look] ?? 'var(--wire)' },
+  }));
+  return (
+    <div
+      className="canvas"
+      role="group"
+      aria-label={props.label}
+      onKeyDown={({ key, target }) => {
+        const { id } = (target as HTMLElement).dataset;
+        if (id !== undefined && (key === 'Enter' || key === ' ')) go(taskLink(id));
+      }}
+    >
+      <ReactFlow
+        nodes={nodes}
+        edges={edges}
+        nodeTypes={NODE_TYPES}
+        edgeTypes={EDGE_TYPES}
+        nodesDraggable={false}
+        nodesConnectable={false}
+        edgesFocusable={false}
+        elementsSelectable={false}
+        deleteKeyCode={null}
+        panActivationKeyCode={null}
+        minZoom={0.05}
+        onNodeClick={(_, { id }) => go(taskLink(id))}
+      >
+        <Background gap={20} />
+        <Controls showInteractive={false} />
+        <Framing {...props} />
+      </ReactFlow>
+    </div>
+  );
+}
+
+/** Frames the graph when its extent or the space for it changes, and otherwise leaves the view to the reader. */
+function Framing({ boxes, leastZoom, focus }: CanvasProps): ReactNode {
+  const { setCenter } = useReactFlow();
+  const width = useViewportStore((state) => state.width);
+  const height = useViewportStore((state) => state.height);
+  const across = extent(boxes, 'x', NODE.width);
+  const down = extent(boxes, 'y', NODE.height);
+  const fit = Math.min((width - 2 * MARGIN) / across.length, (height - 2 * MARGIN) / down.length, MAX_FIT);
+  const zoom = Math.max(fit, leastZoom);
+  const aim = (boxes.find(({ id }) => id === focus) ?? boxes[0])?.centre ?? { x: 0, y: 0 };
+  const x = nearest(aim.x, across, (width - 2 * MARGIN) / zoom);
+  const y = nearest(aim.y, down, (height - 2 * MARGIN) / zoom);
+  useEffect(() => {
+    if (width > 0 && boxes.length > 0) void setCenter(x, y, { zoom });
+  }, [x, y, zoom, width, height]);
+  return width > 0 && fit < leastZoom && <MiniMap pannable nodeClassName={({ className = '' }) => className} />;
+}
+
+interface Extent {
+  middle: number;
+  length: number;
+}
+
+function extent(boxes: Box[], axis: keyof Point, size: number): Extent {
+  const values = boxes.map(({ centre }) => centre[axis]);
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  return { middle: (least + most) / 2, length: most - least + size };
+}
+
+/** The centre nearest to `aim` at which a view of this length shows no more empty space than it must. */
+function nearest(aim: number, { middle, length }: Extent, view: number): number {
+  const slack = Math.max(0, length - view) / 2;
+  return Math.max(middle - slack, Math.min(middle + slack, aim));
+}

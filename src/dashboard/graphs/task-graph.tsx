@@ -1,0 +1,100 @@
+import { useMemo, useState, type ReactNode } from 'react';
+import type { TaskView } from '../../core/events/views';
+import { linksOf, neighbourhood, type Link } from '../model/task-shapes';
+import { count, PHASES, phaseOf } from '../model/words';
+import { Fault } from '../parts/status';
+import { Canvas, type Box, type Line } from './canvas';
+import { NODE, type Point, type Sketch } from './layout';
+import { Mosaic } from './mosaic';
+import { useArrangement } from './use-arrangement';
+
+/** Past these a drawing of the whole is slow to lay out and cannot be read, so one task's surroundings are drawn. */
+const WHOLE = { tasks: 120, links: 400 };
+const NEAR = { tasks: 36, fan: 10 };
+
+interface Shape {
+  ids: string[];
+  links: Link[];
+}
+
+interface TaskGraphProps {
+  tasks: TaskView[];
+  selected?: string;
+  noteOf: (task: TaskView) => string;
+}
+
+export function TaskGraph({ tasks, selected, noteOf }: TaskGraphProps): ReactNode {
+  const byId = useMemo(() => new Map(tasks.map((task) => [task.id, task])), [tasks]);
+  const links = useMemo(() => linksOf(tasks), [tasks]);
+  // It stays where it is when the task ends or its panel is closed: a graph that jumps about cannot be read.
+  const [anchor, setAnchor] = useState<string>();
+  const focus = [selected, anchor].find((id) => id !== undefined && byId.has(id)) ?? mostUrgent(tasks)?.id;
+  if (focus !== anchor) setAnchor(focus);
+
+  const isWhole = tasks.length <= WHOLE.tasks && links.length <= WHOLE.links;
+  const shape = useMemo((): Shape => {
+    const near = isWhole ? undefined : neighbourhood(links, focus!, NEAR.tasks, NEAR.fan);
+    const has = (id: string): boolean => near?.has(id) ?? true;
+    return { ids: [...byId.keys()].filter(has), links: links.filter(({ from, to }) => has(from) && has(to)) };
+  }, [byId, links, isWhole, focus]);
+  const { arranged, error } = useArrangement(shape, sketchOf);
+
+  const { ids = [], links: drawn = [] } = arranged?.subject ?? {};
+  const centreOf = (id: string): Point => arranged!.arrangement.centres[ids.indexOf(id)]!;
+  const boxes = ids
+    .flatMap((id) => byId.get(id) ?? [])
+    .map((task): Box => ({
+      id: task.id,
+      centre: centreOf(task.id),
+      title: task.title,
+      note: noteOf(task),
+      phase: phaseOf(task),
+      look: task.id === selected ? 'selected' : undefined,
+    }));
+  const lines = drawn.map(({ from, to, kind }, index): Line => ({
+    from,
+    to,
+    path: pathThrough(centreOf(from), arranged!.arrangement.routes[index]!, centreOf(to)),
+    look: from === selected || to === selected ? `${kind} near` : kind,
+  }));
+
+  return (
+    <div className="fill">
+      {!isWhole && (
+        <div className="overview">
+          <Mosaic tasks={tasks} selected={focus} />
+          <p className="muted">
+            Each square is one of {count(tasks.length)} tasks. The graph shows the {shape.ids.length} nearest to{' '}
+            <strong>{byId.get(focus!)?.title}</strong>; open another task to move it.
+          </p>
+        </div>
+      )}
+      <Fault error={error} />
+      <Canvas label="Task graph" boxes={boxes} lines={lines} leastZoom={0.62} focus={focus} />
+    </div>
+  );
+}
+
+function mostUrgent(tasks: TaskView[]): TaskView | undefined {
+  return PHASES.map((phase) => tasks.find((task) => phaseOf(task) === phase)).find(Boolean);
+}
+
+function sketchOf({ ids, links }: Shape): Sketch {
+  return {
+    boxes: ids.map(() => NODE),
+    links: links.map(({ from, to }) => [ids.indexOf(from), ids.indexOf(to)]),
+    gap: 56,
+  };
+}
+
+/** Level at each box that it passes, and curved in the gaps. Every second point of a route is in a column of boxes. */
+function pathThrough(from: Point, route: Point[], to: Point): string {
+  const half = NODE.width / 2;
+  const columns = [from, ...route.filter((_, index) => index % 2 === 1), to];
+  const steps = columns.slice(1).map(({ x, y }, index) => {
+    const before = columns[index]!;
+    const middle = (before.x + x) / 2;
+    return `${index === 0 ? 'M' : 'L'}${before.x + half},${before.y} C${middle},${before.y} ${middle - 8},${y} ${x - half - 6},${y} h5`;
+  });
+  return steps.join(' ');
+}

@@ -1,0 +1,40 @@
+import { useMemo, type ReactNode } from 'react';
+import type { TaskView } from '../../core/events/views';
+import { head, tail } from '../../core/text';
+import type { Scene } from '../model/scene';
+import { labelOf } from '../model/words';
+import { Canvas, type Box, type Line } from './canvas';
+import { arc, placeWaiters } from './wait-layout';
+
+const LABEL = 22;
+
+interface WaitGraphProps {
+  scene: Scene;
+  tasks: Map<string, TaskView>;
+  selected?: string;
+}
+
+export function WaitGraph({ scene: { figures, edges, rings }, tasks, selected }: WaitGraphProps): ReactNode {
+  const pair = (waiter: string, blocker: string): string => JSON.stringify([waiter, blocker]);
+  const pairs = Map.groupBy(edges, ({ waiter, blocker }) => pair(waiter, blocker));
+  const shape = JSON.stringify([[...pairs.keys()], rings]);
+  const places = useMemo(() => placeWaiters([...figures.keys()], edges, rings), [shape]);
+
+  const boxes = [...figures].map(([id, { look, ...figure }]): Box => ({
+    ...figure,
+    id,
+    centre: places.get(id)!,
+    title: tasks.get(id)?.title ?? id,
+    look: look ?? (id === selected ? 'selected' : undefined),
+  }));
+  const lines = [...pairs.values()].map((same): Line => {
+    const { waiter, blocker, look, via } = same[0]!;
+    const ring = rings.find((ids) => ids.includes(waiter) && ids.includes(blocker));
+    const bow = pairs.has(pair(blocker, waiter)) ? 0.36 : ring ? 1 / ring.length : 0;
+    const { path, middle } = arc(places.get(waiter)!, places.get(blocker)!, bow);
+    // A file's lock is told by the end of its name.
+    const words = (same.length === 1 && via === 'lock' ? tail : head)(same.map(labelOf).join(', '), LABEL);
+    return { from: waiter, to: blocker, path, look, text: { at: middle, words } };
+  });
+  return <Canvas label="Wait-for graph" boxes={boxes} lines={lines} leastZoom={0.45} focus={selected} />;
+}

@@ -1,0 +1,17 @@
+import type { MissionReport, TaskReport, TaskView } from '../../core/events/views';
+import type { History } from '../model/history';
+
+/** What the tabs and panels of a mission work from. */
+export interface MissionView {
+  /** In the API. */
+  path: string;
+  isRunning: boolean;
+  history: History;
+  /** Changes with `history`. */
+  version: number;
+  /** From the events, so always current. */
+  tasks: TaskView[];
+  /** These lag a little: the larger the mission, the less often its report is read. */
+  report: MissionReport;
+  reports: Map<string, TaskReport>;
+}

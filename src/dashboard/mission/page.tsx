@@ -1,0 +1,82 @@
+import { useMemo, type ReactNode } from 'react';
+import type { MissionReport } from '../../core/events/views';
+import { missionPath, Refusal, useApi } from '../data/api';
+import { useProject } from '../data/project';
+import { useHistory } from '../data/use-history';
+import { useShortcuts } from '../parts/shortcuts';
+import { Fault, Pending } from '../parts/status';
+import { closedLink, go, linkWith, useRoute } from '../route';
+import type { MissionView } from './context';
+import { CostTab } from './cost-tab';
+import { DecisionPanel } from './decision-panel';
+import { MissionHeader } from './header';
+import { InsightsTab } from './insights-tab';
+import { Notices } from './notices';
+import { useSpotlight } from './spotlight';
+import { TaskPanel } from './task-panel';
+import { TasksTab } from './tasks-tab';
+import { TimelineTab } from './timeline-tab';
+import { WaitsTab } from './waits-tab';
+
+const REPORT_INTERVAL = 5000;
+const TABS = { tasks: 'Tasks', waits: 'Waits', timeline: 'Timeline', insights: 'Insights', cost: 'Cost' };
+
+export function MissionPage({ missionId }: { missionId: string }): ReactNode {
+  const path = missionPath(useProject().project, missionId);
+  const { history, version, isLoaded } = useHistory(path, missionId);
+  const isRunning = history.status === 'active' || history.status === 'paused';
+  const { data: report, error } = useApi<MissionReport>(path, { stamp: version, every: isRunning && REPORT_INTERVAL });
+  const reports = useMemo(() => new Map(report?.tasks.map((task) => [task.id, task])), [report]);
+  const tasks = useMemo(() => [...history.tasks.values()], [history, version]);
+
+  const isGone = error instanceof Refusal && error.status === 404;
+  if (!report || !isLoaded || isGone) return <Pending error={error} />;
+  // A draft has no events. And a mission that was terminated had no chance to tell its end.
+  const isTold = tasks.length > 0 && !(isRunning && report.endedAt);
+  const view = { path, isRunning: isRunning && isTold, history, version, report, reports };
+  return <Mission mission={{ ...view, tasks: isTold ? tasks : report.tasks }} error={error} />;
+}
+
+function Mission({ mission, error }: { mission: MissionView; error: Error | null }): ReactNode {
+  const { tab: asked = '', task, decision } = useRoute();
+  const tab = Object.hasOwn(TABS, asked) ? asked : 'tasks';
+  const spotlight = useSpotlight(mission.history.deadlocks);
+  const { length: deadlocks } = mission.history.deadlocks;
+  useShortcuts({
+    ...Object.fromEntries(Object.keys(TABS).map((name, index) => [index + 1, () => go(linkWith({ tab: name }))])),
+    Escape: () => go(closedLink()),
+  });
+
+  return (
+    <main className="fill">
+      <MissionHeader mission={mission} />
+      <nav className="tabs" aria-label="Views of the mission">
+        {Object.entries(TABS).map(([name, title]) => (
+          <a key={name} href={linkWith({ tab: name })} aria-current={name === tab && 'page'}>
+            {title}
+            {name === 'waits' && deadlocks > 0 && (
+              <span className={`badge ${spotlight ? 'failed' : 'pending'}`} title="Deadlocks so far">
+                {deadlocks}
+              </span>
+            )}
+          </a>
+        ))}
+      </nav>
+      {error && (
+        <div className="strip">
+          <Fault error={error} />
+        </div>
+      )}
+      <Notices mission={mission} spotlight={tab === 'waits' ? undefined : spotlight} />
+      <div className="split">
+        {tab === 'tasks' && <TasksTab mission={mission} />}
+        {tab === 'waits' && <WaitsTab mission={mission} spotlight={spotlight} />}
+        {tab === 'timeline' && <TimelineTab mission={mission} />}
+        {tab === 'insights' && <InsightsTab mission={mission} />}
+        {tab === 'cost' && <CostTab mission={mission} />}
+        {task !== undefined && <TaskPanel key={task} mission={mission} taskId={task} />}
+        {task === undefined && decision && <DecisionPanel key={decision} mission={mission} decisionId={decision} />}
+      </div>
+    </main>
+  );
+}

@@ -1,0 +1,65 @@
+import { useState, type ReactNode } from 'react';
+import type { TaskView } from '../../core/events/views';
+import { formatDuration, oneLine } from '../../core/text';
+import { TaskGraph } from '../graphs/task-graph';
+import { count, PHASE_NAMES, PHASES, phaseOf, type Phase } from '../model/words';
+import { List } from '../parts/list';
+import { matches, Search } from '../parts/search';
+import { PhaseMark } from '../parts/status';
+import { go, taskLink, useRoute } from '../route';
+import type { MissionView } from './context';
+
+export function TasksTab({ mission: { tasks, reports } }: { mission: MissionView }): ReactNode {
+  const { task: selected } = useRoute();
+  const [search, setSearch] = useState('');
+  const [only, setOnly] = useState<Phase>();
+  const phases = Map.groupBy(tasks, phaseOf);
+  const listed = (only ? (phases.get(only) ?? []) : tasks).filter(({ id, title, assignTo }) =>
+    matches(search, id, title, assignTo),
+  );
+
+  function noteOf({ id, status, error, assignTo, attempts }: TaskView): string {
+    if (error) return oneLine(error, 200);
+    const report = reports.get(id)?.status === status ? reports.get(id) : undefined;
+    if (report?.waitingFor?.startsWith('waits')) return oneLine(report.waitingFor, 200);
+    const time = status === 'done' && report ? formatDuration(report.duration) : status.replace('_', ' ');
+    return [assignTo ?? 'shell', time, ...(attempts > 1 ? [`${attempts} attempts`] : [])].join(' · ');
+  }
+
+  return (
+    <>
+      <section className="rail">
+        <div className="toolbar">
+          <Search label="Filter tasks" value={search} onChange={setSearch} />
+          {PHASES.filter((phase) => phases.has(phase) || phase === only).map((phase) => (
+            <button
+              key={phase}
+              className="chip"
+              title={PHASE_NAMES[phase]}
+              aria-pressed={phase === only}
+              onClick={() => setOnly(phase === only ? undefined : phase)}
+            >
+              <PhaseMark phase={phase} /> {count(phases.get(phase)?.length ?? 0)}
+            </button>
+          ))}
+        </div>
+        <List
+          label="Tasks"
+          items={listed}
+          rowHeight={32}
+          isSelected={({ id }) => id === selected}
+          onOpen={({ id }) => go(taskLink(id))}
+          empty="No task matches."
+        >
+          {(task) => (
+            <>
+              <PhaseMark phase={phaseOf(task)} />
+              <span className="clipped">{task.title}</span>
+            </>
+          )}
+        </List>
+      </section>
+      <TaskGraph tasks={tasks} selected={selected} noteOf={noteOf} />
+    </>
+  );
+}

@@ -1,0 +1,83 @@
+import { useMemo, useState, type ReactNode } from 'react';
+import type { Story } from '../../core/events/stories';
+import { taskIdOf, type LoggedEvent } from '../model/history';
+import { clockTime, storyOf } from '../model/words';
+import { List } from '../parts/list';
+import { matches, Search } from '../parts/search';
+import { decisionLink, go, taskLink, useRoute } from '../route';
+import type { MissionView } from './context';
+import { deadlockLink } from './waits-tab';
+
+const DEPTHS: Record<string, (event: LoggedEvent) => boolean> = {
+  Notable: (event) => told(event).tone !== 'routine',
+  Decisions: ({ event }) => event.startsWith('deadlock:') && event !== 'deadlock:resolving',
+  Everything: () => true,
+};
+
+const stories = new WeakMap<LoggedEvent, Story>();
+
+function told(event: LoggedEvent): Story {
+  if (!stories.has(event)) stories.set(event, storyOf(event));
+  return stories.get(event)!;
+}
+
+function decisionOf({ event, data }: LoggedEvent): string | undefined {
+  return event === 'deadlock:resolved' || event === 'deadlock:unresolvable' ? data.decisionId : undefined;
+}
+
+export function TimelineTab({ mission: { history, version } }: { mission: MissionView }): ReactNode {
+  const { decision } = useRoute();
+  const [search, setSearch] = useState('');
+  const [depth, setDepth] = useState('Notable');
+  const events = useMemo(
+    () => history.events.filter((each) => DEPTHS[depth]!(each) && matches(search, each.event, told(each).text)),
+    [history, version, depth, search],
+  );
+
+  function open(event: LoggedEvent): void {
+    const deadlock = history.deadlocks.find(({ eventId }) => eventId === event.id);
+    const [decisionId, taskId] = [decisionOf(event), taskIdOf(event)];
+    if (deadlock) go(deadlockLink(deadlock));
+    else if (decisionId) go(decisionLink(decisionId));
+    else if (taskId !== undefined) go(taskLink(taskId));
+  }
+
+  return (
+    <section className="fill timeline">
+      <div className="caption">
+        <Search label="Filter events" value={search} onChange={setSearch} />
+        <div className="switch" role="group" aria-label="Events to show">
+          {Object.keys(DEPTHS).map((name) => (
+            <button key={name} aria-pressed={name === depth} onClick={() => setDepth(name)}>
+              {name}
+            </button>
+          ))}
+        </div>
+      </div>
+      <List
+        label="Timeline"
+        items={events}
+        rowHeight={36}
+        isSelected={(event) => decision !== undefined && decisionOf(event) === decision}
+        onOpen={open}
+        empty="No event matches."
+      >
+        {(event) => (
+          <>
+            <time title={event.ts}>
+              {clockTime(event.ts)}
+              <small>{event.ts.slice(19, 23)}</small>
+            </time>
+            <i className={`bead ${told(event).tone}`} />
+            <span className={`clipped grow ${told(event).tone}`} title={told(event).text}>
+              {told(event).text}
+            </span>
+            {event.event === 'deadlock:detected' && <span className="link">Graph</span>}
+            {decisionOf(event) && <span className="link">Evidence</span>}
+            <code className="muted">{event.event}</code>
+          </>
+        )}
+      </List>
+    </section>
+  );
+}
