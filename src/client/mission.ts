@@ -1,3 +1,5 @@
+import { randomUUID } from 'node:crypto';
+import type { Client } from '@temporalio/client';
 import type { UpdateDefinition } from '@temporalio/common';
 import type { Decision, DependencyAction } from '../core/deadlock/decision';
 import { causeOf, ConflictError, EnvironmentError, InputError } from '../core/errors';
@@ -6,16 +8,18 @@ import { deadlockWorkflowId } from '../core/ids';
 import { closedRefusal, type Answer } from '../core/mission/approvals';
 import type { Why } from '../core/mission/why';
 import { workflowUrl } from '../runtime/cluster';
+import { GrpcCode, grpcCodeOf } from '../runtime/grpc-code';
 import type { TaskDocument } from '../spec/schema';
 import { TypedEmitter, type UnknotEvent } from './emitter';
 import { readEvents, type FeedOptions } from './event-feed';
 import type { ExportSummary } from './export';
 import { launch, seeToWorker } from './launch';
-import { isRunning, locateMission, untilClosed, type Whereabouts } from './locate';
+import { isRunning, locateMission, pause, untilClosed, type Whereabouts } from './locate';
 import { messages } from './queries';
 import type { Session } from './session';
 
 const UPDATE_TIMEOUT = 30_000;
+const UPDATE_TRIES = 8;
 
 /** A mission, running or ended. Listeners hear its events from the first on, however late they are added. */
 export class Mission extends TypedEmitter {
@@ -189,14 +193,19 @@ export class Mission extends TypedEmitter {
     ...args: Args
   ): Promise<Result> {
     await this.mustBeRunning();
+    const options = { args: args as unknown[] as [unknown], updateId: randomUUID() };
+    const send = async (client: Client, tries = 1): Promise<Result> => {
+      try {
+        return await client.workflow.getHandle(this.id).executeUpdate<Result, [unknown]>(update.name, options);
+      } catch (error) {
+        // Temporal drops an update along with a workflow task that lost a race, as on continuing as new.
+        if (grpcCodeOf(error) !== GrpcCode.failedPrecondition || tries === UPDATE_TRIES) throw error;
+        await pause(100 * tries, this.session.closing.signal);
+        return send(client, tries + 1);
+      }
+    };
     try {
-      return await this.session.ask((client) =>
-        client.withDeadline(Date.now() + UPDATE_TIMEOUT, () =>
-          client.workflow
-            .getHandle(this.id)
-            .executeUpdate<Result, [unknown]>(update.name, { args: args as unknown[] as [unknown] }),
-        ),
-      );
+      return await this.session.ask((client) => client.withDeadline(Date.now() + UPDATE_TIMEOUT, () => send(client)));
     } catch (error) {
       const { name, cause } = error as Error & { cause?: { type?: string } };
       if (cause?.type === messages().FAILURE.refused) throw new ConflictError(causeOf(error));
