@@ -6,6 +6,7 @@ export function refusal(message: string): ApplicationFailure {
   return ApplicationFailure.nonRetryable(message, 'DeliveryRefused');
 }
 
+/** The wait goes in the details, since the SDK does not hand `nextRetryDelay` to a workflow. */
 export function outage(message: string, retryAfterMs?: number): ApplicationFailure {
-  return ApplicationFailure.create({ message, type: 'DeliveryOutage', nextRetryDelay: retryAfterMs });
+  return ApplicationFailure.create({ message, type: 'DeliveryOutage', details: retryAfterMs ? [retryAfterMs] : [] });
 }

@@ -67,7 +67,7 @@ describe('webhook', () => {
     const { url, received } = await receiver(status, { location: '/elsewhere', 'retry-after': '7' });
     const failure = await failureOf(deliver({ type: 'webhook', url: `${url}/\${TOKEN}` }));
     expect(failure).toMatchObject({ nonRetryable, message: expect.stringContaining(String(status)) });
-    expect(failure.nextRetryDelay).toBe(status === 429 ? 7000 : undefined);
+    expect(failure.details?.[0]).toBe(status === 429 ? 7000 : undefined);
     expect(received).toHaveLength(1);
   });
 
@@ -111,7 +111,7 @@ describe('chat', () => {
   test('Telegram gets escaped HTML, and its request to wait is passed on', async () => {
     const { url, received } = await receiver(429, {}, '{"parameters":{"retry_after":3}}');
     const channel = { type: 'telegram', botToken: '${TOKEN}', chatId: -5, apiUrl: url };
-    expect((await failureOf(deliver(channel, {}, { body }))).nextRetryDelay).toBe(3000);
+    expect((await failureOf(deliver(channel, {}, { body }))).details).toEqual([3000]);
     expect(received[0].url).toBe(`/bot${SECRET}/sendMessage`);
     expect(JSON.parse(received[0].body)).toMatchObject({ chat_id: -5, text: `<b>task:retry (m)</b>\n${escaped}` });
   });

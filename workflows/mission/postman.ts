@@ -1,15 +1,34 @@
+import { ActivityFailure, ApplicationFailure, condition } from '@temporalio/workflow';
 import { causeOf } from '../../src/core/errors';
 import type { Input } from '../../src/core/mission/machine';
 import type { Mission } from '../../src/core/mission/state';
+import type { Delivery } from '../../src/core/notifications';
 import { anywhere } from '../activity-calls';
 
-const MAX_AT_ONCE = 20;
+/** For each channel, so that a dead one does not hold up the others. */
+const MAX_AT_ONCE = 10;
 const FIRST_RETRY = 1000;
 const LONGEST_RETRY = 64_000;
 
+interface Lane {
+  waiting: Delivery[];
+  underWay: number;
+  /** When the channel began to fail, if nothing has gone through since. */
+  downSince?: number;
+  /** Why it was given up for good, which happens only after the mission's end. */
+  abandoned?: string;
+}
+
+interface Setback {
+  error: string;
+  mayPass: boolean;
+  retryAfter?: number;
+}
+
 /** Delivers the mission's outbox. Nothing but the end of the workflow waits for it. */
 export class Postman {
-  private readonly underWay = new Set<string>();
+  private readonly lanes = new Map<string, Lane>();
+  private readonly taken = new WeakSet<Delivery>();
 
   constructor(
     private readonly mission: Mission,
@@ -17,37 +36,67 @@ export class Postman {
   ) {}
 
   get isIdle(): boolean {
-    return this.underWay.size === 0;
+    return [...this.lanes.values()].every(({ underWay }) => underWay === 0);
   }
 
-  /** Call it only when every input sent so far has been applied. */
   deliver(): void {
-    const { outbox, plan } = this.mission.data;
-    const { channels, retryFor } = plan.settings.notifications;
-    // By attempts and not by time, so that a message is not given up merely because no worker ran.
-    const retry = {
-      initialInterval: FIRST_RETRY,
-      maximumInterval: LONGEST_RETRY,
-      maximumAttempts: attemptsWithin(retryFor),
-    };
-    for (const delivery of outbox.slice(0, MAX_AT_ONCE).filter(({ id }) => !this.underWay.has(id))) {
-      this.underWay.add(delivery.id);
-      const channel = Object.hasOwn(channels, delivery.channel) ? channels[delivery.channel] : undefined;
-      const options = { retry, heartbeatTimeout: undefined, startToCloseTimeout: 45_000 };
-      void anywhere(plan.settings, `Notify ${delivery.channel} of ${delivery.event}`, options)
-        .deliver({ delivery, channel })
-        .then(() => undefined, causeOf)
-        .then((error) => {
-          this.underWay.delete(delivery.id);
+    const { outbox } = this.mission.data;
+    for (const delivery of outbox.slice(outbox.findLastIndex((each) => this.taken.has(each)) + 1)) {
+      this.taken.add(delivery);
+      const lane = this.lanes.get(delivery.channel) ?? { waiting: [], underWay: 0 };
+      this.lanes.set(delivery.channel, lane);
+      lane.waiting.push(delivery);
+    }
+    for (const lane of this.lanes.values()) {
+      for (const delivery of lane.waiting.splice(0, lane.abandoned ? Infinity : MAX_AT_ONCE - lane.underWay)) {
+        lane.underWay++;
+        void this.carry(lane, delivery).then((error) => {
+          lane.underWay--;
           this.send({ type: 'delivered', deliveryId: delivery.id, error });
         });
+      }
     }
   }
-}
 
-function attemptsWithin(ms: number): number {
-  let attempts = 1;
-  for (let wait = FIRST_RETRY, left = ms; left >= wait; left -= wait, wait = Math.min(2 * wait, LONGEST_RETRY))
-    attempts++;
-  return attempts;
+  /** Returns why it was given up. The clock starts at a failure, so no message is lost merely because no worker ran. */
+  private async carry(lane: Lane, delivery: Delivery): Promise<string | undefined> {
+    const { data } = this.mission;
+    const { retryFor, retryAtEnd } = data.plan.settings.notifications;
+    let since: number | undefined;
+    for (let backoff = FIRST_RETRY; !lane.abandoned; backoff = Math.min(2 * backoff, LONGEST_RETRY)) {
+      const setback = await this.attempt(delivery);
+      if (!setback) return (lane.downSince = undefined);
+      if (!setback.mayPass) return setback.error;
+
+      // Time in the queue of a channel that was down counts, or a backlog would wait out the limit many times over.
+      since ??= Math.max((lane.downSince ??= Date.now()), Date.parse(delivery.timestamp));
+      const { endedAt } = data;
+      const limit = Math.min(since + retryFor, Math.max(since, endedAt ?? Infinity) + retryAtEnd);
+      const wait = Math.max(setback.retryAfter ?? 0, backoff);
+      if (Date.now() + wait > limit) {
+        if (endedAt !== undefined) lane.abandoned = setback.error;
+        return setback.error;
+      }
+      await condition(() => data.endedAt !== endedAt || lane.abandoned !== undefined, wait);
+    }
+    return lane.abandoned;
+  }
+
+  private async attempt(delivery: Delivery): Promise<Setback | undefined> {
+    const { settings } = this.mission.data.plan;
+    const { channels } = settings.notifications;
+    const channel = Object.hasOwn(channels, delivery.channel) ? channels[delivery.channel] : undefined;
+    // Temporal makes up for a worker that died. What the channel said is for `carry` to judge.
+    const retry = { maximumAttempts: 5, nonRetryableErrorTypes: ['DeliveryOutage'] };
+    const options = { retry, heartbeatTimeout: undefined, startToCloseTimeout: 45_000 };
+    try {
+      const summary = `Notify ${delivery.channel} of ${delivery.event}`;
+      await anywhere(settings, summary, options).deliver({ delivery, channel });
+      return undefined;
+    } catch (error) {
+      const cause = error instanceof ActivityFailure && error.cause instanceof ApplicationFailure ? error.cause : null;
+      const retryAfter = cause?.details?.[0] as number | undefined;
+      return { error: causeOf(error), mayPass: !cause?.nonRetryable, retryAfter };
+    }
+  }
 }

@@ -45,6 +45,8 @@ export function setUpdates(driver: Driver): void {
 
   async function obey(command: Command): Promise<void> {
     if (!driver.mission) await condition(() => driver.mission !== undefined);
+    // A timeout that fell due while no worker ran comes before an answer that is late.
+    if (command.type === 'answer') driver.apply({ type: 'time' });
     check(command);
     driver.apply({ type: 'command', command });
   }

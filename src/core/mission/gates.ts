@@ -75,7 +75,7 @@ export function concludeGates(
   ruling: Ruling,
   text: string,
 ): void {
-  const ok = ruling !== 'reject';
+  const ok = ruling !== 'reject' && ruling !== 'timeout';
   if (!task) {
     if (!ok) return stopMission(mission, { status: 'failed', error: `The mission was ${text}` });
     mission.data.admitted = true;

@@ -12,7 +12,7 @@ import { barriersBefore, dependentsOf } from './indexes';
 import { emit, transition } from './journal';
 import { releaseLocks, withdrawLockRequest } from './locking';
 import { abandonEviction } from './recovery';
-import { meetDeadline } from './sla';
+import { meetDeadline, watchDeadline } from './sla';
 import { isUnblocked, leaveSlot, offer } from './slots';
 import { isUnstarted, nextId, nudge, type Mission, type Task } from './state';
 
@@ -119,6 +119,8 @@ export function reopen(mission: Mission, task: Task, note?: string): void {
   task.result = task.cause = task.cleared = task.acknowledged = task.victimConsent = undefined;
   mission.index.unfinished++;
   transition(mission, task, 'pending');
+  // Its timers may have been dropped while it stood as failed.
+  watchDeadline(mission, task);
   rearmBarriers(mission, task);
   for (const dependent of updateDependents(mission, task)) review(mission, dependent);
   review(mission, task);

@@ -1,4 +1,5 @@
 // What tasks report, and how their requests are answered.
+import type { Draft } from '../events/catalogue';
 import { MAX_REQUEST_TEXT } from '../requests';
 import type { MissionReply, Progress, TaskResult } from '../task/protocol';
 import { awaitApproval } from './approvals';
@@ -61,10 +62,18 @@ function takeNote(mission: Mission, task: Task, progress: Progress): void {
   }
   recordUsage(mission, task, progress.usage);
   endReservation(mission, task);
-  for (const { event, data: payload } of progress.events) {
-    if (event === 'assessment:started') transition(mission, task, 'review');
-    emit(mission, event, payload);
+  for (const draft of progress.events) {
+    if (draft.event === 'assessment:started') transition(mission, task, 'review');
+    emit(mission, draft.event, draft.data, { ruleId: 'escalation', channels: channelsFor(mission, draft) });
   }
+}
+
+/** Those of a person's level hear of the request instead, which tells them how to answer. */
+function channelsFor({ data }: Mission, draft: Draft): string[] {
+  if (draft.event !== 'escalation:triggered' || draft.data.handler === 'human') return [];
+  return (
+    data.plan.settings.escalationPolicy?.levels.find(({ level }) => level === draft.data.level)?.notifyChannels ?? []
+  );
 }
 
 function abandonWait(mission: Mission, task: Task): void {

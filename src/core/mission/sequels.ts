@@ -5,6 +5,8 @@ import { emit } from './journal';
 import { onVictimAnswer } from './recovery';
 import type { Approval, Mission } from './state';
 
+const UNANSWERED = 'nobody answered in time';
+
 export function answerApproval(mission: Mission, answer: Answer): void {
   const approval = findApproval(mission, answer.requestId)!;
   recordAnswer(mission, approval, answer);
@@ -16,10 +18,13 @@ export function expireApproval(mission: Mission, requestId: string): void {
   const action = approval.timeoutAction;
   closeApproval(mission, requestId, `${action === 'approve' ? 'approved' : 'rejected'} by its timeout`);
   emit(mission, 'approval:timeout', { requestId, action });
+  if (approval.sequel.type === 'appeal') {
+    return concludeGates(mission, { task: mission.tasks.get(approval.taskId!) }, 'timeout', UNANSWERED);
+  }
   follow(mission, approval, {
     requestId,
     ruling: action,
-    feedback: action === 'reject' ? 'nobody answered in time' : undefined,
+    feedback: action === 'reject' ? UNANSWERED : undefined,
   });
 }
 

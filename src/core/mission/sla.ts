@@ -24,6 +24,9 @@ export function watchDeadline(mission: Mission, task?: Task): void {
 export function onSlaTimer(mission: Mission, { kind, deadline }: SlaAlarm, task?: Task): void {
   const { sla } = mission.data.plan.settings;
   const entity = entityOf(mission, task, deadline);
+  const alarm = `${kind}@${deadline}`;
+  if (task?.alarmed?.includes(alarm)) return;
+  if (task) task.alarmed = [...(task.alarmed ?? []), alarm];
   if (kind === 'sla-warning') {
     const start = task?.createdAt ?? mission.data.startedAt;
     const elapsed = mission.now - start;

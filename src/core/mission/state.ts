@@ -54,6 +54,8 @@ export interface Task {
   orphaned?: boolean;
   notes: string[];
   revisions: number;
+  /** The SLA alarms that have gone off for it, so that another run does not repeat them. */
+  alarmed?: string[];
 
   epoch: number;
   /** The deadlock workflow is deciding for it. */

@@ -66,8 +66,8 @@ export type MissionRequest =
   /** Without `quote`, asks what is left and reserves nothing. */
   | { type: 'budget'; quote?: { least: Usage; most: Usage } };
 
-/** `pass`: no gate applied. */
-export type Ruling = 'pass' | 'approve' | 'reject' | 'revise';
+/** `pass`: no gate applied. `timeout`: nobody answered an appeal. */
+export type Ruling = 'pass' | 'approve' | 'reject' | 'revise' | 'timeout';
 
 export interface MissionReply extends Reply {
   ruling?: Ruling;

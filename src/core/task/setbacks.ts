@@ -100,7 +100,8 @@ export function afterAppeal(
   { ruling, text }: MissionReply,
 ): void {
   const { appeal, failure, fix } = stage;
-  if (ruling === 'reject') {
+  if (ruling === 'timeout') escalate(life, failure, () => true, life.level! + 1);
+  else if (ruling === 'reject') {
     endLevel(life, 'rejected');
     life.stage = { name: 'end', failure: { ...failure, message: `${failure.message} (${text})` } };
   } else if (appeal.gateId === 'judge') {
@@ -114,10 +115,20 @@ export function afterAppeal(
   }
 }
 
-/** Goes on to the next level that `applies` and has something to try. A person's level repeats until they say no. */
-function escalate(life: Life, failure: Failure, applies: (level: EscalationLevel) => boolean): void {
+/** A person's level repeats for as long as they ask for another try. */
+function nextLevel({ level, task }: Life): number {
+  if (level === undefined) return 0;
+  return task.settings.escalationPolicy!.levels[level]!.handler === 'human' ? level : level + 1;
+}
+
+/** Goes on to the next level that `applies` and has something to try. */
+function escalate(
+  life: Life,
+  failure: Failure,
+  applies: (level: EscalationLevel) => boolean,
+  from = nextLevel(life),
+): void {
   const levels = life.task.settings.escalationPolicy?.levels ?? [];
-  const from = life.level === undefined ? 0 : life.level + (levels[life.level]!.handler === 'human' ? 0 : 1);
   endLevel(life, 'failed');
   for (let index = from; index < levels.length; index++) {
     if (!applies(levels[index]!)) continue;

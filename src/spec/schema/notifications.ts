@@ -78,4 +78,5 @@ export const notificationSettingsSchema = z.strictObject({
   channels: z.record(z.string(), channelSchema).default({}),
   rules: z.array(ruleSchema).default([]),
   retryFor: duration.default(60_000).describe('How long delivery of one message is retried.'),
+  retryAtEnd: duration.default(10_000).describe('How long a channel that is down may keep a mission that has ended open.'),
 });
