@@ -1,6 +1,7 @@
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
 import { causeOf } from '../src/core/errors';
 import { redact, secretValues } from '../src/runtime/secrets';
+import { activityLogActivities, type ActivityLogActivities } from './activity-log';
 import { agentActivities, type AgentActivities } from './agent';
 import { assessmentActivities, type AssessmentActivities } from './assessment';
 import { commandActivities, type CommandActivities } from './commands';
@@ -12,6 +13,7 @@ import { watchActivities, type WatchActivities } from './watch';
 import { worktreeActivities, type WorktreeActivities } from './worktree';
 
 export type Activities = WatchActivities &
+  ActivityLogActivities &
   MissionActivities &
   ResolverActivities &
   CommandActivities &
@@ -32,7 +34,12 @@ export function createActivities(host: Host): Activities {
     ...assessmentActivities(host),
     ...worktreeActivities(host),
   };
-  return { ...bounded(host, working), ...watchActivities(), ...notificationActivities(host) };
+  return {
+    ...bounded(host, working),
+    ...watchActivities(),
+    ...activityLogActivities(host),
+    ...notificationActivities(host),
+  };
 }
 
 /** An error that keeps coming, such as a full disk, ends the activity with its cause and is not retried in silence. */

@@ -3,7 +3,7 @@ import { defineQuery, defineSignal, defineUpdate } from '@temporalio/workflow';
 import type { Decision, Finding } from '../src/core/deadlock/decision';
 import type { Snapshot } from '../src/core/deadlock/snapshot';
 import type { MissionEvent } from '../src/core/events/catalogue';
-import type { MissionReport, MissionStatus, TaskView } from '../src/core/events/views';
+import type { Cycle, MissionReport, MissionStatus, TaskView } from '../src/core/events/views';
 import type { Answer } from '../src/core/mission/approvals';
 import type { Resolution } from '../src/core/mission/decisions';
 import type { Input } from '../src/core/mission/machine';
@@ -52,6 +52,8 @@ export interface EventPage {
   lastSeq: number;
   /** No event will follow `lastSeq`, unless the mission is resumed. */
   ended: boolean;
+  /** Those that may have a record of `agent:activity`. */
+  agentHosts: string[];
 }
 
 /** What one run of a mission's workflow added to the record. */
@@ -81,6 +83,7 @@ export const statusQuery = defineQuery<MissionReport | null, [offset?: number]>(
 export const eventsQuery = defineQuery<EventPage | null, [after?: number]>('events');
 export const decisionsQuery = defineQuery<{ decisions: Decision[]; runs: Run[] } | null>('decisions');
 export const whyQuery = defineQuery<Why[] | null, [taskId?: string]>('why');
+export const cyclesQuery = defineQuery<Cycle[] | null>('cycles');
 export const snapshotQuery = defineQuery<Snapshot | null>('snapshot');
 export const remainsQuery = defineQuery<Remains | null>('remains');
 export const stateQuery = defineQuery<Continuation | null>('state');

@@ -4,7 +4,7 @@ import type { ContentBlockParam, Message, ToolUseBlockParam } from '@anthropic-a
 import { z } from 'zod';
 import { callModel, hasModelKey } from '../../activities/model/gateway';
 import { describeRefusal, sendable } from '../../activities/model/message-text';
-import { EnvironmentError, InputError } from '../core/errors';
+import { ConflictError, EnvironmentError, InputError } from '../core/errors';
 import { head, oneLine } from '../core/text';
 import { addUsage, NO_USAGE } from '../core/usage';
 import { usageSchema } from '../core/events/views';
@@ -165,7 +165,7 @@ export class Chat {
     const proposal = proposalIn(this.store.entries(this.id));
     if (proposal?.missionId === missionId) return proposal;
     const instead = proposal ? `; the open one is ${proposal.missionId}` : '';
-    throw new InputError(`Chat ${this.id} has no open proposal "${head(missionId, 200)}"${instead}.`);
+    throw new ConflictError(`Chat ${this.id} has no open proposal "${head(missionId, 200)}"${instead}.`);
   }
 
   private settle(missionId: string, status: 'started' | 'declined'): void {
@@ -233,7 +233,7 @@ export class Chat {
 
   private add(entries: ChatEntry[], step: ChatStep): ChatEntry {
     const entry = this.store.append(this.id, entries.length, step);
-    if (!entry) throw new InputError(`Chat ${this.id} went on in another process meanwhile.`);
+    if (!entry) throw new ConflictError(`Chat ${this.id} went on in another process meanwhile.`);
     entries.push(entry);
     this.announce(entries);
     return entry;

@@ -46,7 +46,13 @@ export class Collector {
     private readonly options: CollectorOptions,
   ) {
     setMaxListeners(0, this.stopping.signal);
-    this.context = { session, store, signal: this.stopping.signal, onCopied: options.onCopied };
+    let told = false;
+    const onUnsupported = (): void => {
+      if (!told)
+        options.onTrouble?.('The cluster has no standalone activities, so agent:activity of other hosts is left out.');
+      told = true;
+    };
+    this.context = { session, store, signal: this.stopping.signal, onCopied: options.onCopied, onUnsupported };
     this.sweeping = this.keepSweeping();
   }
 
@@ -73,8 +79,7 @@ export class Collector {
   private async keepSweeping(): Promise<void> {
     const { signal, store } = this.context;
     const { backlog, onTrouble } = this.options;
-    if (backlog)
-      await this.copyArchives().catch((error) => onTrouble?.(`Could not read an archive: ${causeOf(error)}`));
+    if (backlog) await this.copyArchives();
     for (let fullAt = backlog ? 0 : Infinity, failing = false; !signal.aborted;) {
       const began = Date.now();
       try {
@@ -95,12 +100,18 @@ export class Collector {
 
   private async copyArchives(): Promise<void> {
     const { session, store, signal } = this.context;
-    const reports = (await listArchives(session.home)).sort((a, b) => a.startedAt.localeCompare(b.startedAt));
-    for (const { missionId } of reports) {
-      const archive = await readArchive(session.home, missionId);
+    const summaries = (await listArchives(session.home)).sort((a, b) => a.startedAt.localeCompare(b.startedAt));
+    for (const { missionId, runIds, endedAt = '' } of summaries) {
+      // Requests are answered between two archives.
+      await new Promise(setImmediate);
       if (signal.aborted) return;
-      if (archive && !store.isDoneWith(missionId, archive.runId, archive.report.endedAt ?? ''))
-        copyArchive(this.context, archive);
+      try {
+        const archive =
+          !store.isDoneWith(missionId, runIds.at(-1)!, endedAt) && (await readArchive(session.home, missionId));
+        if (archive) await copyArchive(this.context, archive);
+      } catch (error) {
+        if (!signal.aborted) this.options.onTrouble?.(`Could not read the archive of ${missionId}: ${causeOf(error)}`);
+      }
     }
   }
 

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import type { Client } from '@temporalio/client';
 import type { MissionMemo } from '../../workflows/messages';
-import { EnvironmentError, InputError } from '../core/errors';
+import { ConflictError, EnvironmentError } from '../core/errors';
 import { deadlockWorkflowId, missionIdOf } from '../core/ids';
 import { shellWord } from '../core/text';
 import { archiveFolder, soundPart } from '../runtime/archive';
@@ -50,7 +50,7 @@ export async function deleteMission(session: Session, missionId: string): Promis
 
 async function refuseIfRunning(session: Session, missionId: string): Promise<void> {
   if ((await describeMission(session, missionId))?.status.name !== 'RUNNING') return;
-  throw new InputError(`Mission ${missionId} is running. Stop it first: unknot cancel ${shellWord(missionId)}`);
+  throw new ConflictError(`Mission ${missionId} is running. Stop it first: unknot cancel ${shellWord(missionId)}`);
 }
 
 /** The deadlock workflow may still be stopping processes, or writing the archive that is about to be removed. */

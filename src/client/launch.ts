@@ -40,11 +40,17 @@ export function checkModelKey(session: Session, plan: Plan): void {
 }
 
 /** Starts the workflow. False if a mission with this id is running. */
-export async function launch(session: Session, missionId: string, name: string, args: unknown[]): Promise<boolean> {
+export async function launch(
+  session: Session,
+  missionId: string,
+  { name, settings }: Pick<Plan, 'name' | 'settings'>,
+  args: unknown[],
+): Promise<boolean> {
   const { client } = await session.temporal();
   // On an outside cluster, the mission's files are here only if its worker is.
   const host = !session.embedded && session.workers().length > 0 ? session.home.open() : undefined;
-  const memo: MissionMemo = host ? { host } : {};
+  // With these, the mission is listed in its project before a worker has read it.
+  const memo: MissionMemo = { name, project: settings.project, ...(host && { host }) };
   try {
     await client.workflow.start('missionWorkflow', {
       workflowId: missionId,
@@ -72,6 +78,13 @@ export async function seeToWorker(session: Session, missionId: string): Promise<
       throw new EnvironmentError(`A worker could not be started. See ${session.home.file('worker.log')}.`);
     if (await hasStarted(session, missionId, PROBE)) return;
   }
+}
+
+/** For a session that starts no worker: gives those that there are a moment to take the mission on, or to refuse it. */
+export async function awaitUptake(session: Session, missionId: string): Promise<void> {
+  if (session.options.worker !== false) return;
+  if (session.workers().length > 0 || (await session.mayHaveRemoteWorkers()))
+    await hasStarted(session, missionId, PROBE);
 }
 
 export async function isServedRemotely(session: Session, missionId: string): Promise<boolean> {

@@ -30,6 +30,8 @@ export class Mission extends TypedEmitter {
   constructor(
     private readonly session: Session,
     readonly id: string,
+    /** Waits for the listeners on the connection. */
+    private readonly untilHeard: () => Promise<void>,
   ) {
     super();
   }
@@ -40,7 +42,7 @@ export class Mission extends TypedEmitter {
     const found = await locateMission(session, id);
     const { result } = isRunning(found) ? await untilClosed(session, id, session.closing.signal) : {};
     session.closing.signal.throwIfAborted();
-    await this.pump?.done;
+    await Promise.all([this.pump?.done, this.untilHeard()]);
     const first = result as MissionReport | undefined;
     if (first?.tasks.length === first?.taskCount && first) return first;
     return this.status();
@@ -114,7 +116,7 @@ export class Mission extends TypedEmitter {
     if (!state) throw await this.whyNotStarted(found);
     if (state.saved.data.status === 'completed')
       throw new ConflictError(`Mission ${id} is complete; there is nothing to resume.`);
-    await launch(session, id, state.saved.data.plan.name, [null, { ...state, revive: true }]);
+    await launch(session, id, state.saved.data.plan, [null, { ...state, revive: true }]);
     await seeToWorker(session, id);
     if (this.pump) this.listen();
   }

@@ -4,6 +4,7 @@ import { readArchive, type Archive } from '../runtime/archive';
 import type { Instance, LogStore } from '../runtime/log-store';
 import { pause } from './locate';
 import { messages } from './queries';
+import { RemoteActivity } from './remote-activity';
 import type { Session } from './session';
 
 const QUERY_TIMEOUT = 30_000;
@@ -17,12 +18,16 @@ export interface CopyContext {
   store: LogStore;
   signal: AbortSignal;
   onCopied(): void;
+  /** The cluster cannot fetch what agents did on other hosts. */
+  onUnsupported(): void;
 }
 
 /** Copies into the log what one run of a mission's workflow knows: its own events and those of the runs before it. */
 export class RunCopier {
   /** Known once the mission has started. */
   instance: Instance | undefined;
+  private remote: RemoteActivity | undefined;
+  private agentHosts: string[] = [];
   private stirred = false;
   private wake = (): void => {};
 
@@ -45,6 +50,7 @@ export class RunCopier {
       while (watching) {
         this.stirred = false;
         await this.catchUp(true);
+        this.remote?.follow(this.agentHosts, done.signal);
         await pause(GATHER, this.context.signal);
         if (!this.stirred) await new Promise<void>((resolve) => (this.wake = resolve));
       }
@@ -57,8 +63,12 @@ export class RunCopier {
 
   /** For a run that has closed. */
   async finish(): Promise<void> {
-    const archive = await readArchive(this.context.session.home, this.missionId).catch(() => undefined);
-    if (archive?.runId === this.runId) return copyArchive(this.context, archive);
+    try {
+      const archive = await readArchive(this.context.session.home, this.missionId);
+      if (archive?.runId === this.runId) return await copyArchive(this.context, archive);
+    } catch {
+      // Temporal has what a damaged archive lacks.
+    }
     await this.catchUp(false);
     this.context.store.markCopied(this.runId);
   }
@@ -71,10 +81,13 @@ export class RunCopier {
   async catchUp(isOpen: boolean): Promise<void> {
     const { store, onCopied } = this.context;
     if (!(this.instance ??= await this.identify())) return;
+    let drained: Promise<void> | undefined;
     for (let gapEnd = 0; ;) {
       const after = Math.max(gapEnd, store.cursorOf(this.instance.id));
       if (after === Infinity) return;
       const page = (await this.query(this.runId, after))!;
+      this.agentHosts = page.agentHosts;
+      if (page.ended || !isOpen) await (drained ??= this.remote!.drain(page.agentHosts));
       const next = page.runs.findIndex(({ firstSeq }) => firstSeq > after + 1);
       const events = next < 0 ? page.events : await this.eventsOfEarlier(page.runs[next - 1]!.runId, after);
       const isLast = next < 0 && (events.at(-1)?.seq ?? Infinity) >= page.lastSeq;
@@ -91,7 +104,9 @@ export class RunCopier {
     if (!page) return undefined;
     const { client } = await this.context.session.temporal();
     const { memo } = await client.workflow.getHandle(missionId, runId).describe();
-    return { id: page.runs[0]!.runId, missionId, project: (memo as MissionMemo).project! };
+    const { project, startedAt } = memo as Required<MissionMemo>;
+    this.remote = new RemoteActivity(this.context, missionId, new Date(startedAt).toISOString());
+    return { id: page.runs[0]!.runId, missionId, project };
   }
 
   /** A run past Temporal's retention is gone, which must not hold up the events that follow it. */
@@ -134,7 +149,10 @@ export class RunCopier {
   }
 }
 
-export function copyArchive({ store, onCopied }: CopyContext, { runId, report, events, state }: Archive): void {
+export async function copyArchive(context: CopyContext, { runId, report, events, state }: Archive): Promise<void> {
+  const { store, onCopied } = context;
+  const { plan, hosts } = state.saved.data;
+  if (plan.team.length > 0) await new RemoteActivity(context, report.missionId, report.startedAt).drain(hosts);
   store.copy({ id: state.runs[0]!.runId, missionId: report.missionId, project: report.project }, events, false);
   store.markCopied(runId);
   onCopied();

@@ -2,7 +2,7 @@
 import type { CalendarSpec, ScheduleDescription, ScheduleHandle, ScheduleSpec } from '@temporalio/client';
 import { z } from 'zod';
 import type { MissionMemo } from '../../workflows/messages';
-import { InputError } from '../core/errors';
+import { ConflictError, InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
 import { head, markdownText } from '../core/text';
 import { withLogStore } from '../runtime/log-store';
@@ -60,7 +60,7 @@ export class UnknownScheduleError extends InputError {
   }
 }
 
-export class ScheduleExistsError extends InputError {
+export class ScheduleExistsError extends ConflictError {
   constructor(scheduleId: string) {
     super(`There is a schedule "${scheduleId}" already. Delete it first, or choose another id.`);
   }
@@ -84,7 +84,7 @@ export class Schedules {
     const label: Label = { format: FORMAT, name: head(plan.name, 200), project, expression, timezone, recurring };
     // On an outside cluster, the mission's files are here only if its worker is.
     const host = !session.embedded && session.workers().length > 0 ? session.home.open() : undefined;
-    const memo: MissionMemo = { schedule: { scheduleId, expression }, ...(host && { host }) };
+    const memo: MissionMemo = { name: plan.name, project, schedule: { scheduleId, expression }, ...(host && { host }) };
 
     const { client } = await session.temporal();
     const handle = await client.schedule

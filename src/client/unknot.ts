@@ -10,6 +10,7 @@ import { checkMissionId, checkModelKey, launch, newMissionId, seeToWorker } from
 import { listMissions, type MissionSummary } from './listing';
 import { findMission, UnknownMissionError } from './locate';
 import { Mission } from './mission';
+import type { ProjectFeed } from './project-feed';
 import type { Schedules } from './schedules';
 import type { Session } from './session';
 
@@ -22,8 +23,7 @@ export interface StartOptions {
 
 /** Listeners hear the events of the folder's project, and of missions started here, from when the first is added. */
 export class Unknot extends TypedEmitter<ProjectEvent> {
-  private readonly started = new Set<string | null>();
-  private stopListening: (() => Promise<void>) | undefined;
+  private feed: ProjectFeed | undefined;
   private stopped: Promise<unknown> | undefined;
 
   /** @internal */
@@ -46,10 +46,10 @@ export class Unknot extends TypedEmitter<ProjectEvent> {
     const { plan } = checkMission(document, { folder: session.folder, env: session.env, params });
     const missionId = id ?? newMissionId(plan.name);
     checkMissionId(missionId);
-    if (this.stopListening) this.started.add(missionId);
     if (id === undefined || !(await this.has(id))) {
       checkModelKey(session, plan);
-      await launch(session, missionId, plan.name, [plan]);
+      this.feed?.include(missionId);
+      await launch(session, missionId, plan, [plan]);
     }
     if (id === undefined || (await findMission(session, id))?.workflow?.status.name === 'RUNNING')
       await seeToWorker(session, missionId);
@@ -63,7 +63,7 @@ export class Unknot extends TypedEmitter<ProjectEvent> {
   }
 
   mission(id: string): Mission {
-    return new Mission(this.session, id);
+    return new Mission(this.session, id, async () => this.feed?.catchUp(id));
   }
 
   list(): Promise<MissionSummary[]> {
@@ -96,19 +96,14 @@ export class Unknot extends TypedEmitter<ProjectEvent> {
   }
 
   protected override onListeners(count: number): void {
-    const { session, stopListening } = this;
+    const { session, feed } = this;
     if (count === 0) {
-      this.stopListening = undefined;
-      this.stopped = Promise.all([this.stopped, stopListening?.()]);
-    } else if (!stopListening && !session.closing.signal.aborted) {
+      this.feed = undefined;
+      this.stopped = Promise.all([this.stopped, feed?.stop()]);
+    } else if (!feed && !session.closing.signal.aborted) {
       const { readFolder } = module.require('../spec') as typeof import('../spec');
-      const { followProject } = module.require('./project-feed') as typeof import('./project-feed');
-      const own = readFolder(session.folder).settings.project;
-      this.stopListening = followProject(
-        session,
-        ({ project, missionId }) => project === own || this.started.has(missionId),
-        (event) => this.emit(event),
-      );
+      const { ProjectFeed } = module.require('./project-feed') as typeof import('./project-feed');
+      this.feed = new ProjectFeed(session, readFolder(session.folder).settings.project, (event) => this.emit(event));
     }
   }
 }

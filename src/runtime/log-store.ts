@@ -61,9 +61,15 @@ export class LogStore {
   }
 
   /** For a worker. The event joins the log when its mission is next copied. A `key` that is stored already is dropped. */
-  append(key: string, missionId: string, event: 'agent:activity', data: EventData<'agent:activity'>): void {
+  append(
+    key: string,
+    missionId: string,
+    event: 'agent:activity',
+    data: EventData<'agent:activity'>,
+    ts = new Date().toISOString(),
+  ): void {
     const insert = 'INSERT OR IGNORE INTO activity (key, missionId, ts, event, data) VALUES (?, ?, ?, ?, ?)';
-    this.run(insert, key, missionId, new Date().toISOString(), event, JSON.stringify(data));
+    this.run(insert, key, missionId, ts, event, JSON.stringify(data));
   }
 
   /** Stores an event that no mission numbers. A caller that may be retried gives a `key`, and it is stored once. */
@@ -136,11 +142,12 @@ export class LogStore {
     });
   }
 
-  /** What a mission's agents did on this host, after the row `after`. */
-  activityOf(missionId: string, after: number): { id: number; event: ActivityEvent }[] {
-    const select = 'SELECT id, ts, data FROM activity WHERE missionId = ? AND id > ? ORDER BY id';
-    return this.all<LogRow>(select, missionId, after).map(({ id, ts, data }) => ({
+  /** What a mission's agents did, as far as this host knows, after the row `after`. */
+  activityOf(missionId: string, after: number, limit = -1): { id: number; key: string; event: ActivityEvent }[] {
+    const select = 'SELECT id, key, ts, data FROM activity WHERE missionId = ? AND id > ? ORDER BY id LIMIT ?';
+    return this.all<LogRow & { key: string }>(select, missionId, after, limit).map(({ id, key, ts, data }) => ({
       id,
+      key,
       event: { seq: null, ts, missionId, event: 'agent:activity', data: JSON.parse(data) },
     }));
   }

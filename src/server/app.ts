@@ -8,10 +8,12 @@ import type { Access } from './access';
 import { ApiError, asApiError } from './errors';
 import { API, Router, type App } from './router';
 import { approvalRoutes } from './routes/approvals';
+import { chatRoutes } from './routes/chats';
 import { deadlockRoutes } from './routes/deadlocks';
 import { eventRoutes } from './routes/events';
 import { missionRoutes } from './routes/missions';
 import { healthRoutes, projectRoutes } from './routes/projects';
+import { scheduleRoutes } from './routes/schedules';
 import { taskRoutes } from './routes/tasks';
 import type { Service } from './service';
 import { signedOutPage } from './signed-out-page';
@@ -45,7 +47,15 @@ export function createApp(service: Service, access: Access): App {
   });
 
   projectRoutes(root, service);
-  for (const add of [eventRoutes, missionRoutes, taskRoutes, deadlockRoutes, approvalRoutes])
+  for (const add of [
+    eventRoutes,
+    missionRoutes,
+    taskRoutes,
+    deadlockRoutes,
+    approvalRoutes,
+    scheduleRoutes,
+    chatRoutes,
+  ])
     add(root.under('/projects/{project}'), service);
   describe(app);
 

@@ -12,6 +12,7 @@ const POLL = 100;
 const BATCH_ROWS = 500;
 const BATCH_CHARACTERS = 256 * 1024;
 const MAX_PATTERNS = 100;
+const MAX_WILDCARDS = 4;
 /** A client that takes no byte for this long is dropped. */
 const STALL = 10_000;
 
@@ -176,6 +177,9 @@ export function splitPatterns(filter: string): string[] {
 /** A pattern that matches nothing is a mistake, which silence would hide. */
 export function namesMatching(patterns: string[]): Set<EventName> {
   const matching = (pattern: string): EventName[] => {
+    // Matching backtracks, so its cost grows steeply with the number of choices.
+    if ((pattern.match(/\*+|[^\w:,}?-]|[{,](?=[,}])/g)?.length ?? 0) > MAX_WILDCARDS)
+      throw new ApiError('bad_request', `A pattern has at most ${MAX_WILDCARDS} wildcards.`);
     const names = (Object.keys(catalogue) as EventName[]).filter((name) => matchesEvent(pattern, name));
     if (names.length > 0) return names;
     const advice = '"*" stands for one part of a name, as in "task:*", and "**" for any number.';

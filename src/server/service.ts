@@ -73,7 +73,7 @@ export class Service {
     const { session } = this.unknot;
     const [found, saved] = await Promise.all([findMission(session, missionId), readDraft(session.home, missionId)]);
     const draft = found && found.workflow?.status.name !== 'FAILED' ? undefined : saved;
-    // A mission that no worker has read yet is in no project.
+    // One from a plain Temporal client is in no project until a worker has read it.
     const { project: owner = project } =
       draft?.plan.settings ?? found?.archive?.report ?? ((found?.workflow?.memo ?? {}) as MissionMemo);
     if ((found || draft) && owner === project) return draft ? { draft } : { found };

@@ -42,8 +42,10 @@ export function acceptWebSocket(feed: Feed, project: string, request: IncomingMe
       } catch (error) {
         client.send(JSON.stringify({ type: 'error', ...asApiError(error).toJSON() }));
       }
-      if (client.bufferedAmount > MAX_UNREAD_BYTES) client.terminate();
     });
+    // Replies and pongs are the only bytes that are not paced by what the client takes.
+    for (const event of ['message', 'ping'])
+      client.on(event, () => client.bufferedAmount > MAX_UNREAD_BYTES && client.terminate());
   });
 }
 

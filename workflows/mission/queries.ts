@@ -1,11 +1,13 @@
 import { setHandler, type QueryDefinition } from '@temporalio/workflow';
 import type { MissionReport } from '../../src/core/events/views';
+import { openCycles } from '../../src/core/mission/open-cycles';
 import { reportOf, taskReportOf } from '../../src/core/mission/report';
 import { snapshotOf } from '../../src/core/mission/snapshot';
 import type { Mission } from '../../src/core/mission/state';
 import { whyOf } from '../../src/core/mission/why';
 import { pageOf } from '../../src/core/paging';
 import {
+  cyclesQuery,
   decisionsQuery,
   eventsQuery,
   recordQuery,
@@ -44,7 +46,9 @@ export function setQueries(driver: Driver): void {
     runs: driver.runs,
     lastSeq: data.seq,
     ended: data.endedAt !== undefined && data.outbox.length === 0,
+    agentHosts: data.plan.team.length > 0 ? data.hosts : [],
   }));
+  answer(cyclesQuery, 'The cycles of waits that have not yet been broken', openCycles);
   answer(snapshotQuery, 'What the deadlock workflow scans: blocked tasks, locks and waits', snapshotOf);
   answer(remainsQuery, 'What is to be cleaned up once the mission has closed', ({ index, data }) => ({
     liveWorkflowIds: [...index.live].map(({ live }) => live!.workflowId),

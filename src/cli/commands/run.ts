@@ -53,7 +53,7 @@ async function detach(
   plan: Plan | undefined,
   { json }: Options,
 ): Promise<number> {
-  if (plan) await launch(session, mission.id, plan.name, [plan]);
+  if (plan) await launch(session, mission.id, plan, [plan]);
   await seeToWorker(session, mission.id);
   await announce(mission);
   tell(`Follow it with: unknot events ${shellWord(mission.id)} --follow`);
@@ -76,7 +76,7 @@ async function attend(
   let interrupted: string | undefined;
   try {
     await worker.startIfAlone();
-    if (plan) await launch(session, mission.id, plan.name, [plan]);
+    if (plan) await launch(session, mission.id, plan, [plan]);
     await announce(mission);
     const broken = Promise.race([worker.watch(mission.id), serverStopped(unknot)]);
     mission.on('*', (_data, event) => view.show(event));

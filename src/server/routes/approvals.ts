@@ -38,7 +38,10 @@ export function approvalRoutes(project: ProjectRouter, service: Service): void {
       `/{requestId}/${ruling}`,
       {
         summary,
-        body: z.strictObject({ feedback: z.string().optional(), by: z.string().optional().describe('Who answers') }),
+        body: z.strictObject({
+          feedback: ruling === 'revise' ? z.string() : z.string().optional(),
+          by: z.string().optional().describe('Who answers'),
+        }),
         reply: z.object({ requestId: z.string(), status: z.literal(status) }),
       },
       async ({ path: { project, requestId }, body }) => {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { explain } from '../../client/explain';
 import { isRunning } from '../../client/locate';
 import { messages } from '../../client/queries';
-import { findKnots } from '../../core/deadlock/knots';
 import { cycleSchema, taskStatusSchema, waitEdgeSchema, type WaitEdge } from '../../core/events/views';
 import type { ProjectRouter } from '../router';
 import type { Service } from '../service';
@@ -52,12 +52,11 @@ export function deadlockRoutes(project: ProjectRouter, service: Service): void {
     async ({ path }) => {
       const { found } = await service.find(path);
       if (!found || !isRunning(found)) return { edges: [], cycles: [], tasks: [] };
-      const [tasks, snapshot] = await Promise.all([
+      const [tasks, open] = await Promise.all([
         unknot.mission(path.missionId).why(),
-        unknot.session.ask((client) => client.workflow.getHandle(path.missionId).query(messages().snapshotQuery)),
+        unknot.session.ask((client) => client.workflow.getHandle(path.missionId).query(messages().cyclesQuery)),
       ]);
-      // The strategy only decides at which task a cycle is cut open.
-      const cycles = snapshot ? findKnots(snapshot.waits, 'priority-based', () => 0).map(({ cycle }) => cycle) : [];
+      const cycles = open ?? [];
       const edges: WaitEdge[] = tasks.flatMap(({ taskId, on }) => on.map((edge) => ({ waiter: taskId, ...edge })));
       const keyOf = ({ waiter, blocker, resource }: WaitEdge): string => JSON.stringify([waiter, blocker, resource]);
       const all = [...edges, ...cycles.flatMap((cycle) => cycle.edges)];
@@ -70,6 +69,16 @@ export function deadlockRoutes(project: ProjectRouter, service: Service): void {
     '/decisions',
     { summary: 'Each deadlock decision, with its evidence', reply: z.array(decisionSchema) },
     async ({ path }) => ((await service.find(path)).draft ? [] : unknot.mission(path.missionId).decisions()),
+  );
+
+  router.add(
+    'get',
+    '/decisions/{decisionId}',
+    {
+      summary: "One decision, with the model's prompt as text, and what happened next",
+      reply: decisionSchema.extend({ next: z.array(z.object({ seq: z.number(), ts: z.string(), text: z.string() })) }),
+    },
+    async ({ path }) => (await explain(unknot, (await service.mission(path)).id, path.decisionId))[0]!,
   );
 
   router.add(

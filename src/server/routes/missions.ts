@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { draftSummary, listDrafts, removeDraft, saveDraft } from '../../client/drafts';
-import { checkMissionId, newMissionId } from '../../client/launch';
+import { awaitUptake, checkMissionId, newMissionId } from '../../client/launch';
 import { missionReportSchema, missionStatusSchema } from '../../core/events/views';
 import { checkMission, formatFault, type Plan } from '../../spec';
 import { MAX_BYTES } from '../../spec/limits';
@@ -56,6 +56,7 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
 
   async function start(missionId: string, plan: Plan): Promise<Receipt> {
     await unknot.start(plan, { id: missionId });
+    await awaitUptake(unknot.session, missionId);
     await removeDraft(home, missionId);
     return { missionId, name: plan.name, project: plan.settings.project, status: 'active' };
   }
@@ -130,7 +131,7 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
 
   router.add('delete', '/{missionId}', { summary: 'Remove a draft, or a mission that has ended' }, async ({ path }) => {
     const { draft } = await service.find(path);
-    if (!draft) throw new ApiError('conflict', 'Only a draft can be deleted.');
+    if (!draft) return unknot.mission(path.missionId).delete();
     await removeDraft(home, path.missionId);
     service.store.forgetMission(path.missionId, path.project);
   });
