@@ -14,5 +14,5 @@ export function isProgress(value: unknown): value is Progress {
 export function areFindings(value: unknown): value is Finding[] {
   const itemsOf = ({ type, tasks, verdicts, knots }: Record<string, unknown>): unknown =>
     type === 'blocked' ? tasks : type === 'decided' ? verdicts : type === 'knots' && knots;
-  return isListOfObjects(value) && value.every((finding) => isListOfObjects(itemsOf(finding)));
+  return isListOfObjects(value) && value.map(itemsOf).every((items) => isListOfObjects(items) && items.length > 0);
 }
