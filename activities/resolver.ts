@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Blockage, Consultation } from '../src/core/deadlock/decision';
 import { refusal, type ModelAnswer } from '../src/core/deadlock/dependencies';
 import type { FailedTask, StalledTask } from '../src/core/deadlock/snapshot';
+import type { Question } from '../src/core/explain/explanation';
 import { head, quoteList } from '../src/core/text';
 import { redact, secretValues } from '../src/runtime/secrets';
 import type { Budget, Settings } from '../src/spec/schema';
@@ -57,7 +58,7 @@ const opinion = {
   reason: z.string(),
   instructions: z.string().default(''),
 };
-const answerSchema = z.object({
+export const answerSchema = z.object({
   ...opinion,
   exceptions: z.array(z.object({ taskId: z.string(), ...opinion })).default([]),
 });
@@ -74,13 +75,17 @@ export function resolverActivities(host: Host): ResolverActivities {
 
 async function consult(host: Host, input: ResolverInput): Promise<ResolverOutput> {
   const { missionId, blockage, model, prices, allowance, patienceMs } = input;
-  const question = { system: SYSTEM, prompt: redact(promptFor(blockage), secretValues(host.env, input.secrets)) };
+  const question = questionFor(blockage, secretValues(host.env, input.secrets));
   const prompt = await host.blobs.put(missionId, JSON.stringify(question));
   const result = await askModel(host, { ...question, model, schema: answerSchema, prices, allowance, patienceMs });
   const consultation = { model, prompt, usage: result.usage };
   if (!result.ok) return { consultation: { ...consultation, error: 'the budget does not cover the call' } };
   if ('error' in result.value) return { consultation: { ...consultation, error: head(result.value.error, 500) } };
   return { answer: result.value.answer, consultation: { ...consultation, answer: head(result.value.raw, 20_000) } };
+}
+
+export function questionFor(blockage: Blockage, secrets: string[] = []): Question {
+  return { system: SYSTEM, prompt: redact(promptFor(blockage), secrets) };
 }
 
 function promptFor({ tasks, failed }: Blockage): string {

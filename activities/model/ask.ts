@@ -22,15 +22,16 @@ export interface ModelQuestion<T> {
   allowance: Budget;
   /** How long to keep trying through an outage. */
   patienceMs: number;
+  /** How long the model may say nothing. By default `patienceMs`, within bounds. */
+  silenceMs?: number;
   maxTokens?: number;
 }
 
 export type ModelAnswer<T> = { answer: T; raw: string } | { error: string; kind: 'outage' | 'rejected' | 'malformed' };
 
-/** Asks for an answer of a given shape. Call it in an activity, inside `heartbeating`; it rejects on cancellation. */
-export async function askModel<T>(host: Host, question: ModelQuestion<T>): Promise<Metered<ModelAnswer<T>>> {
+/** Asks for an answer of a given shape. In an activity, call it inside `heartbeating`; it rejects on cancellation. */
+export async function askModel<T>(host: Pick<Host, 'env'>, question: ModelQuestion<T>, signal = Context.current().cancellationSignal): Promise<Metered<ModelAnswer<T>>> {
   const { model, prices, patienceMs } = question;
-  const signal = Context.current().cancellationSignal;
   const giveUpAt = Date.now() + patienceMs;
   const clean = (text: string): string => sendable(text, secretValues(host.env));
   const { zodOutputFormat } = await import('@anthropic-ai/sdk/helpers/zod');
@@ -53,7 +54,7 @@ export async function askModel<T>(host: Host, question: ModelQuestion<T>): Promi
       allowance: remaining(question.allowance, usage),
       giveUpAt,
       signal,
-      silenceMs: Math.min(Math.max(patienceMs, 2000), 300_000),
+      silenceMs: question.silenceMs ?? Math.min(Math.max(patienceMs, 2000), 300_000),
     });
     usage = addUsage(usage, result.usage);
     if (!result.ok) return { ...result, usage };

@@ -1,39 +1,49 @@
+import type { Journal } from '../../workflows/messages';
 import type { Decision } from '../core/deadlock/decision';
 import { InputError } from '../core/errors';
 import type { MissionEvent } from '../core/events/catalogue';
 import { explanationsOf, promptOf, type Explanation, type Question } from '../core/explain/explanation';
 import { head, quoteList } from '../core/text';
 import type { BlobRef } from '../core/work';
-import { MissingBlobError, openBlobStore, type BlobStore } from '../runtime/blobs';
-import type { Unknot } from './unknot';
+import { memoryBlobStore, MissingBlobError, openBlobStore, type BlobStore } from '../runtime/blobs';
+import type { Mission } from './mission';
+import type { Session } from './session';
 
-export type { Explanation };
-
-/** A mission's decisions, or the one named, each with its evidence and what happened next. */
-export async function explain(unknot: Unknot, missionId: string, decisionId?: string): Promise<Explanation[]> {
-  const mission = unknot.mission(missionId);
-  const decisions = selectDecisions(await mission.decisions(), decisionId);
-  if (decisions.length === 0) return [];
+export async function explainMission(session: Session, mission: Mission, decisionId?: string): Promise<Explanation[]> {
+  const decisions = await mission.decisions();
+  const chosen = choose(decisions, decisionId);
+  if (chosen.length === 0) return [];
   const events: MissionEvent[] = [];
-  const after = decisions.reduce((least, { seq }) => Math.min(least, seq), Infinity);
+  const after = chosen.reduce((least, { seq }) => Math.min(least, seq), Infinity);
   for await (const event of mission.events({ after })) if (event.seq !== null) events.push(event as MissionEvent);
-  const { home, env } = unknot.session;
-  return explanationsOf(decisions, events, await questionsOf(decisions, openBlobStore(home, env)));
+  const questions = await questionsOf(chosen, openBlobStore(session.home, session.env));
+  return explanationsOf(chosen, { decisions, events, questions });
+}
+
+/** As `Mission.explain`, from an export. It needs no server. */
+export async function explainFile(path: string, decisionId?: string): Promise<Explanation[]> {
+  const { openExport, readContents } = module.require(
+    '../runtime/export-file',
+  ) as typeof import('../runtime/export-file');
+  const { journals, payloads } = await readContents(await openExport(path));
+  if (journals.length === 0) {
+    throw new InputError(`${path} holds histories alone. "unknot replay" derives the decisions from them.`);
+  }
+  const all = <Key extends 'events' | 'decisions'>(key: Key): Journal[Key] =>
+    journals.flatMap<unknown>((journal) => journal[key]) as Journal[Key];
+  const decisions = all('decisions');
+  const chosen = choose(decisions, decisionId);
+  const questions = await questionsOf(chosen, memoryBlobStore(payloads));
+  return explanationsOf(chosen, { decisions, events: all('events'), questions });
 }
 
 /** `d2` may be given as `2`. */
-export function selectDecisions(decisions: Decision[], decisionId?: string): Decision[] {
+function choose(decisions: Decision[], decisionId?: string): Decision[] {
   if (decisionId === undefined) return decisions;
   const chosen = decisions.filter(({ id }) => id === decisionId || id === `d${decisionId}`);
   if (chosen.length > 0) return chosen;
-  const known =
-    decisions.length > 0
-      ? quoteList(
-          decisions.map(({ id }) => id),
-          10,
-        )
-      : 'none';
-  throw new InputError(`There is no decision "${head(decisionId, 200)}". The mission has ${known}.`);
+  const ids = decisions.map(({ id }) => id);
+  throw new InputError(`There is no decision "${head(decisionId, 200)}". The mission has ${quoteList(ids, 10) || 'none'}.`);
 }
 
 /** What the model was asked for these decisions, as far as `blobs` still has it. */

@@ -4,6 +4,7 @@ import type { UpdateDefinition } from '@temporalio/common';
 import type { Decision, DependencyAction } from '../core/deadlock/decision';
 import { causeOf, ConflictError, EnvironmentError, InputError } from '../core/errors';
 import type { MissionReport, TaskView } from '../core/events/views';
+import type { Explanation } from '../core/explain/explanation';
 import { deadlockWorkflowId } from '../core/ids';
 import { closedRefusal, type Answer } from '../core/mission/approvals';
 import type { Why } from '../core/mission/why';
@@ -12,10 +13,12 @@ import { GrpcCode, grpcCodeOf } from '../runtime/grpc-code';
 import type { TaskDocument } from '../spec/schema';
 import { TypedEmitter, type UnknotEvent } from './emitter';
 import { readEvents, type FeedOptions } from './event-feed';
+import { explainMission } from './explain';
 import type { ExportSummary } from './export';
 import { launch, seeToWorker } from './launch';
 import { isRunning, locateMission, pause, untilClosed, type Whereabouts } from './locate';
 import { messages } from './queries';
+import type { ReplayOptions, ReplayReport } from './replay';
 import type { Session } from './session';
 
 const UPDATE_TIMEOUT = 30_000;
@@ -80,6 +83,16 @@ export class Mission extends TypedEmitter {
       throw new InputError(`There is no task "${name}" in mission ${this.id}.`);
     }
     return chain;
+  }
+
+  /** Its decisions, or the one named, each with the prompt as text and with what happened next. */
+  explain(decisionId?: string): Promise<Explanation[]> {
+    return explainMission(this.session, this, decisionId);
+  }
+
+  /** Runs its histories through the current workflow code. No task runs, and only `model` calls the API. */
+  replay(options: ReplayOptions = {}): Promise<ReplayReport> {
+    return (module.require('./replay') as typeof import('./replay')).replayMission(this.session, this.id, options);
   }
 
   /** Writes its histories and their payloads to one file that only its owner can read. `.gz` compresses it. */

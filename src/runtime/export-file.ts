@@ -51,6 +51,7 @@ const recordSchema = z.discriminatedUnion('type', [
 export type ExportRecord = z.output<typeof recordSchema>;
 
 export interface ExportFile {
+  path: string;
   /** Absent if the file is a bare history, which then is its only record. */
   header?: ExportHeader;
   /** Reads from the start each time. Throws an InputError where the file is cut off or damaged. */
@@ -92,7 +93,7 @@ export async function openExport(path: string): Promise<ExportFile> {
     if (isFirst && !text.trimStart().startsWith('{')) throw foreign(path);
     const [line] = isFirst ? text.split(/\r?\n/, 1) : [];
     if (line?.endsWith(OPENING)) {
-      return { header: headerOf(path, parse(path, line + CLOSING)), records: () => recordsByLine(path) };
+      return { path, header: headerOf(path, parse(path, line + CLOSING)), records: () => recordsByLine(path) };
     }
     if (text.length > MAX_WHOLE)
       throw new InputError(`${path} is larger than 256 MB, and not as "unknot export" wrote it.`);
@@ -103,12 +104,29 @@ export async function openExport(path: string): Promise<ExportFile> {
   if (whole.kind !== KIND && Array.isArray(whole.events)) {
     const { events } = whole;
     return {
+      path,
       records: () => [{ type: 'history', workflowId: '', runId: '', length: events.length, history: { events } }],
     };
   }
   const header = headerOf(path, whole);
   const records = checked(path, z.array(recordSchema), whole.records);
-  return { header, records: () => records };
+  return { path, header, records: () => records };
+}
+
+/**
+ * Reads the file to its end, so that one that is cut off is refused before any of it is used. Of the payloads it
+ * keeps those that stand in for a part of a history and the resolver's prompts, and not the far larger rest.
+ */
+export async function readContents(file: ExportFile): Promise<{ journals: Journal[]; payloads: Map<string, Buffer> }> {
+  const journals: Journal[] = [];
+  const payloads = new Map<string, Buffer>();
+  for await (const record of file.records()) {
+    if (record.type === 'journal') journals.push(record);
+    if (record.type !== 'payload') continue;
+    const bytes = Buffer.from(record.base64, 'base64');
+    if (/^\{"(format":\d+,"metadata|system)":/.test(bytes.toString('latin1', 0, 40))) payloads.set(record.ref, bytes);
+  }
+  return { journals, payloads };
 }
 
 async function* recordsByLine(path: string): AsyncGenerator<ExportRecord> {

@@ -5,6 +5,7 @@ import { oneLine } from '../text';
 import type { BlobRef } from '../work';
 
 const MAX_STEPS = 12;
+const MAX_LINKS = 30;
 
 /** What the resolver's model was sent. */
 export interface Question {
@@ -21,8 +22,17 @@ export interface Step {
   text: string;
 }
 
+/** `waiter` depends on `blocker`, which failed with `error`. */
+export interface Link {
+  waiter: string;
+  blocker: string;
+  error: string;
+}
+
 export type DependencyExplanation = Omit<DependencyDecision, 'evidence'> & {
   evidence: Omit<DependencyDecision['evidence'], 'consultation'> & { consultation?: Exchange };
+  /** From the blocked task back to the failures that started it, nearest first. */
+  chain: Link[];
   next: Step[];
 };
 export type ResourceExplanation = ResourceDecision & { next: Step[] };
@@ -32,20 +42,40 @@ export function promptOf(decision: Decision): BlobRef | undefined {
   return decision.kind === 'dependency' ? decision.evidence.consultation?.prompt : undefined;
 }
 
+/** `chosen` are some of the mission's `decisions`. */
 export function explanationsOf(
-  decisions: Decision[],
-  events: MissionEvent[],
-  questions: Map<BlobRef, Question>,
+  chosen: Decision[],
+  { decisions, events, questions }: { decisions: Decision[]; events: MissionEvent[]; questions: Map<BlobRef, Question> },
 ): Explanation[] {
   const timelines = timelinesOf(events);
-  return decisions.map((decision) => {
+  const failings = new Map<string, DependencyDecision[]>();
+  for (const decision of decisions) {
+    if (decision.action === 'fail') failings.set(decision.taskId, [...(failings.get(decision.taskId) ?? []), decision]);
+  }
+  return chosen.map((decision) => {
     const next = stepsAfter(decision, timelines);
     if (decision.kind === 'resource') return { ...decision, next };
     const { consultation, ...evidence } = decision.evidence;
-    if (!consultation) return { ...decision, evidence, next };
+    const chain = chainOf(decision, failings);
+    if (!consultation) return { ...decision, evidence, chain, next };
     const { prompt, ...exchange } = consultation;
-    return { ...decision, evidence: { ...evidence, consultation: { ...exchange, ...questions.get(prompt) } }, next };
+    return { ...decision, evidence: { ...evidence, consultation: { ...exchange, ...questions.get(prompt) } }, chain, next };
   });
+}
+
+/** A dependency that was itself failed by a decision leads on to that decision's failures. */
+function chainOf(decision: DependencyDecision, failings: Map<string, DependencyDecision[]>): Link[] {
+  const chain: Link[] = [];
+  const reached = new Set([decision]);
+  for (const { taskId, seq, evidence } of reached) {
+    for (const { id, failure } of evidence.failed) {
+      if (chain.push({ waiter: taskId, blocker: id, error: oneLine(failure.message, 200) }) === MAX_LINKS) return chain;
+      const isKnockOn = failure.kind === 'dependency' || failure.kind === 'gate';
+      const earlier = isKnockOn && failings.get(id)?.findLast((failing) => failing.seq < seq);
+      if (earlier) reached.add(earlier);
+    }
+  }
+  return chain;
 }
 
 /** `last` ends what a decision can be said to have led to. */
