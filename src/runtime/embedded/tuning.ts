@@ -15,6 +15,8 @@ export const TUNING_FLAGS = [
     'history.timerProcessorMaxTimeShift': '50ms',
     // By default a busy workflow refuses a second query, so readers of events would delay the deadlock scan.
     'history.MaxBufferedQueryCount': 100,
+    // Otherwise a workflow that has just closed cannot be deleted for half a minute.
+    'history.transferProcessorEnsureCloseBeforeDelete': false,
     'matching.numTaskqueueReadPartitions': 1,
     'matching.numTaskqueueWritePartitions': 1,
     // The HTTP API cannot be turned off, and through it any web page could start a mission, that is, run commands.

@@ -5,6 +5,7 @@ import { oneLine } from '../../core/text';
 import type { ExportRecord } from '../export-file';
 
 const WORKFLOW_TYPES = ['missionWorkflow', 'taskWorkflow', 'deadlockWorkflow'];
+const AFTER_START = /^Workflow(Task(Completed|Failed|TimedOut)|ExecutionTerminated)$/;
 
 export type HistoryEvent = NonNullable<History['events']>[number];
 
@@ -38,12 +39,34 @@ export function readHistory(path: string, record: Extract<ExportRecord, { type: 
 
   const workflowId = record.workflowId || start.workflowId || 'unknown';
   const runId = record.runId || start.originalExecutionRunId || 'unknown';
-  const sound = events.findIndex(({ eventId }, index) => Number(eventId) !== index + 1);
-  if (sound < 0 && events.length >= record.length) return { workflowId, runId, events };
-  const eventId = (sound < 0 ? events.length : sound) + 1;
-  const found = sound < 0 ? `the history had ${record.length} events` : `event ${events[sound]!.eventId} is in its place`;
-  const gap = { eventId, cause: `event ${eventId} is missing; ${found}` };
-  return { workflowId, runId, events: events.slice(0, eventId - 1), gap };
+  const gap = gapIn(events, record.length);
+  return { workflowId, runId, events: gap ? events.slice(0, gap.eventId - 1) : events, gap };
+}
+
+/** Temporal's replayer waits for ever on a workflow task that lacks one of its events, so it must never see one. */
+function gapIn(events: HistoryEvent[], length: number): Parting | undefined {
+  let before: string | undefined;
+  let isScheduled = false;
+  for (const [index, event] of events.entries()) {
+    const eventId = index + 1;
+    const missing = (what: string): Parting => ({ eventId, cause: `a step is missing from the history: ${what}` });
+    const type = typeOf(event) ?? '';
+    if (Number(event.eventId) !== eventId) return missing(`event ${event.eventId} stands in this one's place`);
+    if (before === 'WorkflowTaskStarted' && !AFTER_START.test(type)) return missing('a workflow task never ends');
+    if (type === 'WorkflowTaskStarted' && !isScheduled) return missing('a workflow task starts unscheduled');
+    if (type === 'WorkflowTaskCompleted' && before !== 'WorkflowTaskStarted')
+      return missing('a workflow task ends that never started');
+    if (type.startsWith('WorkflowTask')) isScheduled = type === 'WorkflowTaskScheduled';
+    before = type;
+  }
+  const cause = `a step is missing from the history: it had ${length} events when it was exported`;
+  return events.length < length ? { eventId: events.length + 1, cause } : undefined;
+}
+
+/** The events to give to the replayer, which also waits for ever if they leave the code nothing to do. */
+export function replayable(events: HistoryEvent[]): HistoryEvent[] {
+  if (events.some((event) => event.workflowTaskCompletedEventAttributes)) return events;
+  return events.slice(0, events.findIndex((event) => event.workflowTaskStartedEventAttributes) + 1);
 }
 
 /** As the Web UI spells it. */

@@ -16,7 +16,7 @@ import { referencesIn } from '../histories';
 import { packageFile } from '../package-files';
 import { installRuntime } from '../sdk-runtime';
 import { compareDecisions, compareFindings, millisecondsOf, pendingOf, type Derived } from './compare';
-import { readHistory, typeOf, type HistoryEvent, type Parting, type Recorded } from './history';
+import { readHistory, replayable, typeOf, type HistoryEvent, type Parting, type Recorded } from './history';
 
 export interface Divergence extends Parting {
   workflowId: string;
@@ -124,16 +124,21 @@ function claimsIn(value: unknown): BlobRef[] {
   return Object.values(value).flatMap(claimsIn);
 }
 
-/** Temporal does not always say at which event it gave up, so this finds the shortest start of the history that fails. */
+/** If Temporal does not say at which event it gave up, this finds the shortest start of the history that fails. */
 async function locate(replayer: Replayer, { workflowId, events }: Recorded, error: Error): Promise<Parting> {
-  let [passes, fails, first] = [0, events.length, error];
+  // The cause comes wrapped in a dump of Temporal's own structures.
+  const [, said = error.message] = /message: "((?:[^"\\]|\\.)*)"/.exec(error.message) ?? [];
+  const cause = said.replace(/^\[TMPRL\d+\] |:? HistoryEvent \{.*/gs, '').replace(/\\(["\\])/g, '$1');
+  const [, eventId] = /(?:HistoryEvent|EventInfo)(?:\(id| \{ event_id): (\d+)/.exec(said) ?? [];
+  if (eventId) return { eventId: Number(eventId), cause };
+
+  let [passes, fails] = [0, events.length];
   while (fails - passes > 1) {
     const length = (passes + fails) >> 1;
-    const { error } = await replayer.run(workflowId, events.slice(0, length));
-    if (error) [fails, first] = [length, error];
+    if ((await replayer.run(workflowId, events.slice(0, length))).error) fails = length;
     else passes = length;
   }
-  return { eventId: fails, cause: first.message.replace(/^.*?Details: /s, '') };
+  return { eventId: fails, cause };
 }
 
 interface Replayer {
@@ -168,7 +173,8 @@ function openReplayer(codePath: string, blobs: BlobStore): Replayer {
   return {
     async run(workflowId, events) {
       derived = { findings: [], decisions: [] };
-      next = { workflowId, history: { events } };
+      next = { workflowId, history: { events: replayable(events) } };
+      if (next.history.events!.length === 0) return { derived };
       const { value } = await results.next();
       return { derived, error: value?.error };
     },
