@@ -2,7 +2,7 @@
 import { ActivityFailure, proxyActivities, TimeoutFailure, type ActivityOptions } from '@temporalio/workflow';
 import type { Activities } from '../activities';
 import { hostQueue } from '../src/core/ids';
-import { markdownText } from '../src/core/text';
+import { summaryText } from '../src/core/text';
 import type { Settings } from '../src/spec/schema';
 
 export type Timeouts = Pick<Settings, 'heartbeatTimeout' | 'hostTimeout'>;
@@ -20,7 +20,7 @@ export class HostLost extends Error {
  */
 export function anywhere(timeouts: Timeouts, summary: string, options?: ActivityOptions): Activities {
   return proxyActivities<Activities>({
-    summary: markdownText(summary, 80),
+    summary: summaryText(summary),
     startToCloseTimeout: '365d',
     heartbeatTimeout: timeouts.heartbeatTimeout,
     retry: { initialInterval: 250, maximumInterval: 10_000 },

@@ -1,11 +1,11 @@
 import type { Decision } from '../core/deadlock/decision';
 import { drawing } from '../core/explain/diagram';
 import type { DependencyExplanation, Exchange, Explanation, ResourceExplanation } from '../core/explain/explanation';
+import { DECIDERS } from '../core/explain/phrases';
 import { formatDuration, oneLine, plural, quoteList, tail } from '../core/text';
 import { table } from './table';
 
 const MAX_FAILED = 20;
-const DECIDERS = { llm: 'the model', rule: 'a rule', human: 'a person' };
 
 type Lines = (string | false | undefined)[];
 

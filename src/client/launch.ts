@@ -15,6 +15,15 @@ const MAX_ID_BYTES = 120;
 const PROBE = 5000;
 const MAX_WORKER_STARTS = 3;
 
+/** For someone who meets a mission in the Web UI. */
+const GUIDE = [
+  'An Unknot mission: a graph of tasks that gets itself out of deadlocks.',
+  '',
+  '- **Current Details** shows what each task waits for, and what was decided. It needs a running worker: `unknot up`.',
+  '- **Timeline** has a bar for each task, and a mark for each decision.',
+  '- **Queries** answers `why`, `status` and `decisions`.',
+].join('\n');
+
 export function newMissionId(name: string): string {
   const words = name
     .normalize('NFKD')
@@ -58,6 +67,7 @@ export async function launch(
       args,
       memo: { ...memo },
       staticSummary: markdownText(name, 80),
+      staticDetails: GUIDE,
     });
     return true;
   } catch (error) {

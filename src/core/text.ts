@@ -46,9 +46,17 @@ export function shortHash(text: string): string {
   return (hash >>> 0).toString(16).padStart(8, '0');
 }
 
+/** For an activity or a timer. The Web UI shows it as plain text, and Temporal allows it 400 bytes. */
+export function summaryText(text: string, max = 100): string {
+  return head(printable(oneLine(text, max)), max);
+}
+
+/** It escapes no more than it must, since the Web UI's timeline shows a child's summary with its backslashes. */
+const MARKUP = /[\\`*[\]<>|~@]|(?<![a-z\d])_|_(?![a-z\d])|&(?=#?\w+;)|^[#+-]|(?<=^\d+)[.)]|:(?=\/\/)|(?<=www)\./gi;
+
 /** One line that Markdown shows as it stands, also in a table. */
 export function markdownText(text: string, max: number): string {
-  return printable(oneLine(text, max)).replace(/[\\`*_[\]<>|~&!#]|:(?=\/\/)|(?<=www)\.|@/g, '\\$&');
+  return summaryText(text, max).replace(MARKUP, '\\$&');
 }
 
 /** For commands that people copy from a message. */

@@ -1,7 +1,8 @@
 // What the mission shows outside its messages: details and search attributes for the Web UI, and metrics.
 import { defineSearchAttributeKey, type SearchAttributePair } from '@temporalio/common';
-import { metricMeter, setCurrentDetails, upsertMemo, upsertSearchAttributes } from '@temporalio/workflow';
+import { metricMeter, setCurrentDetails, sleep, upsertMemo, upsertSearchAttributes } from '@temporalio/workflow';
 import { detailsOf } from '../../src/core/mission/details';
+import { markOf } from '../../src/core/mission/recap';
 import { needsPerson } from '../../src/core/mission/report';
 import type { Effect, Mission } from '../../src/core/mission/state';
 import type { MissionMemo } from '../messages';
@@ -9,6 +10,8 @@ import type { MissionMemo } from '../messages';
 const MISSION = defineSearchAttributeKey('UnknotMission', 'KEYWORD');
 const STATUS = defineSearchAttributeKey('UnknotStatus', 'KEYWORD');
 const NEEDS_PERSON = defineSearchAttributeKey('UnknotNeedsPerson', 'BOOL');
+/** In one run. Each costs a few history events. */
+const MAX_MARKS = 20;
 
 /** Setting an attribute that the cluster lacks would wedge the workflow. */
 export function missionAttributes({ data }: Mission): SearchAttributePair[] {
@@ -18,6 +21,8 @@ export function missionAttributes({ data }: Mission): SearchAttributePair[] {
 export class Display {
   private shown = '';
   private gauged = '0 0';
+  private marks = 0;
+  private marked = 0;
 
   constructor(private readonly mission: Mission) {}
 
@@ -25,6 +30,7 @@ export class Display {
     const { mission } = this;
     const { status, surroundings, missionId, plan, startedAt } = mission.data;
     setCurrentDetails(detailsOf(mission));
+    this.markDecisions();
 
     const person = needsPerson(mission);
     if (this.shown !== `${status} ${person}`) {
@@ -52,6 +58,14 @@ export class Display {
     this.gauged = `${size.activeAllocations} ${size.queuedRequests}`;
     for (const [name, value] of Object.entries(size))
       metricMeter.createGauge(metricName(name)).set(value, { mission: missionId });
+  }
+
+  /** A signal has no summary, so a timer stands for a decision on the Web UI's timeline, which needs no worker. */
+  private markDecisions(): void {
+    const { decisions } = this.mission;
+    if (decisions.length === this.marked || this.marks++ >= MAX_MARKS) return;
+    sleep(1, { summary: markOf(decisions.slice(this.marked)) }).catch(() => {});
+    this.marked = decisions.length;
   }
 
   measure({ name, kind, value }: Extract<Effect, { type: 'measure' }>): void {

@@ -2,24 +2,7 @@
 import type { WaitEdge } from '../events/views';
 import { oneLine, quoteList } from '../text';
 import type { DependencyExplanation, Explanation } from './explanation';
-
-const name = (id: string): string => `"${oneLine(id, 100)}"`;
-
-/** What stands between the two tasks' names in a sentence. */
-export function waitPhrase({ via, resource = '' }: WaitEdge): string {
-  switch (via) {
-    case 'lock':
-      return `waits for the lock ${name(resource)}, held by`;
-    case 'queue':
-      return `waits in the queue for ${name(resource)}, behind`;
-    case 'subtask':
-      return 'waits for its subtask';
-    case 'answer':
-      return 'waits for an answer from';
-    case 'dependency':
-      return 'depends on';
-  }
-}
+import { name, waitPhrase } from './phrases';
 
 export function drawing(explanation: Explanation): string[] {
   if (explanation.kind === 'dependency') return chainDrawing(explanation);

@@ -1,5 +1,8 @@
 import { head } from '../text';
 
+/** Named first if they differ, since they say more than the evidence that differs with them. */
+const TELLING = ['taskId', 'action'];
+
 const shown = (value: unknown): string => head(JSON.stringify(value) ?? 'nothing', 200);
 const isNested = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
 
@@ -13,7 +16,8 @@ export function firstDifference(recorded: unknown, derived: unknown, path: strin
     return `${path} is ${shown(recorded)} on record, but the code now gives ${shown(derived)}`;
   }
   const isList = Array.isArray(recorded);
-  for (const key of Object.keys(isList && Number(derived.length) > recorded.length ? derived : recorded)) {
+  const keys = Object.keys(isList && Number(derived.length) > recorded.length ? derived : recorded);
+  for (const key of [...TELLING.filter((name) => name in recorded), ...keys]) {
     const found = firstDifference(recorded[key], derived[key], isList ? `${path}[${key}]` : `${path}.${key}`);
     if (found) return found;
   }

@@ -1,15 +1,29 @@
 // The mission as the Temporal Web UI shows it, in Markdown. Its cost does not grow with the mission.
-import { markdownText as text } from '../text';
+import { markdownText as text, plural, quoteList } from '../text';
+import { recapsOf } from './recap';
+import { needsPerson } from './report';
 import type { Mission, Task } from './state';
 import { waitOf } from './why';
 
 const MAX_ROWS = 40;
-const MAX_DECISIONS = 10;
 /** Temporal allows 20 KB. */
 const MAX_LENGTH = 6000;
+/** The Web UI's tables have no padding of their own. */
+const GAP = '\u2003';
 
 export function detailsOf(mission: Mission): string {
-  const { data, tasks, index, decisions } = mission;
+  const { data, tasks, index } = mission;
+  const ended = `${tasks.size - index.unfinished} of ${plural(tasks.size, 'task')} ended`;
+  const lines = [`**${text(data.plan.name, 100)}** is **${data.status}**; ${ended}. ${text(data.error ?? '', 300)}`];
+  if (needsPerson(mission)) lines.push('', '**It needs a person.** `unknot why` says for what.');
+
+  const recaps = recapsOf(mission);
+  if (recaps.length > 0) {
+    lines.push('', '### Deadlocks', ...recaps.flatMap((recap) => ['', recap]));
+    const earlier = data.decisionCount > recaps.length ? ', and any that are not shown here' : '';
+    lines.push('', `\`unknot explain\` has the evidence${earlier}.`);
+  }
+
   const shown = new Set<Task>();
   for (const group of tasks.size <= MAX_ROWS ? [tasks.values()] : [index.stalled, index.live]) {
     for (const task of group) {
@@ -17,33 +31,24 @@ export function detailsOf(mission: Mission): string {
       shown.add(task);
     }
   }
-  const ended = `${tasks.size - index.unfinished} of ${tasks.size} tasks have ended`;
-  const lines = [`**${text(data.plan.name, 100)}** is **${data.status}**; ${ended}. ${text(data.error ?? '', 300)}`];
-
-  if (decisions.length > 0) lines.push('', '| Decision | Task | Blocked by | Decided | Why |', '|---|---|---|---|---|');
-  for (const decision of decisions.slice(-MAX_DECISIONS)) {
-    const blockedBy =
-      decision.kind === 'dependency'
-        ? decision.evidence.failed.map(({ id }) => `${id} (failed)`).join(', ')
-        : decision.evidence.cycle.edges
-            .map(({ waiter, blocker, resource, via }) => `${waiter} waits for ${blocker} (${resource ?? via})`)
-            .join('; ');
-    const { id, taskId, action, decidedBy, reason } = decision;
-    lines.push(
-      `| ${id} | ${text(taskId, 50)} | ${text(blockedBy, 160)} | **${action}**, by ${decidedBy} | ${text(reason, 160)} |`,
-    );
-  }
-
-  if (shown.size > 0) lines.push('', '| Task | Status | Attempts | Now |', '|---|---|---|---|');
+  if (shown.size > 0) lines.push('', '### Tasks', '', row(['Task', 'Status', 'Attempts', 'Note']), '|:--|:--|:--|:--|');
   let length = lines.join('\n').length;
   let rows = 0;
   for (const task of shown) {
-    const now = task.status === 'done' ? '' : waitOf(mission, task).reason;
-    const row = `| ${text(task.spec.id, 50)} | ${task.status} | ${task.attempts} | ${text(now, 120)} |`;
-    if ((length += row.length) > MAX_LENGTH) break;
-    lines.push(row);
+    const line = row([text(task.spec.id, 50), task.status, String(task.attempts), text(noteOn(mission, task), 120)]);
+    if ((length += line.length) > MAX_LENGTH) break;
+    lines.push(line);
     rows++;
   }
-  if (rows < tasks.size) lines.push('', `${tasks.size - rows} more tasks are in \`unknot status\`.`);
+  if (rows < tasks.size) lines.push('', `\`unknot status\` lists ${plural(tasks.size - rows, 'more task')}.`);
   return lines.join('\n');
 }
+
+function noteOn(mission: Mission, task: Task): string {
+  if (task.status === 'failed') return task.result!.failure!.message;
+  if (task.status !== 'done') return waitOf(mission, task).reason;
+  if (task.absorbed.length > 0) return `went ahead without ${quoteList(task.absorbed, 3)}`;
+  return task.evictions > 0 ? 'gave way in a deadlock' : '';
+}
+
+const row = (cells: string[]): string => `| ${cells.join(`${GAP} | `)} |`;

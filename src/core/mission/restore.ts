@@ -1,11 +1,13 @@
 import { Heap } from '../heap';
 import { LockTable } from '../locks/table';
 import { buildIndex } from './indexes';
+import { recapsOf } from './recap';
 import { offer } from './slots';
 import type { Mission, SavedMission } from './state';
 
-export function save({ data, tasks, locks }: Mission): SavedMission {
-  return { data, tasks: [...tasks.values()], locks: locks.save() };
+export function save(mission: Mission): SavedMission {
+  const { data, tasks, locks } = mission;
+  return { data: { ...data, recaps: recapsOf(mission) }, tasks: [...tasks.values()], locks: locks.save() };
 }
 
 /** Takes `saved` over, and changes it from then on. */

@@ -150,6 +150,8 @@ export interface MissionData {
   /** The source of ids for waits, epochs and timers. */
   counter: number;
   decisionCount: number;
+  /** The latest decisions of earlier runs, as the Web UI shows them. */
+  recaps?: string[];
   subtaskCount: number;
   /** Tasks that had run when they were taken out. */
   removed?: { id: string; run: number; attempts: number }[];

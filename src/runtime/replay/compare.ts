@@ -43,7 +43,7 @@ export function compareDecisions(
     const recorded = journal.decisions[index];
     if (!recorded && value.seq >= lastSeq) return undefined;
     const cause = recorded
-      ? firstDifference(essenceOf(recorded), essenceOf(value), recorded.id) ?? firstDifference(recorded, value, recorded.id)
+      ? firstDifference(recorded, value, recorded.id)
       : `the code now decides ${value.action} for "${value.taskId}", which is not on record`;
     if (cause) return { eventId, cause };
   }
@@ -55,9 +55,6 @@ export function compareDecisions(
     cause: `${lost.id}, ${lost.action} for "${lost.taskId}", is on record, but the code no longer decides it`,
   };
 }
-
-/** Named first if it differs, since it says more than the evidence that differs with it. */
-const essenceOf = ({ taskId, action }: Decision): object => ({ taskId, action });
 
 export function millisecondsOf(time: HistoryEvent['eventTime']): number {
   return Number(time?.seconds ?? 0) * 1000 + (time?.nanos ?? 0) / 1e6;

@@ -77,5 +77,12 @@ export function typeOf(event: HistoryEvent | undefined): string | undefined {
 
 /** The Web UI can download payloads as plain values. They are put back as the replayer needs them. */
 function encodePayloads(_key: string, value: unknown): unknown {
-  return value;
+  const { metadata, data } = (value ?? {}) as { metadata?: Record<string, string>; data?: unknown };
+  if (!/^(json|binary)\/[a-z]+$/.test(metadata?.encoding ?? '')) return value;
+  const encode = (text: string): string => Buffer.from(text).toString('base64');
+  return {
+    ...(value as object),
+    metadata: Object.fromEntries(Object.entries(metadata!).map(([name, text]) => [name, encode(text)])),
+    data: metadata!.encoding === 'binary/null' ? undefined : encode(JSON.stringify(data ?? null)),
+  };
 }
