@@ -111,7 +111,7 @@ describe('replay locates', () => {
 
   test('a decision that the mission derives otherwise, or not at all', async () => {
     const causes = async (change: (decisions: any[]) => void) => {
-      const file = await tampered(savedFile('withdraw'), (records) => change(records[0].decisions));
+      const file = await tampered(savedFile('withdraw'), (records) => void change(records[0].decisions));
       return (await replayFile(file)).divergences.map(({ cause }) => cause);
     };
 
@@ -203,6 +203,10 @@ describe('explain', () => {
     expect(stdout).not.toContain('d2');
   });
 
+  test('names the decisions that there are, when asked for another', async () => {
+    await expect(explainFile(both, 'd9')).rejects.toThrow('no decision "d9". The mission has "d1", "d2"');
+  });
+
   test('shows the chain to the first failure, the call to the model, and the guard that overruled it', async () => {
     const { stdout } = await cli.unknot('explain', savedFile('dependencies'));
 
@@ -248,8 +252,7 @@ describe('bad input', () => {
     [['explain', 'nobody'], /There is no mission "nobody"/],
     [['export', 'nobody', '--out', 'x.json'], /There is no mission "nobody"/],
     [['delete', 'nobody'], /There is no mission "nobody"/],
-    [['explain', both, 'd9'], /no decision "d9". The mission has "d1", "d2"/],
-    [['replay', both, '--victim-strategy', 'oldest'], /Allowed choices are priority-based/],
+    [['replay', 'x.json', '--victim-strategy', 'oldest'], /Allowed choices are priority-based/],
   ])('%j exits with 2, and writes nothing', async (args, cause) => {
     expect(await cli.unknot(...args)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(cause) });
     expect(readdirSync(cli.folder)).toEqual([]);

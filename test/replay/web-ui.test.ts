@@ -56,7 +56,7 @@ test('a search finds the mission that needs a person, and its details say for wh
   expect(text).toMatch(/d1: "t0" was in a cycle of waits\s+"t0" waits for the lock "r1", held by "t1"/);
   expect(text).toContain('Decided by a rule: preempt (stop it, and run it again later)');
   expect(text).toMatch(/Fetch\s+failed\s+1\s+Exited with code 1: <i>down<\/i>/);
-  expect(text).toMatch(/Report\s+pending\s+0\s+waits for a person/);
+  expect(text).toMatch(/Report\s+awaiting_approval\s+0\s+waits for a person/);
 });
 
 test('the timeline names each task and each decision', async () => {

@@ -27,7 +27,7 @@ export interface Parting {
 export function readHistory(path: string, record: Extract<ExportRecord, { type: 'history' }>): Recorded {
   let events: HistoryEvent[];
   try {
-    events = historyFromJSON(JSON.parse(JSON.stringify(record.history), encodePayloads)).events ?? [];
+    events = historyFromJSON(JSON.parse(JSON.stringify(record.history, encodePayloads))).events ?? [];
   } catch (error) {
     throw new InputError(`${path} holds no history that Temporal can read: ${oneLine(causeOf(error), 200)}`);
   }
