@@ -30,7 +30,11 @@ export interface ModelQuestion<T> {
 export type ModelAnswer<T> = { answer: T; raw: string } | { error: string; kind: 'outage' | 'rejected' | 'malformed' };
 
 /** Asks for an answer of a given shape. In an activity, call it inside `heartbeating`; it rejects on cancellation. */
-export async function askModel<T>(host: Pick<Host, 'env'>, question: ModelQuestion<T>, signal = Context.current().cancellationSignal): Promise<Metered<ModelAnswer<T>>> {
+export async function askModel<T>(
+  host: Pick<Host, 'env'>,
+  question: ModelQuestion<T>,
+  signal = Context.current().cancellationSignal,
+): Promise<Metered<ModelAnswer<T>>> {
   const { model, prices, patienceMs } = question;
   const giveUpAt = Date.now() + patienceMs;
   const clean = (text: string): string => sendable(text, secretValues(host.env));

@@ -91,8 +91,13 @@ function resourceSections({ evidence }: ResourceExplanation): Lines {
   ]);
   const heading = ['', 'TASK', 'SCORE', 'PRIORITY', 'STARTED', 'WORKED', 'DEPTH', 'GAVE WAY', 'HOLDS', ''];
   return [
-    rows.length > 0 && section(`Candidates, scored ${strategy}; a low score gives way`, [table([heading, ...rows], 60)]),
-    failedSteps.length > 0 && section('Tried first', failedSteps.map((step) => oneLine(step, 500))),
+    rows.length > 0 &&
+      section(`Candidates, scored ${strategy}; a low score gives way`, [table([heading, ...rows], 60)]),
+    failedSteps.length > 0 &&
+      section(
+        'Tried first',
+        failedSteps.map((step) => oneLine(step, 500)),
+      ),
     restoredFiles.length > 0 && section('Files restored', [quoteList(restoredFiles, 50)]),
   ];
 }

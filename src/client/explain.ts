@@ -43,7 +43,9 @@ function choose(decisions: Decision[], decisionId?: string): Decision[] {
   const chosen = decisions.filter(({ id }) => id === decisionId || id === `d${decisionId}`);
   if (chosen.length > 0) return chosen;
   const ids = decisions.map(({ id }) => id);
-  throw new InputError(`There is no decision "${head(decisionId, 200)}". The mission has ${quoteList(ids, 10) || 'none'}.`);
+  throw new InputError(
+    `There is no decision "${head(decisionId, 200)}". The mission has ${quoteList(ids, 10) || 'none'}.`,
+  );
 }
 
 /** What the model was asked for these decisions, as far as `blobs` still has it. */

@@ -46,7 +46,11 @@ export async function replayFile(
   return { ...report, whatIf: await decideAgain(decisions, options, { env, blobs }) };
 }
 
-export async function replayMission(session: Session, missionId: string, options: ReplayOptions): Promise<ReplayReport> {
+export async function replayMission(
+  session: Session,
+  missionId: string,
+  options: ReplayOptions,
+): Promise<ReplayReport> {
   const scratch = await mkdtemp(join(tmpdir(), 'unknot-replay-'));
   try {
     const { file } = await exportMission(session, missionId, join(scratch, 'export.json'));

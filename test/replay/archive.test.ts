@@ -29,7 +29,11 @@ describe('a mission with both kinds of deadlock, several runs and large payloads
   let report: any;
 
   beforeAll(async () => {
-    const large = [1, 2, 3, 4, 5].map((n) => ({ title: `Large ${n}`, description: 'word '.repeat(12_000), run: 'true' }));
+    const large = [1, 2, 3, 4, 5].map((n) => ({
+      title: `Large ${n}`,
+      description: 'word '.repeat(12_000),
+      run: 'true',
+    }));
     const document = { settings: { ...mission.settings, maxRetries: 0 }, tasks: [...mission.tasks, ...large] };
     report = await cli.json('run', cli.save(document), '--id', 'both');
     await cli.unknot('export', 'both', '--out', 'export.json');
@@ -53,7 +57,11 @@ describe('a mission with both kinds of deadlock, several runs and large payloads
     const { header, records } = readSaved(file());
     const bare = join(cli.folder, 'bare.json');
     writeFileSync(bare, JSON.stringify(records.find(({ workflowId }) => workflowId === 'both').history));
-    const stripped = await writeSaved(`${bare}.gz`, header, records.filter(({ type }) => type !== 'payload'));
+    const stripped = await writeSaved(
+      `${bare}.gz`,
+      header,
+      records.filter(({ type }) => type !== 'payload'),
+    );
 
     expect(await replayFile(bare, { folder: cli.folder })).toMatchObject({ ok: true, histories: 1 });
     await expect(replayFile(bare)).rejects.toThrow(/large payload that is missing.*use "unknot export"/);
@@ -78,10 +86,16 @@ describe('a mission with both kinds of deadlock, several runs and large payloads
     expect(status).toMatchObject({ status: 'completed', tasks: report.tasks });
     expect(events.map(({ seq }) => seq)).toEqual(events.map((_, index) => index + 1));
     expect(events.at(-1).event).toBe('mission:completed');
-    expect(explained[1].evidence.consultation).toMatchObject({ prompt: standIn.requests[0]!.prompt, system: standIn.requests[0]!.system });
+    expect(explained[1].evidence.consultation).toMatchObject({
+      prompt: standIn.requests[0]!.prompt,
+      system: standIn.requests[0]!.system,
+    });
     expect([replayed.ok, summaryOf(replayed.decisions), summaryOf(explained)]).toEqual([true, decisions, decisions]);
     expect(listed).toMatchObject([{ missionId: 'both', status: 'completed' }]);
-    expect([why.stdout, logs.stdout]).toEqual([expect.stringContaining('waits for nothing'), expect.stringContaining('is down')]);
+    expect([why.stdout, logs.stdout]).toEqual([
+      expect.stringContaining('waits for nothing'),
+      expect.stringContaining('is down'),
+    ]);
     expect(standIn.requests).toHaveLength(1);
   });
 
@@ -89,7 +103,10 @@ describe('a mission with both kinds of deadlock, several runs and large payloads
     const path = join(archiveFolder(home, 'both'), 'report.json');
     writeFileSync(path, readFileSync(path).subarray(0, 100));
 
-    expect(await cli.unknot('status', 'both')).toMatchObject({ code: 3, stderr: expect.stringContaining(`${path} is damaged`) });
+    expect(await cli.unknot('status', 'both')).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining(`${path} is damaged`),
+    });
     expect(await cli.unknot('delete', 'both')).toMatchObject({ code: 0 });
     expect([readdirSync(home.file('missions')), readdirSync(home.file('payloads'))]).toEqual([[], []]);
   });
@@ -120,9 +137,17 @@ describe('with a worker', () => {
   });
 
   test('a resumed mission keeps its first run, and delete leaves nothing of it and spares its neighbour', async () => {
-    const document = { settings: { maxRetries: 0 }, tasks: [{ title: 'A', run: 'test -e fixed' }, { title: 'B', requires: ['A'], run: 'true' }] };
+    const document = {
+      settings: { maxRetries: 0 },
+      tasks: [
+        { title: 'A', run: 'test -e fixed' },
+        { title: 'B', requires: ['A'], run: 'true' },
+      ],
+    };
     const settings = { ...document.settings, resolver: 'rules' };
-    const [mission, neighbour] = await Promise.all(["it's", "it's-2"].map((id) => unknot.start({ ...document, settings }, { id })));
+    const [mission, neighbour] = await Promise.all(
+      ["it's", "it's-2"].map((id) => unknot.start({ ...document, settings }, { id })),
+    );
     await Promise.all([archived(mission!.id), archived(neighbour!.id)]);
     cli.write('fixed');
     await mission!.resume();

@@ -90,7 +90,11 @@ describe('replay locates', () => {
   }
 
   test("a change in the detector's order, which leaves the commands as they were", async () => {
-    const [first] = await withCode('both-kinds', 'criterion.key(a) - criterion.key(b)', 'criterion.key(b) - criterion.key(a)');
+    const [first] = await withCode(
+      'both-kinds',
+      'criterion.key(a) - criterion.key(b)',
+      'criterion.key(b) - criterion.key(a)',
+    );
 
     expect(first).toMatchObject({
       workflowId: 'both-kinds/deadlocks',
@@ -104,9 +108,14 @@ describe('replay locates', () => {
   test('a change in the commands, for which Temporal names no event', async () => {
     const [first] = await withCode('withdraw', /\.awaitMission\(/, '.awaitSomethingElse(');
     const events = eventsOf(readSaved(savedFile('withdraw')).records, 'withdraw/deadlocks');
-    const scheduled = events.find((event) => event.activityTaskScheduledEventAttributes?.activityType.name === 'awaitMission');
+    const scheduled = events.find(
+      (event) => event.activityTaskScheduledEventAttributes?.activityType.name === 'awaitMission',
+    );
 
-    expect(first).toMatchObject({ eventId: Number(scheduled.eventId), cause: expect.stringContaining('awaitSomethingElse') });
+    expect(first).toMatchObject({
+      eventId: Number(scheduled.eventId),
+      cause: expect.stringContaining('awaitSomethingElse'),
+    });
   });
 
   test('a decision that the mission derives otherwise, or not at all', async () => {
@@ -139,10 +148,15 @@ describe('replay locates', () => {
         runId: `without ${id}`,
         length: 0,
         history: {
-          events: whole.history.events.toSpliced(id - 1, 1).map((event: any, index: number) => ({ ...event, eventId: `${index + 1}` })),
+          events: whole.history.events
+            .toSpliced(id - 1, 1)
+            .map((event: any, index: number) => ({ ...event, eventId: `${index + 1}` })),
         },
       });
-      return [...[2, 3, 4, 5].map(without), { ...whole, runId: 'without 11', history: { events: whole.history.events.slice(0, 10) } }];
+      return [
+        ...[2, 3, 4, 5].map(without),
+        { ...whole, runId: 'without 11', history: { events: whole.history.events.slice(0, 10) } },
+      ];
     });
     const places = (await replayFile(file)).divergences.map(({ runId, eventId }) => [runId, eventId]);
 
@@ -152,7 +166,14 @@ describe('replay locates', () => {
 
 describe('what if', () => {
   test('youngest-first chooses another victim, and the rules fail what the model absorbed', async () => {
-    const { code, stdout } = await cli.unknot('replay', both, '--victim-strategy', 'youngest-first', '--resolver', 'rules');
+    const { code, stdout } = await cli.unknot(
+      'replay',
+      both,
+      '--victim-strategy',
+      'youngest-first',
+      '--resolver',
+      'rules',
+    );
 
     expect(stdout).toMatch(/d1 +"t0": preempt \(rule\) +"t1": give way \(rule\) +CHANGED +"t1" started last/);
     expect(stdout).toMatch(/d2 +"Report": absorb \(llm\) +"Report": fail \(rule\) +CHANGED/);
@@ -210,14 +231,22 @@ describe('explain', () => {
   test('shows the chain to the first failure, the call to the model, and the guard that overruled it', async () => {
     const { stdout } = await cli.unknot('explain', savedFile('dependencies'));
 
-    expect(stdout).toMatch(/"Asked" is blocked\n +└─ depends on "Guarded".*\n +└─ depends on "Tests".*the service is down/);
-    expect(stdout).toMatch(/Overruled by a guard\n +Proposed by the model: absorb.*\n +Refused: "Guarded" requires "Tests"/);
-    expect(stdout).toMatch(/claude-[\w-]+: \d+ tokens in, \d+ out[^]*│ You supervise a mission[^]*Answer:\n +│ \{"action":"retry"/);
+    expect(stdout).toMatch(
+      /"Asked" is blocked\n +└─ depends on "Guarded".*\n +└─ depends on "Tests".*the service is down/,
+    );
+    expect(stdout).toMatch(
+      /Overruled by a guard\n +Proposed by the model: absorb.*\n +Refused: "Guarded" requires "Tests"/,
+    );
+    expect(stdout).toMatch(
+      /claude-[\w-]+: \d+ tokens in, \d+ out[^]*│ You supervise a mission[^]*Answer:\n +│ \{"action":"retry"/,
+    );
     expect(stdout).toContain('absorb for "Asked", decided by a person (on-call)');
   });
 
   test("keeps a task's name as text in the terminal and in Mermaid", async () => {
-    const file = await tampered(both, (records) => mapText(records, (text) => (text === 'Fetch' ? '"]<img>\u001b[2J' : text)));
+    const file = await tampered(both, (records) =>
+      mapText(records, (text) => (text === 'Fetch' ? '"]<img>\u001b[2J' : text)),
+    );
     const [text, chart] = await Promise.all([cli.unknot('explain', file), cli.unknot('explain', file, '--mermaid')]);
 
     expect(text.stdout).toContain('<img>\\u001b[2J');
@@ -240,10 +269,17 @@ describe('bad input', () => {
     ['other JSON', () => '{"name": "package"}', /is neither/],
     ['a list of other events', () => '{"events": [{"name": "click"}]}', /no history that Temporal can read/],
     ['a history with no events', () => '{"events": []}', /does not begin with the start/],
-    ["another program's history", () => history().replace('missionWorkflow', 'checkout'), /"checkout", which is not one of/],
+    [
+      "another program's history",
+      () => history().replace('missionWorkflow', 'checkout'),
+      /"checkout", which is not one of/,
+    ],
     ['from a newer version', () => text().replace('"version":1', '"version":2'), /newer Unknot.*version 2/],
   ])('a file that is %s is refused with the cause', async (_what, content, cause) => {
-    await expect(replayFile(fileWith(content()))).rejects.toMatchObject({ name: 'InputError', message: expect.stringMatching(cause) });
+    await expect(replayFile(fileWith(content()))).rejects.toMatchObject({
+      name: 'InputError',
+      message: expect.stringMatching(cause),
+    });
   });
 
   test.each([

@@ -73,10 +73,15 @@ test('every child, activity and timer has a summary, every query a description, 
   const { client } = await unknot.session.temporal();
   const handle = client.workflow.getHandle('site');
   const events: any[] = [];
-  for await (const { history } of historiesOf(client, 'site', [{ runId: (await handle.describe()).runId, firstSeq: 1 }]))
+  for await (const { history } of historiesOf(client, 'site', [
+    { runId: (await handle.describe()).runId, firstSeq: 1 },
+  ]))
     events.push(...history.events!);
   const commands = events.filter(
-    (event) => event.activityTaskScheduledEventAttributes ?? event.timerStartedEventAttributes ?? event.startChildWorkflowExecutionInitiatedEventAttributes,
+    (event) =>
+      event.activityTaskScheduledEventAttributes ??
+      event.timerStartedEventAttributes ??
+      event.startChildWorkflowExecutionInitiatedEventAttributes,
   );
   const inputs = commands.flatMap((event) => event.activityTaskScheduledEventAttributes?.input?.payloads ?? []);
   const { definition } = await handle.query<any>('__temporal_workflow_metadata');
@@ -85,14 +90,19 @@ test('every child, activity and timer has a summary, every query a description, 
   expect(commands.length).toBeGreaterThan(15);
   expect(commands.filter((event) => !event.userMetadata?.summary)).toEqual([]);
   expect([...new Set(inputs.map(({ metadata }) => Buffer.from(metadata.encoding).toString()))]).toEqual(['json/plain']);
-  expect([...queryDefinitions, ...signalDefinitions, ...updateDefinitions].filter((each) => !each.description)).toEqual([]);
+  expect([...queryDefinitions, ...signalDefinitions, ...updateDefinitions].filter((each) => !each.description)).toEqual(
+    [],
+  );
 });
 
 test.each(['Encoded', 'Human Readable'])('a history that is downloaded as %s replays', async (format) => {
   await page.getByRole('button', { name: 'Download' }).first().click();
   const dialog = page.getByRole('dialog');
   await dialog.getByText(format, { exact: true }).click();
-  const [download] = await Promise.all([page.waitForEvent('download'), dialog.getByRole('button', { name: 'Download' }).click()]);
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    dialog.getByRole('button', { name: 'Download' }).click(),
+  ]);
   const file = join(cli.folder, download.suggestedFilename());
   await download.saveAs(file);
   const report = await replayFile(file, { victimStrategy: 'priority-based' });

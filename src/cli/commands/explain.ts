@@ -14,6 +14,7 @@ export async function run(source: string, decisionId: string | undefined, option
     ? await explainFile(source, decisionId)
     : await connected((unknot) => unknot.mission(source).explain(decisionId));
   if (options.json) return printJson(explanations);
-  if (explanations.length === 0) return (options.mermaid ? tell : print)('No deadlock has been decided in this mission.');
+  if (explanations.length === 0)
+    return (options.mermaid ? tell : print)('No deadlock has been decided in this mission.');
   print(options.mermaid ? mermaid(explanations) : explanationsText(explanations));
 }

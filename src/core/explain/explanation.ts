@@ -45,7 +45,11 @@ export function promptOf(decision: Decision): BlobRef | undefined {
 /** `chosen` are some of the mission's `decisions`. */
 export function explanationsOf(
   chosen: Decision[],
-  { decisions, events, questions }: { decisions: Decision[]; events: MissionEvent[]; questions: Map<BlobRef, Question> },
+  {
+    decisions,
+    events,
+    questions,
+  }: { decisions: Decision[]; events: MissionEvent[]; questions: Map<BlobRef, Question> },
 ): Explanation[] {
   const timelines = timelinesOf(events);
   const failings = new Map<string, DependencyDecision[]>();
@@ -59,7 +63,12 @@ export function explanationsOf(
     const chain = chainOf(decision, failings);
     if (!consultation) return { ...decision, evidence, chain, next };
     const { prompt, ...exchange } = consultation;
-    return { ...decision, evidence: { ...evidence, consultation: { ...exchange, ...questions.get(prompt) } }, chain, next };
+    return {
+      ...decision,
+      evidence: { ...evidence, consultation: { ...exchange, ...questions.get(prompt) } },
+      chain,
+      next,
+    };
   });
 }
 

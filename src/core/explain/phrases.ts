@@ -21,4 +21,3 @@ export function waitPhrase({ via, resource = '' }: WaitEdge): string {
       return 'depends on';
   }
 }
-

@@ -65,7 +65,10 @@ export function pendingOf(findings: Finding[], decisions: Decision[]): Finding[]
   const keyOf = (taskId: string, about: unknown): string => JSON.stringify([taskId, about]);
   const seen = new Set(
     decisions.map((decision) =>
-      keyOf(decision.taskId, decision.kind === 'dependency' ? decision.evidence.task.epoch : decision.evidence.cycle.agents),
+      keyOf(
+        decision.taskId,
+        decision.kind === 'dependency' ? decision.evidence.task.epoch : decision.evidence.cycle.agents,
+      ),
     ),
   );
   const isNew = (key: string): boolean => !seen.has(key) && seen.add(key).has(key);

@@ -35,7 +35,9 @@ export function readHistory(path: string, record: Extract<ExportRecord, { type: 
   const type = start?.workflowType?.name;
   if (!start) throw new InputError(`${path} holds a history that does not begin with the start of a workflow.`);
   if (!WORKFLOW_TYPES.includes(type!))
-    throw new InputError(`${path} holds a history of "${oneLine(String(type), 100)}", which is not one of Unknot's workflows.`);
+    throw new InputError(
+      `${path} holds a history of "${oneLine(String(type), 100)}", which is not one of Unknot's workflows.`,
+    );
 
   const workflowId = record.workflowId || start.workflowId || 'unknown';
   const runId = record.runId || start.originalExecutionRunId || 'unknown';

@@ -112,7 +112,9 @@ async function checkPayloads(file: ExportFile, value: unknown, blobs: BlobStore)
   for (const ref of claimsIn(value)) {
     await blobs.get(ref).catch((error) => {
       if (!(error instanceof MissingBlobError)) throw error;
-      const advice = file.header ? 'Export the mission again.' : 'Replay in the mission\'s folder, or use "unknot export".';
+      const advice = file.header
+        ? 'Export the mission again.'
+        : 'Replay in the mission\'s folder, or use "unknot export".';
       throw new InputError(`${file.path} refers to a large payload that is missing or damaged (${ref}). ${advice}`);
     });
   }
