@@ -1,25 +1,36 @@
-interface Visit<T> {
+export interface Visit<T> {
   node: T;
   order: number;
   /** The lowest `order` of an open node that this one reaches. */
   low: number;
   /** Not yet in a component. */
   open: boolean;
-  edges: Iterator<T>;
+  edges: readonly T[];
+  nextEdge: number;
+}
+
+/** Where a search notes the nodes that it has seen. A field of the node is several times quicker than a map. */
+export interface Visits<T> {
+  get(node: T): Visit<T> | undefined;
+  set(node: T, visit: Visit<T>): unknown;
 }
 
 /**
  * Tarjan's algorithm with a stack of its own, so a graph's depth is no limit. A component comes after every component
  * that it reaches. One of a single node is a cycle only if the node is its own successor.
  */
-export function stronglyConnected<T>(nodes: Iterable<T>, next: (node: T) => Iterable<T>): T[][] {
-  const visits = new Map<T, Visit<T>>();
+export function stronglyConnected<T>(
+  nodes: Iterable<T>,
+  next: (node: T) => readonly T[],
+  visits: Visits<T> = new Map(),
+): T[][] {
   const path: Visit<T>[] = [];
   const open: Visit<T>[] = [];
   const components: T[][] = [];
+  let order = 0;
 
   const enter = (node: T): void => {
-    const visit = { node, order: visits.size, low: visits.size, open: true, edges: next(node)[Symbol.iterator]() };
+    const visit = { node, order, low: order++, open: true, edges: next(node), nextEdge: 0 };
     visits.set(node, visit);
     path.push(visit);
     open.push(visit);
@@ -36,15 +47,15 @@ export function stronglyConnected<T>(nodes: Iterable<T>, next: (node: T) => Iter
   };
 
   for (const root of nodes) {
-    if (!visits.has(root)) enter(root);
+    if (!visits.get(root)) enter(root);
     for (let visit = path.at(-1); visit; visit = path.at(-1)) {
-      const edge = visit.edges.next();
-      if (edge.done) {
+      if (visit.nextEdge === visit.edges.length) {
         leave(visit);
         continue;
       }
-      const seen = visits.get(edge.value);
-      if (!seen) enter(edge.value);
+      const target = visit.edges[visit.nextEdge++] as T;
+      const seen = visits.get(target);
+      if (!seen) enter(target);
       else if (seen.open) visit.low = Math.min(visit.low, seen.order);
     }
   }

@@ -1,10 +1,19 @@
 // Graph reduction: let every task that is not waiting finish, and see who can then go on. See README.md here.
-// A reduction leaves its outcome in the graph's own fields, which is several times quicker than maps beside it.
+// It and the searches that follow keep their notes in the graph's own fields, several times quicker than in maps.
+import type { Visit } from '../cycles';
 import { Load } from '../locks/load';
 import type { Entry, LockState } from '../locks/table';
 import type { WaitGraph, Waiter } from './snapshot';
 
-export interface Node {
+export type Vertex = Node | Lock | Place;
+
+interface Searched {
+  visit: Visit<Vertex> | undefined;
+  /** The task from which the search for a shortest cycle came here. */
+  from: Node | undefined;
+}
+
+export interface Node extends Searched {
   kind: 'task';
   waiter: Waiter;
   holds: Place[];
@@ -14,10 +23,12 @@ export interface Node {
   awaitedBy: Node[];
   /** How many of its waits cannot end. Above 0, the task is stuck. */
   unmet: number;
+  /** The vertex just before it, on the way from `from`. */
+  through: Vertex | undefined;
 }
 
 /** A waiting task's hold on a lock, or its place in the queue. */
-export interface Place {
+export interface Place extends Searched {
   kind: 'place';
   node: Node;
   lock: Lock;
@@ -27,13 +38,16 @@ export interface Place {
   served: boolean;
 }
 
-export interface Lock {
+export interface Lock extends Searched {
   kind: 'lock';
   state: LockState;
   /** Only holders that are waiting themselves: the others will finish. */
   holders: Place[];
   queue: Place[];
   desk: Desk | undefined;
+  /** The last knot in which it was wanted, and by whom if by one task alone. */
+  knot: Node[] | undefined;
+  wantedOnlyBy: Node | undefined;
 }
 
 export interface Graph {
@@ -44,8 +58,8 @@ export interface Graph {
 export const isStuck = (node: Node): boolean => node.unmet > 0;
 
 /** Most of these lists stay empty or get one item, for which `push` would reserve room for seventeen. */
-const NONE: never[] = [];
-function added<T>(list: T[], item: T): T[] {
+export const NONE: never[] = [];
+export function added<T>(list: T[], item: T): T[] {
   if (list === NONE) return [item];
   list.push(item);
   return list;
@@ -54,7 +68,18 @@ function added<T>(list: T[], item: T): T[] {
 export function link({ waiters, locks }: WaitGraph): Graph {
   const byId = new Map<string, Node>();
   const nodes = waiters.map((waiter) => {
-    const node: Node = { kind: 'task', waiter, holds: NONE, wants: NONE, blockers: NONE, awaitedBy: NONE, unmet: 0 };
+    const node: Node = {
+      kind: 'task',
+      waiter,
+      holds: NONE,
+      wants: NONE,
+      blockers: NONE,
+      awaitedBy: NONE,
+      unmet: 0,
+      visit: undefined,
+      from: undefined,
+      through: undefined,
+    };
     byId.set(waiter.id, node);
     return node;
   });
@@ -69,12 +94,26 @@ export function link({ waiters, locks }: WaitGraph): Graph {
   return { nodes, locks: locks.map((state) => linkLock(state, byId)) };
 }
 
+function placeOf(node: Node, lock: Lock, entry: Entry, own: Entry | undefined): Place {
+  return { kind: 'place', node, lock, entry, own, served: false, visit: undefined, from: undefined };
+}
+
 function linkLock(state: LockState, byId: Map<string, Node>): Lock {
-  const lock: Lock = { kind: 'lock', state, holders: NONE, queue: NONE, desk: undefined };
+  const lock: Lock = {
+    kind: 'lock',
+    state,
+    holders: NONE,
+    queue: NONE,
+    desk: undefined,
+    knot: undefined,
+    wantedOnlyBy: undefined,
+    visit: undefined,
+    from: undefined,
+  };
   for (const entry of state.holders) {
     const node = byId.get(entry.taskId);
     if (!node) continue;
-    const place: Place = { kind: 'place', node, lock, entry, own: undefined, served: false };
+    const place = placeOf(node, lock, entry, undefined);
     lock.holders = added(lock.holders, place);
     node.holds = added(node.holds, place);
   }
@@ -83,14 +122,7 @@ function linkLock(state: LockState, byId: Map<string, Node>): Lock {
     if (!node) continue;
     // Locks are linked one by one, so a hold on this one is the node's last.
     const last = node.holds.at(-1);
-    const place: Place = {
-      kind: 'place',
-      node,
-      lock,
-      entry,
-      own: last?.lock === lock ? last.entry : undefined,
-      served: false,
-    };
+    const place = placeOf(node, lock, entry, last?.lock === lock ? last.entry : undefined);
     lock.queue = added(lock.queue, place);
     node.wants = added(node.wants, place);
   }

@@ -2,9 +2,8 @@
 // to a lock, and not one to each holder, which keeps the number of edges linear.
 import type { WaitEdge } from '../events/views';
 import type { Load } from '../locks/load';
-import { isStuck, loadOf, type Lock, type Node, type Place } from './reduction';
+import { added, isStuck, loadOf, NONE, type Lock, type Node, type Place, type Vertex } from './reduction';
 
-export type Vertex = Node | Lock | Place;
 export type Next = (vertex: Vertex) => Vertex[];
 
 /** A lock leads to its stuck holders. A place in a queue leads to the stuck waiter ahead of it, and to that one's place. */
@@ -18,48 +17,56 @@ export function edgesOf(locks: Lock[], fair: boolean): Next {
   }
 
   return (vertex) => {
-    if (vertex.kind === 'lock') return stuckAmong(vertex.holders).map(({ node }) => node);
+    if (vertex.kind === 'lock') {
+      const holders = vertex.holders.map(({ node }) => node);
+      return holders.every(isStuck) ? holders : holders.filter(isStuck);
+    }
     if (vertex.kind === 'place') {
       const before = ahead.get(vertex)!;
       return ahead.has(before) ? [before.node, before] : [before.node];
     }
-    const next: Vertex[] = vertex.blockers.filter(isStuck);
+    let next: Vertex[] = vertex.blockers.length > 0 ? vertex.blockers.filter(isStuck) : NONE;
     for (const place of vertex.wants) {
       if (place.served) continue;
-      if (!fair || !held.get(place.lock)!.fits(place.entry, place.own)) next.push(place.lock);
-      if (fair && ahead.has(place)) next.push(place);
+      if (!fair || !held.get(place.lock)!.fits(place.entry, place.own)) next = added(next, place.lock);
+      if (fair && ahead.has(place)) next = added(next, place);
     }
     return next;
   };
 }
 
-/** Breadth first over tasks. The start walks alone, since a lock that it holds and wants is no cycle by itself. */
-export function shortestCycle(start: Node, next: Next): WaitEdge[] {
-  const reachedBy = new Map<Node, { from: Node; through: Vertex }>();
-  const expand = (from: Node, seen: Set<Vertex>): void => {
+/**
+ * Breadth first within one knot. The start walks alone, and leaves no mark on locks and places, since a lock that it
+ * holds and wants is no cycle by itself.
+ */
+export function shortestCycle(start: Node): WaitEdge[] {
+  const reached = [start];
+  const passedByStart = new Set<Vertex>();
+  for (const from of reached) {
     const pending: Vertex[] = [from];
     for (const through of pending) {
-      for (const vertex of next(through)) {
+      // Every vertex of a knot has been visited, so its edges are at hand.
+      for (const vertex of through.visit!.edges) {
+        if (vertex === from || vertex.from || (from === start && passedByStart.has(vertex))) continue;
         if (vertex.kind === 'task') {
-          if (vertex !== from && !reachedBy.has(vertex)) reachedBy.set(vertex, { from, through });
-        } else if (!seen.has(vertex)) {
-          seen.add(vertex);
-          pending.push(vertex);
+          vertex.from = from;
+          vertex.through = through;
+          reached.push(vertex);
+          continue;
         }
+        if (from === start) passedByStart.add(vertex);
+        else vertex.from = from;
+        pending.push(vertex);
       }
     }
-  };
-  expand(start, new Set());
-  const seen = new Set<Vertex>();
-  for (const node of reachedBy.keys()) {
-    if (node === start) break;
-    expand(node, seen);
+    if (start.from) break;
   }
 
   const edges: WaitEdge[] = [];
   let node = start;
   do {
-    const { from, through } = reachedBy.get(node)!;
+    const from = node.from!;
+    const through = node.through!;
     const waiter = from.waiter.id;
     const blocker = node.waiter.id;
     if (through.kind === 'task') edges.push({ waiter, blocker, via: through.waiter.on!.via });
