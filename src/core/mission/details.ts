@@ -35,7 +35,10 @@ export function detailsOf(mission: Mission): string {
   let length = lines.join('\n').length;
   let rows = 0;
   for (const task of shown) {
-    const line = row([text(task.spec.id, 50), task.status, String(task.attempts), text(noteOn(mission, task), 120)]);
+    const { id } = task.spec;
+    // The Web UI would break a short name to make room for a long note.
+    const name = id.length <= 24 ? text(id, 50).replaceAll(' ', '\u00a0') : text(id, 50);
+    const line = row([name, task.status, String(task.attempts), text(noteOn(mission, task), 120)]);
     if ((length += line.length) > MAX_LENGTH) break;
     lines.push(line);
     rows++;
