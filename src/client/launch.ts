@@ -4,6 +4,8 @@ import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
 import { needsModelKey } from '../core/plan-facts';
 import { markdownText } from '../core/text';
+import { LARGE_PAYLOAD } from '../runtime/blobs';
+import { unsharedStore } from '../runtime/pollers';
 import type { Plan } from '../spec/schema';
 import { pause, untilClosed } from './locate';
 import { messages } from './queries';
@@ -56,6 +58,13 @@ export async function launch(
   args: unknown[],
 ): Promise<boolean> {
   const { client } = await session.temporal();
+  if (!session.embedded && Buffer.byteLength(JSON.stringify(args)) >= LARGE_PAYLOAD) {
+    const unshared = await unsharedStore(client, session.home, session.env);
+    if (unshared)
+      throw new EnvironmentError(
+        `The mission is too large for a history, and not every worker could read it. ${unshared}`,
+      );
+  }
   // On an outside cluster, the mission's files are here only if its worker is.
   const host = !session.embedded && session.workers().length > 0 ? session.home.open() : undefined;
   // With these, the mission is listed in its project before a worker has read it.

@@ -3,11 +3,13 @@ import { spawn } from 'node:child_process';
 import { setMaxListeners } from 'node:events';
 import { appendFileSync, closeSync, openSync } from 'node:fs';
 import type { Client } from '@temporalio/client';
+import { causeOf, EnvironmentError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
 import { embeddedStatus } from '../runtime/cluster';
 import { Home } from '../runtime/home';
 import { outsideCluster } from '../runtime/outside-cluster';
 import { packageFile } from '../runtime/package-files';
+import { SHARE_PAYLOADS } from '../runtime/pollers';
 import { openTemporal, type Temporal } from '../runtime/temporal';
 import type { RunningWorker, WorkerSettings } from '../runtime/worker';
 import { clusterName, liveWorkers, registerWorker, type WorkerRecord } from '../runtime/worker-registry';
@@ -86,6 +88,10 @@ export class Session {
       if (this.workers().length === 0 && !(await this.mayHaveRemoteWorkers())) await hire();
       else timer = setInterval(() => void (this.workers().length === 0 && hire().catch(() => {})), PATIENCE);
       return await work(client);
+    } catch (error) {
+      // Of a worker's error, only the SDK's own words come through.
+      if (!/Storage driver .* failed to retrieve/.test(causeOf(error))) throw error;
+      throw new EnvironmentError(`A worker cannot read a large payload of the mission. ${SHARE_PAYLOADS}`);
     } finally {
       clearInterval(timer);
       if (--this.asking === 0 && this.clerk) this.clerkTimer = setTimeout(() => void this.dismissClerk(), CLERK_IDLE);

@@ -10,6 +10,9 @@ import { safeName, type Home } from './home';
 /** Finds references in any text, which is how an export gathers what a history needs. */
 export const BLOB_REF = /blob:([A-Za-z0-9-]+)\/([0-9a-f]{64})/g;
 
+/** A payload of this many bytes goes to the store. */
+export const LARGE_PAYLOAD = 256 * 1024;
+
 /** Where bytes are kept, by `<folder>/<name>`. */
 export interface BlobBackend {
   readonly location: string;

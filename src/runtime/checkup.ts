@@ -15,13 +15,12 @@ import { endpointsOf } from './embedded/record';
 import { RETENTION_DAYS } from './embedded/tuning';
 import type { Home } from './home';
 import { outsideCluster } from './outside-cluster';
+import { recentWorkers, unsharedStore } from './pollers';
 import { hasSearchAttributes, SEARCH_ATTRIBUTES, searchAttributesCommand } from './search-attributes';
 import { openTemporal, type Temporal } from './temporal';
 
 const OLDEST_NODE = '20.19';
 const CALL_TIMEOUT = 3000;
-/** A worker renews its poll each minute, and the server lists it for some minutes after its last. */
-const POLLER_AGE_SECONDS = 90;
 const ATTRIBUTE_NAMES = Object.keys(SEARCH_ATTRIBUTES).join(', ');
 
 /** Missions run despite `advice`. They do not run with a `fault`. */
@@ -77,7 +76,7 @@ async function checkTemporal(home: Home, env: NodeJS.ProcessEnv, onProgress: Pro
     }
     // The payload store has a check of its own, and must not fail this one.
     const opened = (outside || temporal.running) && (await openTemporal(home, { ...env, UNKNOT_PAYLOADS: '' }));
-    checks.push(...(opened ? await checkCluster(opened).finally(opened.close) : STOPPED_SERVER));
+    checks.push(...(opened ? await checkCluster(opened, home, env).finally(opened.close) : STOPPED_SERVER));
     temporal.running = Boolean(opened);
   } catch (error) {
     checks.push({ name: 'cluster', ...fault(causeOf(error)) });
@@ -92,7 +91,7 @@ const STOPPED_SERVER: Check[] = [
   { name: 'worker', ...ok('None runs. "unknot run" and "unknot up" start one.') },
 ];
 
-function checkCluster({ cluster, client }: Temporal): Promise<Check[]> {
+function checkCluster({ cluster, client }: Temporal, home: Home, env: NodeJS.ProcessEnv): Promise<Check[]> {
   const { address, namespace, uiUrl, embedded } = cluster;
   const where = `${embedded ? 'Embedded, at ' : ''}${address}, namespace "${namespace}"`;
   const unanswered = (cause: string): Finding => advice(`The cluster will not say: ${cause}`);
@@ -101,7 +100,7 @@ function checkCluster({ cluster, client }: Temporal): Promise<Check[]> {
       { name: 'cluster', ...ok(uiUrl ? `${where}, Web UI ${uiUrl}` : where) },
       check('retention', () => checkRetention(client, cluster), unanswered),
       check('search attributes', () => checkSearchAttributes(client, cluster), unanswered),
-      check('worker', () => checkWorkers(client, cluster), unanswered),
+      check('worker', () => checkWorkers(client, home, env), unanswered),
     ]),
   );
 }
@@ -133,10 +132,9 @@ async function checkSearchAttributes(client: Client, cluster: ClusterSettings): 
   );
 }
 
-async function checkWorkers(client: Client, { namespace }: ClusterSettings): Promise<Finding> {
-  const { pollers } = await client.workflowService.describeTaskQueue({ namespace, taskQueue: { name: TASK_QUEUE } });
-  const since = Date.now() / 1000 - POLLER_AGE_SECONDS;
-  const recent = pollers.filter(({ lastAccessTime }) => Number(lastAccessTime?.seconds) > since);
+async function checkWorkers(client: Client, home: Home, env: NodeJS.ProcessEnv): Promise<Finding> {
+  const [recent, unshared] = await Promise.all([recentWorkers(client), unsharedStore(client, home, env)]);
+  if (unshared) return advice(unshared);
   if (recent.length > 0) return ok(`${plural(recent.length, 'worker')} on task queue "${TASK_QUEUE}"`);
   return advice(`No worker polls task queue "${TASK_QUEUE}". Start one with "unknot worker" or "unknot up".`);
 }

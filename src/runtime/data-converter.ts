@@ -3,7 +3,7 @@ import type { DataConverter, Payload, StorageDriver } from '@temporalio/common';
 import { EnvironmentError } from '../core/errors';
 import { missionIdOf } from '../core/ids';
 import type { BlobRef } from '../core/work';
-import type { BlobStore } from './blobs';
+import { LARGE_PAYLOAD, type BlobStore } from './blobs';
 
 const FORMAT = 1;
 
@@ -27,7 +27,7 @@ export function dataConverterFor(blobs: BlobStore): DataConverter {
         ),
       ),
   };
-  return { externalStorage: new ExternalStorage({ drivers: [driver] }) };
+  return { externalStorage: new ExternalStorage({ drivers: [driver], payloadSizeThreshold: LARGE_PAYLOAD }) };
 }
 
 /** A line of JSON, then the data as it is, so that people can read it and an export finds the references in it. */

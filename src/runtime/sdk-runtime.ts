@@ -18,7 +18,9 @@ const ROUTINE =
 export function installRuntime({ log, metrics }: RuntimeSettings): void {
   const logger = new DefaultLogger('WARN', ({ level, message, meta }) => {
     if (ROUTINE.test(message)) return;
-    const about = [meta?.workflowId, meta?.activityType, meta?.error && causeOf(meta.error)].filter(Boolean);
+    const about = [meta?.workflowId, meta?.activityType, meta?.error && causeOf(meta.error), meta?.failure].filter(
+      Boolean,
+    );
     log(`${new Date().toISOString()} ${level} ${oneLine([message, ...about].join(': '), 1000)}`);
   });
   try {

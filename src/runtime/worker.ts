@@ -12,6 +12,7 @@ import type { Home } from './home';
 import { startJanitor } from './janitor';
 import { LogStore } from './log-store';
 import { packageFile } from './package-files';
+import { unsharedStore, workerIdentity } from './pollers';
 import { installRuntime, type RuntimeSettings } from './sdk-runtime';
 import type { Temporal } from './temporal';
 
@@ -58,6 +59,7 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
   const common: Omit<WorkerOptions, 'taskQueue'> = {
     connection,
     namespace: cluster.namespace,
+    identity: workerIdentity(settings.home, settings.env),
     dataConverter,
     activities: host && activitiesFor(host, settings.duty),
     maxConcurrentActivityTaskExecutions: MAX_ACTIVITIES,
@@ -75,6 +77,8 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
     ...(host ? [Worker.create({ ...common, taskQueue: hostQueue(host.id) })] : []),
   ]);
 
+  if (!cluster.embedded && settings.duty === 'work')
+    void unsharedStore(client, settings.home, settings.env).then((warning) => warning && settings.log(warning));
   const stopJanitor = host && settings.duty === 'work' ? startJanitor(host.home, client, settings.log) : undefined;
   const shutDown = (): void => {
     stopJanitor?.();
