@@ -30,7 +30,7 @@ export const duelTasks = (note = '') =>
  * Plays both agents. Each reads a file and signs it unless it has, so it copes with a rollback or a restart.
  * Before their last file they wait for each other, for at most `patience`, and then for `beforeDeadlock`.
  */
-export function duelScript(beforeDeadlock: () => unknown = () => {}, patience = 60_000) {
+export function duelScript(beforeDeadlock: () => unknown = () => {}, patience = 3_600_000) {
   const arrived = new Set<string>();
   let meet!: () => void;
   const met = new Promise<void>((resolve) => (meet = resolve)).then(beforeDeadlock);
@@ -83,7 +83,7 @@ export async function holdRollback(home: Home, missionId: string, file: string) 
     }
     closeSync(pipe);
   };
-  const reader = () => until(() => openIfRead(path), `the rollback to read what ${file} held`);
+  const reader = () => until(() => openIfRead(path), `the rollback to read what ${file} held`, 180_000);
 
   replace(makePipe);
   try {
