@@ -6,21 +6,10 @@ import { packageFile } from '../../src/runtime/package-files';
 
 test('a short run of chaos loses nothing, repeats nothing and leaves nothing', async () => {
   const kinds = ['kill-worker', 'stop-worker', 'kill-runner', 'terminate-task', 'terminate-detector'];
-  const args = [
-    'run',
-    '--silent',
-    'chaos',
-    '--',
-    '--seed',
-    '1',
-    '--faults',
-    '5',
-    '--missions',
-    '1',
-    '--only',
-    ...kinds,
-  ];
-  const { stdout, stderr } = await promisify(execFile)('npm', args, { cwd: packageFile() }).catch((error) => error);
+  const args = ['--seed', '1', '--faults', '5', '--missions', '1', '--only', ...kinds];
+  // Not through npm, whose script rebuilds the dist/ that other tests are running.
+  const chaos = ['--import', 'tsx', packageFile('bench', 'chaos', 'main.ts'), ...args];
+  const { stdout, stderr } = await promisify(execFile)(process.execPath, chaos).catch((error) => error);
 
   expect(stdout).toMatch(/^Seed 1: 5 faults.*\nLost tasks: 0, repeated work: 0, orphans: 0\n$/);
   for (const kind of kinds) expect(stderr).toContain(` ${kind}: `);
