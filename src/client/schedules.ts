@@ -19,6 +19,7 @@ const FORMAT = 1;
 const CATCH_UP = 60_000;
 /** How long Temporal's list may take to show a new schedule. */
 const LIST_LAG = 5000;
+const LEAST_NOTICE = 2000;
 
 /** Each of these wins over the mission's own `schedule`, `timezone`, `endDate` and `recurring`. */
 export interface ScheduleOptions {
@@ -203,8 +204,8 @@ function wholeSecond(ms: number): Date {
 function specOf({ due, timezone, endAt }: Timing): ScheduleSpec {
   const { MONTHS, DAYS_OF_WEEK } = module.require('@temporalio/client') as typeof import('@temporalio/client');
   if (due instanceof Date) {
-    // In UTC, where no time is skipped or comes twice.
-    const time = wholeSecond(+due);
+    // In UTC, where no time is skipped or comes twice. One that passed while the server was starting still fires.
+    const time = wholeSecond(Math.max(+due, Date.now() + LEAST_NOTICE));
     const day = { year: time.getUTCFullYear(), month: MONTHS[time.getUTCMonth()], dayOfMonth: time.getUTCDate() };
     if (day.year > 2100) throw new InputError('Temporal schedules nothing after the year 2100.');
     const clock = { hour: time.getUTCHours(), minute: time.getUTCMinutes(), second: time.getUTCSeconds() };
@@ -223,11 +224,14 @@ function specOf({ due, timezone, endAt }: Timing): ScheduleSpec {
 
 function viewOf({ scheduleId, memo, spec, state, info }: ScheduleDescription): ScheduleView {
   const { name, project, expression, timezone, recurring } = memo!.unknot as Label;
-  const next = !recurring && info.numActionsTaken > 0 ? undefined : info.nextActionTimes[0];
-  const status = state.paused ? 'paused' : next ? 'active' : 'finished';
+  // Temporal goes on listing a time that it has missed.
+  const next = info.nextActionTimes.find((time) => +time > Date.now() - CATCH_UP);
+  const isOneTime = Boolean(spec.calendars?.[0]?.year.length);
+  const isOver = (!recurring && info.numActionsTaken > 0) || (isOneTime ? !next : info.nextActionTimes.length === 0);
+  const status = state.paused ? 'paused' : isOver ? 'finished' : 'active';
   return {
     ...{ scheduleId, name, project, expression, timezone, recurring, endDate: spec.endAt?.toJSON(), status },
-    nextRunAt: status === 'active' ? next!.toJSON() : undefined,
+    nextRunAt: status === 'active' ? next?.toJSON() : undefined,
     runCount: info.numActionsTaken,
     skippedCount: info.numActionsSkippedOverlap,
     missedCount: info.numActionsMissedCatchupWindow,

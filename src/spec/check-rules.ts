@@ -1,8 +1,10 @@
 import { conditionFault } from '../core/conditions';
+import { catalogue } from '../core/events/catalogue';
+import { matchesEvent } from '../core/notifications';
 import { type Names, reportRepeats } from './names';
 import { type Place, placed } from './place';
 import type { NotificationRule, RuleCondition } from './schema';
-import { quote } from './suggest';
+import { nearest, quote } from './suggest';
 
 /** What the parts of a mission may refer to. */
 export interface Known {
@@ -33,10 +35,21 @@ export function checkRules(scope: { rules: NotificationRule[] } | undefined, pla
   const rules = placed(scope.rules, place.at('rules'));
   reportRepeats(rules, 'id', 'rule');
   for (const { value: rule, place: at } of rules) {
+    checkEvents(rule.events, at.at('events'));
     checkCondition(rule.condition, at.at('condition'));
     rule.channels = resolveChannels(rule.channels, at.at('channels'), known);
   }
   scope.rules = scope.rules.filter((rule) => rule.channels.length > 0);
+}
+
+/** A warning only, since Polpo has events that Unknot does not. */
+function checkEvents(patterns: string[], place: Place): void {
+  const names = Object.keys(catalogue);
+  for (const { value: pattern, place: at } of placed(patterns, place)) {
+    if (names.some((name) => matchesEvent(pattern, name))) continue;
+    const guess = nearest(pattern, names);
+    at.warn(`${quote(pattern)} matches no event${guess ? `; did you mean "${guess}"?` : ''}`);
+  }
 }
 
 /** With `names`, an expression may read only those. */

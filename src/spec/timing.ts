@@ -1,6 +1,6 @@
 // When a mission is due. Cron is read here alone, and Temporal gets the values that each field matches.
 import { Cron, CronPattern } from 'croner';
-import { causeOf } from '../core/errors';
+import { causeOf, InputError } from '../core/errors';
 import { oneLine } from '../core/text';
 import type { Place } from './place';
 import type { Plan } from './schema';
@@ -88,6 +88,6 @@ function cronFields(expression: string): CronFields {
     };
   } catch (error) {
     const cause = causeOf(error).replace(/^CronPattern: /, '');
-    throw new Error(`${quote(expression)} is neither a cron expression nor an ISO 8601 time: ${cause}`);
+    throw new InputError(`${quote(expression)} is neither a cron expression nor an ISO 8601 time: ${cause}`);
   }
 }

@@ -84,9 +84,9 @@ describe('webhook', () => {
       [undefined, 'no channel "ops"'],
       [{ type: 'webhook', url, secret: '${UNSET}' }, 'UNSET'],
       [{ type: 'webhook', url: '${TOKEN}' }, 'http or https URL'],
-      [{ type: 'webhook', url, headers: { key: '${TOKEN}\nmore' } }, 'header'],
+      [{ type: 'webhook', url, headers: { key: '${LINES}' } }, 'header'],
     ] as const) {
-      expect(await failureOf(deliver(channel))).toMatchObject({
+      expect(await failureOf(deliver(channel, { LINES: `${SECRET}\nmore` }))).toMatchObject({
         nonRetryable: true,
         message: expect.stringContaining(reason),
       });

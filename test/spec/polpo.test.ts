@@ -97,3 +97,11 @@ if (data) {
 } else {
   process.stderr.write("UNKNOT_TEST_DATA is not set, so Polpo's sample playbooks were left out.\n");
 }
+
+test('a rule for an event that does not exist gets a warning', () => {
+  const settings = { notifications: { channels: { ops: { type: 'webhook', url: 'http://127.0.0.1/' } } } };
+  const rules = [{ id: 'r', events: ['task:*', 'mission:complete'], channels: ['ops'] }];
+  expect(check({ tasks, settings, notifications: { rules } }).warnings).toEqual([
+    expect.stringContaining('matches no event; did you mean "mission:completed"?'),
+  ]);
+});

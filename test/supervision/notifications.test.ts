@@ -12,7 +12,7 @@ const servers: { close(): unknown }[] = [];
 afterEach(() => servers.splice(0).forEach((server) => server.close()));
 
 /** With the status 0, it hangs up. */
-async function receiver(status = (_count: number) => 200, headers = {}) {
+async function receiver(status: (count: number) => number = () => 200, headers = {}) {
   const received: any[] = [];
   const server = createServer(async (request, response) => {
     const body = await text(request);

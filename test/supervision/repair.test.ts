@@ -151,6 +151,12 @@ describe('escalation', () => {
     expect(levels(end)).toEqual(['0 failed', '1 failed', '2 failed', '3 succeeded']);
   });
 
+  test('a retry policy hands later retries to the fallback agent', async () => {
+    const defaultRetryPolicy = { escalateAfter: 2, fallbackAgent: 'senior' };
+    const end = await stage.run(hopeless({ maxRetries: 2, defaultRetryPolicy }));
+    expect(end.lines('ledger')).toEqual(['junior', 'junior', 'senior']);
+  });
+
   test('a level that cannot act, or whose person is silent, passes the task on', async () => {
     const policy = [
       { level: 1, handler: 'orchestrator' },

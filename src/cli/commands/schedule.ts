@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import type { ScheduleView } from '../../client/schedules';
 import type { Unknot } from '../../client/unknot';
-import { formatFault, parseParams, readMissionFile } from '../../spec';
+import { needsModelKey } from '../../core/plan-facts';
+import { formatFault, parseParams, readFolderEnv, readMissionFile } from '../../spec';
 import { connected, type JsonOption } from '../connected';
 import { print, printJson, tell } from '../output';
 import { table } from '../table';
@@ -38,6 +39,10 @@ function create(unknot: Unknot, file: string, options: Options): Promise<Schedul
   const { id, cron, at, timezone, until: endDate, once, param = [] } = options;
   const { plan, warnings } = readMissionFile(file, { folder: process.cwd(), params: parseParams(param) });
   for (const warning of warnings) tell(`warning: ${formatFault(warning)}`);
+  const env = { ...readFolderEnv(process.cwd()), ...process.env };
+  // Only a warning, since the worker may have the key.
+  const missing = !env.ANTHROPIC_API_KEY && !env.ANTHROPIC_AUTH_TOKEN && needsModelKey(plan);
+  if (missing) tell(`warning: ${missing}`);
   return unknot.schedules.create(plan, { id, cron, at, timezone, endDate, recurring: once ? false : undefined });
 }
 

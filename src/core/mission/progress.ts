@@ -101,6 +101,7 @@ function serveRequest(mission: Mission, task: Task, request: Request): MissionRe
       return spawn(mission, task, request);
     case 'reply':
       return answer(mission, task, request.questionId, request.answer);
+    default:
   }
   if (task.wait) return invalid('The task is already waiting for something else.');
   switch (request.type) {
