@@ -4,13 +4,14 @@ import { detector } from './detector';
 import { cycle, failure, idle } from './latency';
 import { graphs, growth, wide } from './scale';
 import { cold, commands } from './start-up';
+import { subscribers } from './subscribers';
 import { chain, fan, many } from './throughput';
 
 /** Each gives rows of work, figure and target. */
 const BENCHMARKS: Record<string, () => Promise<string[][]>> = {
   ...{ chain, fan, many, graphs, growth, wide },
   ...{ failure, cycle, idle, detector },
-  ...{ commands, cold },
+  ...{ commands, cold, subscribers },
 };
 
 async function main(names: string[]) {

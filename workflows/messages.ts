@@ -52,6 +52,8 @@ export interface EventPage {
   lastSeq: number;
   /** No event will follow `lastSeq`, unless the mission is resumed. */
   ended: boolean;
+  project: string;
+  startedAt: number;
   /** Those that may have a record of `agent:activity`. */
   agentHosts: string[];
 }

@@ -1,4 +1,4 @@
-import type { EventPage, MissionMemo } from '../../workflows/messages';
+import type { EventPage } from '../../workflows/messages';
 import { abortable } from '../runtime/abortable';
 import { readArchive, type Archive } from '../runtime/archive';
 import type { Instance, LogStore } from '../runtime/log-store';
@@ -79,15 +79,20 @@ export class RunCopier {
   }
 
   async catchUp(isOpen: boolean): Promise<void> {
-    const { store, onCopied } = this.context;
-    if (!(this.instance ??= await this.identify())) return;
+    const { context, missionId } = this;
+    const { store, onCopied } = context;
     let drained: Promise<void> | undefined;
     for (let gapEnd = 0; ;) {
-      const after = Math.max(gapEnd, store.cursorOf(this.instance.id));
-      if (after === Infinity) return;
-      const page = (await this.query(this.runId, after))!;
+      const after = this.instance ? Math.max(gapEnd, store.cursorOf(this.instance.id)) : 0;
+      const page = after < Infinity && (await this.query(this.runId, after));
+      if (!page) return;
+      this.instance ??= { id: page.runs[0]!.runId, missionId, project: page.project };
+      // Only the first page tells which mission this is, and so how much of it the log has.
+      if (after === 0 && store.cursorOf(this.instance.id) > 0) continue;
+      this.remote ??= new RemoteActivity(context, missionId, new Date(page.startedAt).toISOString());
       this.agentHosts = page.agentHosts;
-      if (page.ended || !isOpen) await (drained ??= this.remote!.drain(page.agentHosts));
+      if (page.ended || !isOpen) await (drained ??= this.remote.drain(page.agentHosts));
+
       const next = page.runs.findIndex(({ firstSeq }) => firstSeq > after + 1);
       const events = next < 0 ? page.events : await this.eventsOfEarlier(page.runs[next - 1]!.runId, after);
       const isLast = next < 0 && (events.at(-1)?.seq ?? Infinity) >= page.lastSeq;
@@ -96,17 +101,6 @@ export class RunCopier {
       if (isLast) return;
       if (events.length === 0) gapEnd = page.runs[next]!.firstSeq - 1;
     }
-  }
-
-  private async identify(): Promise<Instance | undefined> {
-    const { missionId, runId } = this;
-    const page = await this.query(runId, Number.MAX_SAFE_INTEGER);
-    if (!page) return undefined;
-    const { client } = await this.context.session.temporal();
-    const { memo } = await client.workflow.getHandle(missionId, runId).describe();
-    const { project, startedAt } = memo as Required<MissionMemo>;
-    this.remote = new RemoteActivity(this.context, missionId, new Date(startedAt).toISOString());
-    return { id: page.runs[0]!.runId, missionId, project };
   }
 
   /** A run past Temporal's retention is gone, which must not hold up the events that follow it. */

@@ -30,10 +30,19 @@ export interface Outlet {
   end(): void;
 }
 
+/** Subscribers that keep up are handed the same list, which this turns into bytes once for all of them. */
+export function encoder(encode: (message: Message) => Buffer[]): (messages: Message[]) => Buffer {
+  const encoded = new WeakMap<Message[], Buffer>();
+  return (messages) => {
+    if (!encoded.has(messages)) encoded.set(messages, Buffer.concat(messages.flatMap(encode)));
+    return encoded.get(messages)!;
+  };
+}
+
 export class Feed {
   lastId: number;
   readonly subscribers = new Set<Subscriber>();
-  /** Subscribers that keep up ask for the same batch, which is then read and encoded once. */
+  /** Subscribers that keep up ask for the same batch, which is then read once. */
   private readonly batches = new LRUCache<number, Entry[]>({ max: 32, ttl: 1000, ttlAutopurge: true });
   private readonly timer = setInterval(() => this.refresh(), POLL);
 
@@ -152,7 +161,7 @@ export class Subscriber {
           !interests.some(({ names, from, at }) => entry.id > from && entry.id <= at && names.has(entry.event)),
       );
       for (const interest of interests) interest.at = Math.max(interest.at, batch.at(-1)!.id);
-      if (due.length > 0) await this.send(due);
+      if (due.length > 0) await this.send(due.length === batch.length ? batch : due);
     }
   }
 

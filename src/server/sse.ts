@@ -1,8 +1,10 @@
 import type { ServerResponse } from 'node:http';
-import { namesMatching, Subscriber, type Feed, type Outlet } from './feed';
+import { encoder, namesMatching, Subscriber, type Feed, type Outlet } from './feed';
 
 /** Keeps proxies from closing a quiet stream, and finds clients that have vanished. */
 const HEARTBEAT = 15_000;
+
+const encode = encoder(({ id, json }) => [Buffer.from(`${id ? `id: ${id}\n` : ''}data: ${json}\n\n`)]);
 
 export interface StreamRequest {
   project: string;
@@ -29,8 +31,7 @@ export function streamEvents(feed: Feed, response: ServerResponse, { patterns, a
   response.on('error', () => {}).once('close', () => clearInterval(heartbeat));
   const outlet: Outlet = {
     socket: response.req.socket,
-    write: (messages, done) =>
-      response.write(messages.map(({ id, json }) => `${id ? `id: ${id}\n` : ''}data: ${json}\n\n`).join(''), done),
+    write: (messages, done) => response.write(encode(messages), done),
     end: () => response.end(),
   };
   new Subscriber(feed, outlet, scope).subscribe(patterns, cursor);

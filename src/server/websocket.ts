@@ -1,12 +1,13 @@
 import type { IncomingMessage } from 'node:http';
-import { WebSocketServer, type WebSocket } from 'ws';
+import { WebSocket, WebSocketServer } from 'ws';
 import { z } from 'zod';
 import { ApiError, asApiError, parseInput } from './errors';
-import { splitPatterns, Subscriber, type Feed, type Outlet } from './feed';
+import { encoder, splitPatterns, Subscriber, type Feed, type Outlet } from './feed';
 
 const MAX_MESSAGE_BYTES = 16 * 1024;
 const MAX_UNREAD_BYTES = 32 * 1024 * 1024;
 const PING = 15_000;
+const TEXT_FRAME = 1;
 const GOING_AWAY = 1001;
 
 const pattern = z.string().max(2000).transform(splitPatterns);
@@ -15,6 +16,10 @@ const requestSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('subscribe'), pattern, after: z.int().nonnegative().optional(), ack }),
   z.strictObject({ type: z.literal('unsubscribe'), pattern, ack }),
 ]);
+
+/** The library exports this for broadcasts, but its types leave it out. */
+const { Sender } = WebSocket as unknown as { Sender: { frame(data: Buffer, options: object): Buffer[] } };
+const encode = encoder(({ json }) => Sender.frame(Buffer.from(json), { fin: true, opcode: TEXT_FRAME, mask: false }));
 
 const handshakes = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: MAX_MESSAGE_BYTES });
 handshakes.on('wsClientError', (error, socket) => new ApiError('bad_request', error.message).sendOn(socket));
@@ -25,11 +30,8 @@ export function acceptWebSocket(feed: Feed, project: string, request: IncomingMe
   handshakes.handleUpgrade(request, socket, head, (client) => {
     const outlet: Outlet = {
       socket,
-      write(messages, done) {
-        socket.cork();
-        messages.forEach(({ json }, index) => client.send(json, index === messages.length - 1 ? done : undefined));
-        socket.uncork();
-      },
+      // Nothing is compressed or fragmented, so the library holds back no frame that these could overtake.
+      write: (messages, done) => (client.readyState === client.OPEN ? socket.write(encode(messages), done) : done()),
       end: () => client.close(GOING_AWAY, 'The server is stopping'),
     };
     const subscriber = new Subscriber(feed, outlet, { project });

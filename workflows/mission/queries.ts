@@ -46,6 +46,8 @@ export function setQueries(driver: Driver): void {
     runs: driver.runs,
     lastSeq: data.seq,
     ended: data.endedAt !== undefined && data.outbox.length === 0,
+    project: data.plan.settings.project,
+    startedAt: data.startedAt,
     agentHosts: data.plan.team.length > 0 ? data.hosts : [],
   }));
   answer(cyclesQuery, 'The cycles of waits that have not yet been broken', openCycles);
