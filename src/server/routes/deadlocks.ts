@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { explain } from '../../client/explain';
+import { explainMission } from '../../client/explain';
 import { isRunning } from '../../client/locate';
 import { messages } from '../../client/queries';
 import { cycleSchema, taskStatusSchema, waitEdgeSchema, type WaitEdge } from '../../core/events/views';
@@ -78,7 +78,7 @@ export function deadlockRoutes(project: ProjectRouter, service: Service): void {
       summary: "One decision, with the model's prompt as text, and what happened next",
       reply: decisionSchema.extend({ next: z.array(z.object({ seq: z.number(), ts: z.string(), text: z.string() })) }),
     },
-    async ({ path }) => (await explain(unknot, (await service.mission(path)).id, path.decisionId))[0]!,
+    async ({ path }) => (await explainMission(unknot.session, await service.mission(path), path.decisionId))[0]!,
   );
 
   router.add(
