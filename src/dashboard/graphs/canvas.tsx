@@ -22,6 +22,7 @@ import { go, taskLink } from '../route';
 import { NODE, type Point } from './layout';
 
 const MARGIN = 44;
+const MINI_MAP = { width: 150, height: 100 };
 const MAX_FIT = 1.15;
 const ARROW_COLOURS: Record<string, string> = { cycle: 'var(--failed)', freed: 'var(--done)' };
 
@@ -148,7 +149,10 @@ function Framing({ boxes, leastZoom, focus }: CanvasProps): ReactNode {
   useEffect(() => {
     if (width > 0 && boxes.length > 0) void setCenter(x, y, { zoom });
   }, [x, y, zoom, width, height]);
-  return width > 0 && fit < leastZoom && <MiniMap pannable nodeClassName={({ className = '' }) => className} />;
+  return (
+    width > 0 &&
+    fit < leastZoom && <MiniMap pannable style={MINI_MAP} nodeClassName={({ className = '' }) => className} />
+  );
 }
 
 interface Extent {

@@ -70,7 +70,7 @@ export function TaskGraph({ tasks, selected, noteOf }: TaskGraphProps): ReactNod
         </div>
       )}
       <Fault error={error} />
-      <Canvas label="Task graph" boxes={boxes} lines={lines} leastZoom={0.62} focus={focus} />
+      <Canvas label="Task graph" boxes={boxes} lines={lines} leastZoom={0.75} focus={focus} />
     </div>
   );
 }

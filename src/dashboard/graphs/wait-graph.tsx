@@ -36,5 +36,29 @@ export function WaitGraph({ scene: { figures, edges, rings }, tasks, selected }:
     const words = (same.length === 1 && via === 'lock' ? tail : head)(same.map(labelOf).join(', '), LABEL);
     return { from: waiter, to: blocker, path, look, text: { at: middle, words } };
   });
-  return <Canvas label="Wait-for graph" boxes={boxes} lines={lines} leastZoom={0.45} focus={selected} />;
+  // A ring is shown whole, however small that makes it.
+  const leastZoom = rings.length > 0 ? 0.1 : 0.6;
+  return (
+    <>
+      <Canvas label="Wait-for graph" boxes={boxes} lines={lines} leastZoom={leastZoom} focus={selected} />
+      <p className="wait-legend">
+        <span>
+          <i />
+          waits for
+        </span>
+        <span>
+          <i className="failed" />
+          deadlocked
+        </span>
+        <span>
+          <i className="cut" />
+          ended by the decision
+        </span>
+        <span>
+          <i className="done" />
+          can now be served
+        </span>
+      </p>
+    </>
+  );
 }

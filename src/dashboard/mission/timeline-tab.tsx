@@ -68,7 +68,7 @@ export function TimelineTab({ mission: { history, version } }: { mission: Missio
               {clockTime(event.ts)}
               <small>{event.ts.slice(19, 23)}</small>
             </time>
-            <i className={`bead ${told(event).tone}`} />
+            <i className={`bead ${event.event === 'deadlock:detected' ? 'trouble' : told(event).tone}`} />
             <span className={`clipped grow ${told(event).tone}`} title={told(event).text}>
               {told(event).text}
             </span>
