@@ -57,7 +57,7 @@ test('a crowded wait-for graph keeps its cycle', () => {
   const crowd = Array.from({ length: 500 }, (_, index) => ({ waiter: `w${index}`, blocker: 'x', via: 'dependency' }));
   const scene = liveScene({ edges: [...crowd, ...edges], cycles: [{ agents: ['x', 'y'], edges }], tasks: [] } as any);
   expect(scene.edges.filter(({ look }) => look === 'cycle')).toMatchObject(edges);
-  expect([scene.figures.size, scene.omitted]).toEqual([62, 440]);
+  expect([scene.figures.size, scene.omitted]).toEqual([18, 484]);
 });
 
 test('the heatmap shares out holding and waiting over its steps', () => {

@@ -2,6 +2,7 @@ import { QueryClient, useMutation, useQuery, type UseMutationResult, type UseQue
 import { useEffect, useEffectEvent, useRef, useState } from 'react';
 
 const LEAST_PAUSE = 150;
+const LONGEST_PAUSE = 15_000;
 /** An answer that took long was costly, so the next is asked for this many times later. */
 const RESTRAINT = 5;
 
@@ -60,7 +61,7 @@ export function useApi<T>(path: string | undefined, { stamp, every }: Freshness 
     async queryFn() {
       const began = performance.now();
       const answer = await request<T>(path!);
-      pause.current = Math.max(LEAST_PAUSE, RESTRAINT * (performance.now() - began));
+      pause.current = Math.min(LONGEST_PAUSE, Math.max(LEAST_PAUSE, RESTRAINT * (performance.now() - began)));
       return answer;
     },
   });

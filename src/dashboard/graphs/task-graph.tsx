@@ -2,10 +2,11 @@ import { useMemo, useState, type ReactNode } from 'react';
 import type { TaskView } from '../../core/events/views';
 import { linksOf, neighbourhood, type Link } from '../model/task-shapes';
 import { count, PHASES, phaseOf } from '../model/words';
-import { Fault } from '../parts/status';
+import { Pending } from '../parts/status';
 import { Canvas, type Box, type Line } from './canvas';
 import { NODE, type Point, type Sketch } from './layout';
 import { Mosaic } from './mosaic';
+import { pathThrough } from './paths';
 import { useArrangement } from './use-arrangement';
 
 /** Past these a drawing of the whole is slow to lay out and cannot be read, so one task's surroundings are drawn. */
@@ -37,10 +38,10 @@ export function TaskGraph({ tasks, selected, noteOf }: TaskGraphProps): ReactNod
     const has = (id: string): boolean => near?.has(id) ?? true;
     return { ids: [...byId.keys()].filter(has), links: links.filter(({ from, to }) => has(from) && has(to)) };
   }, [byId, links, isWhole, focus]);
-  const { arranged, error } = useArrangement(shape, sketchOf);
+  const { subject, arrangement, error } = useArrangement(shape, sketchOf);
 
-  const { ids = [], links: drawn = [] } = arranged?.subject ?? {};
-  const centreOf = (id: string): Point => arranged!.arrangement.centres[ids.indexOf(id)]!;
+  const { ids = [], links: drawn = [] } = subject ?? {};
+  const centreOf = (id: string): Point => arrangement!.centres[ids.indexOf(id)]!;
   const boxes = ids
     .flatMap((id) => byId.get(id) ?? [])
     .map((task): Box => ({
@@ -54,7 +55,7 @@ export function TaskGraph({ tasks, selected, noteOf }: TaskGraphProps): ReactNod
   const lines = drawn.map(({ from, to, kind }, index): Line => ({
     from,
     to,
-    path: pathThrough(centreOf(from), arranged!.arrangement.routes[index]!, centreOf(to)),
+    path: pathThrough(centreOf(from), arrangement!.routes[index]!, centreOf(to)),
     look: from === selected || to === selected ? `${kind} near` : kind,
   }));
 
@@ -69,8 +70,11 @@ export function TaskGraph({ tasks, selected, noteOf }: TaskGraphProps): ReactNod
           </p>
         </div>
       )}
-      <Fault error={error} />
-      <Canvas label="Task graph" boxes={boxes} lines={lines} leastZoom={0.75} focus={focus} />
+      {arrangement ? (
+        <Canvas label="Task graph" boxes={boxes} lines={lines} leastZoom={0.75} focus={focus} />
+      ) : (
+        <Pending error={error} />
+      )}
     </div>
   );
 }
@@ -85,16 +89,4 @@ function sketchOf({ ids, links }: Shape): Sketch {
     links: links.map(({ from, to }) => [ids.indexOf(from), ids.indexOf(to)]),
     gap: 56,
   };
-}
-
-/** Level at each box that it passes, and curved in the gaps. Every second point of a route is in a column of boxes. */
-function pathThrough(from: Point, route: Point[], to: Point): string {
-  const half = NODE.width / 2;
-  const columns = [from, ...route.filter((_, index) => index % 2 === 1), to];
-  const steps = columns.slice(1).map(({ x, y }, index) => {
-    const before = columns[index]!;
-    const middle = (before.x + x) / 2;
-    return `${index === 0 ? 'M' : 'L'}${before.x + half},${before.y} C${middle},${before.y} ${middle - 8},${y} ${x - half - 6},${y} h5`;
-  });
-  return steps.join(' ');
 }

@@ -1,10 +1,12 @@
 import { useMemo, type ReactNode } from 'react';
 import type { TaskView } from '../../core/events/views';
 import { head, tail } from '../../core/text';
-import type { Scene } from '../model/scene';
+import { isOrdinary, type Scene } from '../model/scene';
 import { labelOf } from '../model/words';
 import { Canvas, type Box, type Line } from './canvas';
-import { arc, placeWaiters } from './wait-layout';
+import { NODE } from './layout';
+import { arc, pathThrough } from './paths';
+import { placeWaiters } from './wait-layout';
 
 const LABEL = 22;
 
@@ -31,13 +33,18 @@ export function WaitGraph({ scene: { figures, edges, rings }, tasks, selected }:
     const { waiter, blocker, look, via } = same[0]!;
     const ring = rings.find((ids) => ids.includes(waiter) && ids.includes(blocker));
     const bow = pairs.has(pair(blocker, waiter)) ? 0.36 : ring ? 1 / ring.length : 0;
-    const { path, middle } = arc(places.get(waiter)!, places.get(blocker)!, bow);
+    const [from, to] = [places.get(waiter)!, places.get(blocker)!];
+    const { path, middle } =
+      bow === 0 && to.x - from.x > NODE.width
+        ? { path: pathThrough(from, [], to), middle: { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 } }
+        : arc(from, to, bow);
     // A file's lock is told by the end of its name.
     const words = (same.length === 1 && via === 'lock' ? tail : head)(same.map(labelOf).join(', '), LABEL);
-    return { from: waiter, to: blocker, path, look, text: { at: middle, words } };
+    const text = look === 'wait' && same.every(isOrdinary) ? undefined : { at: middle, words };
+    return { from: waiter, to: blocker, path, look, text };
   });
   // A ring is shown whole, however small that makes it.
-  const leastZoom = rings.length > 0 ? 0.1 : 0.6;
+  const leastZoom = rings.length > 0 ? 0.1 : 0.7;
   return (
     <>
       <Canvas label="Wait-for graph" boxes={boxes} lines={lines} leastZoom={leastZoom} focus={selected} />

@@ -2,9 +2,6 @@
 import type { WaitEdge } from '../../core/events/views';
 import { arrange, NODE, type Point, type Size } from './layout';
 
-const SAMPLES = 200;
-const CLEARANCE = 5;
-
 /** Each of `rings` lists its tasks in the order in which they wait for each other, and no task is in two. */
 export function placeWaiters(ids: string[], edges: WaitEdge[], rings: string[][]): Map<string, Point> {
   const inRings = new Set(rings.flat());
@@ -35,20 +32,4 @@ function radii(size: number): Point {
   if (size === 2) return { x: 190, y: 60 };
   const x = Math.max(220, size * 52);
   return { x, y: x * 0.74 };
-}
-
-/** From one box's border to the other's, bowed to the left by `bow` times its length. */
-export function arc(from: Point, to: Point, bow: number): { path: string; middle: Point } {
-  const control = { x: (from.x + to.x) / 2 + (to.y - from.y) * bow, y: (from.y + to.y) / 2 - (to.x - from.x) * bow };
-  const mix = (a: Point, b: Point, t: number): Point => ({ x: a.x + (b.x - a.x) * t, y: a.y + (b.y - a.y) * t });
-  // The polar form of the curve: at(t, t) is on it, and at(s, t) is the control point of its part from s to t.
-  const at = (s: number, t: number): Point => mix(mix(from, control, s), mix(control, to, s), t);
-  const isClear = ({ x, y }: Point, box: Point): boolean =>
-    Math.abs(x - box.x) > NODE.width / 2 + CLEARANCE || Math.abs(y - box.y) > NODE.height / 2 + CLEARANCE;
-  const clear = Array.from({ length: SAMPLES }, (_, index) => index / SAMPLES).filter(
-    (t) => isClear(at(t, t), from) && isClear(at(t, t), to),
-  );
-  const [s = 0, t = 1] = [clear[0], clear.at(-1)];
-  const text = ({ x, y }: Point): string => `${x.toFixed(1)},${y.toFixed(1)}`;
-  return { path: `M${text(at(s, s))} Q${text(at(s, t))} ${text(at(t, t))}`, middle: at((s + t) / 2, (s + t) / 2) };
 }

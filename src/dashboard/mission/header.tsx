@@ -30,7 +30,7 @@ export function MissionHeader({ mission }: { mission: MissionView }): ReactNode 
           <h1>{name}</h1>
           <MissionBadge status={status} />
         </div>
-        <small>{missionId}</small>
+        {missionId !== name && <small>{missionId}</small>}
       </div>
       <div className="progress">
         <div className="line muted">

@@ -40,7 +40,7 @@ export function TaskPanel({ mission, taskId }: { mission: MissionView; taskId: s
 function Task({ mission, task }: TaskProps): ReactNode {
   const { path, report, reports, tasks, isRunning } = mission;
   const { id, status, assignTo, error } = task;
-  const { waitingFor, duration, usage, score, branch, workflowId } = reports.get(id) ?? {};
+  const { waitingFor, duration, usage, score, branch, workflowId, output: result } = reports.get(id) ?? {};
   const [part, setPart] = useState('Attempts');
   const retry = useAction();
   const requests = report.approvals.filter(({ taskId }) => taskId === id);
@@ -72,6 +72,7 @@ function Task({ mission, task }: TaskProps): ReactNode {
         <Folded title="Command" text={task.run} />
         <Folded title="Description" text={task.description} />
         <Folded title="Description before a failure was absorbed" text={task.originalDescription} />
+        <Folded title="Result" text={result} />
       </div>
       <div className="buttons">
         <div className="switch" role="group" aria-label="Parts of the task">

@@ -80,8 +80,9 @@ function Now({ mission: { path, version, isRunning, history } }: { mission: Miss
           {scene.rings.length > 0 ? plural(scene.rings.length, 'cycle') : 'No cycle'}
         </span>
         <span className="muted">
-          An arrow goes from a task to the one that it waits for.
-          {scene.omitted > 0 && ' There are more waits than fit; cycles and locks come first.'}
+          {scene.omitted > 0
+            ? 'There are more waits than fit, so cycles and locks come first.'
+            : 'Who waits for whom, now.'}
         </span>
         <Fault error={error} />
       </div>

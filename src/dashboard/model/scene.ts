@@ -3,8 +3,9 @@ import type { Cycle, TaskStatus, WaitEdge } from '../../core/events/views';
 import type { Deadlock } from './history';
 import { fateOf, phaseOf, type Phase } from './words';
 
-const MAX_TASKS = 60;
-const MAX_EDGES = 150;
+/** Outside rings. Ordinary waits only fill a graph that would otherwise be small. */
+const ROOM = { tasks: 60, edges: 150 };
+const ORDINARY_ROOM = { tasks: 16, edges: 20 };
 
 export interface Waits {
   edges: WaitEdge[];
@@ -27,6 +28,10 @@ export interface Scene {
   omitted: number;
 }
 
+/** For a dependency or a free slot, as most tasks of any mission do. */
+export const isOrdinary = ({ via, resource }: WaitEdge): boolean =>
+  via === 'dependency' || (via === 'queue' && resource === undefined);
+
 const ringOf = ({ edges }: Cycle): string[] => edges.map(({ waiter }) => waiter);
 const keyOf = ({ waiter, blocker, resource }: WaitEdge): string => JSON.stringify([waiter, blocker, resource]);
 
@@ -34,12 +39,7 @@ export function liveScene({ edges, cycles, tasks }: Waits): Scene {
   const inCycle = new Set(cycles.flatMap((cycle) => cycle.edges).map(keyOf));
   const caught = new Set(cycles.flatMap(({ agents }) => agents));
   const known = new Map(tasks.map((task) => [task.taskId, task]));
-  const rank = (edge: WaitEdge): number =>
-    inCycle.has(keyOf(edge))
-      ? 0
-      : edge.resource !== undefined || edge.via === 'subtask' || edge.via === 'answer'
-        ? 1
-        : 2;
+  const rank = (edge: WaitEdge): number => (inCycle.has(keyOf(edge)) ? 0 : isOrdinary(edge) ? 2 : 1);
   const looks = edges
     .toSorted((a, b) => rank(a) - rank(b))
     .map((edge) => ({ ...edge, look: rank(edge) === 0 ? ('cycle' as const) : ('wait' as const) }));
@@ -76,10 +76,12 @@ function sceneOf(all: Scene['edges'], rings: string[][], figureOf: (id: string) 
   const inRings = new Set(rings.flat());
   const ids = new Set(inRings);
   let others = 0;
-  const edges = all.filter(({ waiter, blocker }) => {
+  const edges = all.filter((edge) => {
+    const { waiter, blocker } = edge;
     if (inRings.has(waiter) && inRings.has(blocker)) return true;
     const fresh = [waiter, blocker].filter((id) => !ids.has(id));
-    if (others >= MAX_EDGES || ids.size - inRings.size + fresh.length > MAX_TASKS) return false;
+    const room = edge.look === 'wait' && isOrdinary(edge) ? ORDINARY_ROOM : ROOM;
+    if (others >= room.edges || ids.size - inRings.size + fresh.length > room.tasks) return false;
     others++;
     fresh.forEach((id) => ids.add(id));
     return true;

@@ -43,6 +43,6 @@ export function Fault({ error }: { error: Error | string | null | undefined }): 
 }
 
 /** For the time before an answer. */
-export function Pending({ error }: { error: Error | null }): ReactNode {
+export function Pending({ error }: { error: Error | string | null | undefined }): ReactNode {
   return <div className="empty">{error ? <Fault error={error} /> : 'Loading…'}</div>;
 }
