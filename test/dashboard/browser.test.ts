@@ -190,7 +190,7 @@ test('HTML from titles, logs and models is shown as text, with the transcript, e
   await row('Timeline', 'Decision d1').click();
   await seeAsText(`No need for ${HTML}`, '.panel');
   const prompt = page.locator('details', { has: page.getByText('Prompt', { exact: true }) }).locator('pre');
-  expect(await prompt.textContent()).toBe(model.requests[0].prompt.trimEnd());
+  expect(await prompt.textContent()).toBe(model.requests[0].prompt.trimEnd().replaceAll('\x1b', '\\u001b'));
 
   await page.keyboard.press('Escape');
   await page.keyboard.press('5');

@@ -160,9 +160,9 @@ function Blockage(evidence: DependencyExplanation['evidence']): ReactNode {
             }}
           />
           <div>
-            <Folded title="System prompt" text={consultation.system} />
-            <Folded title="Prompt" text={consultation.prompt} />
-            <Folded title="Answer" text={consultation.answer} />
+            <Folded title="System prompt" text={consultation.system} exact />
+            <Folded title="Prompt" text={consultation.prompt} exact />
+            <Folded title="Answer" text={consultation.answer} exact />
           </div>
         </section>
       )}

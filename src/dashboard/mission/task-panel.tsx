@@ -69,7 +69,7 @@ function Task({ mission, task }: TaskProps): ReactNode {
         }}
       />
       <div>
-        <Folded title="Command" text={task.run} />
+        <Folded title="Command" text={task.run} exact />
         <Folded title="Description" text={task.description} />
         <Folded title="Description before a failure was absorbed" text={task.originalDescription} />
         <Folded title="Result" text={result} />

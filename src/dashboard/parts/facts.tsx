@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { printable } from '../../core/text';
 import { plainOutput } from '../model/words';
 
 /** Those with no value are left out. */
@@ -16,16 +17,17 @@ export function Facts({ of, look = 'facts' }: { of: Record<string, ReactNode>; l
   );
 }
 
-export function Code({ text }: { text: string }): ReactNode {
-  return <pre tabIndex={0}>{plainOutput(text).trimEnd()}</pre>;
+/** With `exact`, colour codes are spelt out and not dropped. */
+export function Code({ text, exact }: { text: string; exact?: boolean }): ReactNode {
+  return <pre tabIndex={0}>{(exact ? printable : plainOutput)(text).trimEnd()}</pre>;
 }
 
-export function Folded({ title, text }: { title: string; text: string | undefined }): ReactNode {
+export function Folded({ title, text, exact }: { title: string; text?: string; exact?: boolean }): ReactNode {
   if (!text) return null;
   return (
     <details>
       <summary>{title}</summary>
-      <Code text={text} />
+      <Code text={text} exact={exact} />
     </details>
   );
 }
