@@ -57,7 +57,7 @@ function Decision({ decision }: { decision: Explanation }): ReactNode {
           <h3>What happened next</h3>
           <ol className="steps">
             {next.map(({ seq, ts: then, text }) => (
-              <li key={seq}>
+              <li key={seq} className="timed">
                 <span className="muted">+{formatDuration(Math.max(0, Date.parse(then) - Date.parse(ts)))}</span> {text}
               </li>
             ))}
@@ -137,13 +137,13 @@ function Blockage(evidence: DependencyExplanation['evidence']): ReactNode {
       <section>
         <h3>What had failed</h3>
         {failed.slice(0, MAX_FAILURES).map(({ id, failure, output, attempts }) => (
-          <div key={id}>
+          <section key={id}>
             <p>
               <a href={taskLink(id)}>{id}</a> <span className="muted">after {plural(attempts, 'attempt')}</span>
             </p>
             <Code text={failure.message} />
             <Folded title="Its output" text={output} />
-          </div>
+          </section>
         ))}
         {taskLinks(failed.slice(MAX_FAILURES).map(({ id }) => id))}
       </section>
