@@ -76,6 +76,8 @@ export function missionActivities(host: Host): MissionActivities {
       return closed.find(({ branch }) => branch)?.branch;
     },
     async closeMission({ missionId, keepsScratch, archives }) {
+      // A frozen worker may get to this only when the mission has been cleaned up by another, and resumed.
+      if (await heartbeating(callerHasClosed)) return;
       await stopRuns({ missionId });
       await heartbeating(async () => {
         await closeWorktreesOf(host, missionId);
@@ -85,6 +87,12 @@ export function missionActivities(host: Host): MissionActivities {
       });
     },
   };
+}
+
+async function callerHasClosed(): Promise<boolean> {
+  const { client, info } = Context.current();
+  const { workflowId, runId } = info.workflowExecution!;
+  return (await client.workflow.getHandle(workflowId, runId).describe()).status.name !== 'RUNNING';
 }
 
 function refusing<T>(work: () => Promise<T>): Promise<T> {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { writeAtomically } from '../src/runtime/atomic-file';
 import { safeName } from '../src/runtime/home';
 import type { Host } from './host';
+import { throwIfLate } from './late';
 
 const running = new Map<string, Promise<unknown>>();
 
@@ -23,6 +24,7 @@ export async function once<T>(
   const step = async (): Promise<T> => {
     const stored = await load<T>(path);
     if (stored) return stored.result;
+    throwIfLate(host, missionId);
     const result = await work();
     return keep(result) ? store(path, result) : result;
   };

@@ -1,12 +1,12 @@
 import { access, constants, lstat, realpath, rm } from 'node:fs/promises';
 import { dirname, relative } from 'node:path';
-import { Context } from '@temporalio/activity';
 import { causeOf } from '../../src/core/errors';
 import { oneLine } from '../../src/core/text';
 import type { RollbackInput, RollbackResult } from '../../src/core/work';
 import { MissingBlobError } from '../../src/runtime/blobs';
 import { safeName } from '../../src/runtime/home';
 import type { Host } from '../host';
+import { throwIfLate } from '../late';
 import { once } from '../once';
 import { closeCalls, openCalls } from './conversation';
 import { firstWrites, type FileChange } from './read-transcript';
@@ -100,7 +100,7 @@ async function restore(step: Step, change: FileChange, stamp: string): Promise<v
   const { path, before } = change;
   const content = before && (await step.host.blobs.get(before.content));
   if ((await stampOf(change)) !== stamp) return;
-  Context.current().cancellationSignal.throwIfAborted();
+  throwIfLate(step.host, step.attempt.missionId);
   if (content) await replaceFile(path, content, before.mode);
   else await rm(path, { force: true });
 }

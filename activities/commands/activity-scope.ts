@@ -25,7 +25,7 @@ export function asActivity<T>(work: (scope: ActivityScope) => Promise<T>): Promi
   return context ? heartbeating(() => work(scope)) : work(scope);
 }
 
-function currentContext(): Context | undefined {
+export function currentContext(): Context | undefined {
   try {
     return Context.current();
   } catch {

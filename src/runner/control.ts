@@ -6,7 +6,7 @@ import type { Home } from '../runtime/home';
 import { CANCELLED, failed, INTERRUPTED, type RunOwner, type RunResult } from './job';
 import { isAlive } from './process-identity';
 import { killTree, signal } from './process-tree';
-import { EVERY_ATTEMPT, RunStore, type Fence, type Run } from './run-store';
+import { EVERY_ATTEMPT, RunStore, type Fence, type Run, type Scheduled } from './run-store';
 
 /** What a runner gets beyond `killGrace` to store its result, before that is done for it. */
 const STORE_TIME = 3000;
@@ -37,6 +37,11 @@ export async function interruptRuns(home: Home): Promise<void> {
 /** Drops the record of a mission's finished runs. Call it only once the mission has ended, since it fences them. */
 export function forgetRuns(home: Home, missionId: string): void {
   existingStore(home)?.forget(missionId);
+}
+
+/** Whether the workflow or its mission was cleared away after this activity had been scheduled. */
+export function hasClosedSince(home: Home, activity: Scheduled): boolean {
+  return existingStore(home)?.hasClosedSince(activity) ?? false;
 }
 
 /**

@@ -37,6 +37,8 @@ export interface Fence {
   upTo: number;
 }
 
+export type Scheduled = Pick<RunOwner, 'missionId' | 'workflowId' | 'scheduledAt'>;
+
 /** A time for which a run waited for its mission. */
 export interface Wait {
   id: string;
@@ -113,10 +115,15 @@ export class RunStore {
     this.sql.run(upsert, kind, name, upTo, Date.now());
   }
 
-  isFenced({ scope, attempt, workflowId, missionId, scheduledAt }: RunOwner): boolean {
-    const select = `SELECT 1 FROM fences WHERE (kind = 'scope' AND name = ? AND upTo >= ?)
-      OR (kind = 'workflowId' AND name = ? AND upTo > ?) OR (kind = 'missionId' AND name = ? AND upTo > ?)`;
-    return this.sql.all(select, scope, attempt, workflowId, scheduledAt, missionId, scheduledAt).length > 0;
+  isFenced(owner: RunOwner): boolean {
+    const select = "SELECT 1 FROM fences WHERE kind = 'scope' AND name = ? AND upTo >= ?";
+    return this.sql.all(select, owner.scope, owner.attempt).length > 0 || this.hasClosedSince(owner);
+  }
+
+  hasClosedSince({ workflowId, missionId, scheduledAt }: Scheduled): boolean {
+    const select = `SELECT 1 FROM fences
+      WHERE upTo > ? AND ((kind = 'workflowId' AND name = ?) OR (kind = 'missionId' AND name = ?))`;
+    return this.sql.all(select, scheduledAt, workflowId, missionId).length > 0;
   }
 
   /** Drops a mission's finished runs. A fence takes their place, or a late activity would run one again. */

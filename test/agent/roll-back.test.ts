@@ -1,5 +1,7 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { changesOf } from '../../activities/agent';
+import { cancelRuns } from '../../src/runner/control';
+import { RunStore } from '../../src/runner/run-store';
 import { settingsSchema } from '../../src/spec/schema/settings';
 import { agentFor, call, plays, type Setting } from './loop';
 
@@ -58,6 +60,18 @@ test("a try that fails half-way and is repeated late leaves a file alone that ha
   writeFileSync(it.path('new'), 'theirs');
   expect((await it.rollBack(it.head, it.checkpoint)).ok).toBe(true);
   expect(it.files()).toEqual(['a1', 'theirs', 'theirs']);
+});
+
+test('a step that a frozen worker begins after its mission was cleaned up changes no file and calls no model', async () => {
+  const it = await worked();
+  const calls = it.model.requests.length;
+  await cancelRuns(RunStore.of(it.host.home.path), { missionId: 'mission' }, Date.now());
+  rmSync(it.host.home.scratch('mission'), { recursive: true });
+
+  await expect(it.rollBack(it.head, it.checkpoint)).rejects.toThrow('has ended');
+  await expect(it.tool(it.checkpoint)).rejects.toThrow('has ended');
+  await expect(it.turn()).rejects.toThrow('has ended');
+  expect([it.files(), it.model.requests.length]).toEqual([['a3', 'b1', 'n'], calls]);
 });
 
 test('after a second rollback to one checkpoint the agent takes a new turn, not the stored one', async () => {
