@@ -23,6 +23,7 @@ interface Options {
   only: string[];
 }
 
+const progress = { injected: 0, isCutShort: false };
 const startedAt = Date.now();
 const seconds = () => Math.round((Date.now() - startedAt) / 1000);
 const log = (line: string) => console.error(`${String(seconds()).padStart(5)} s  ${line}`);
@@ -47,10 +48,11 @@ function deal(random: Random, { faults, only }: Options) {
 }
 
 async function inject(world: World, kinds: string[]) {
-  for (const [index, kind] of kinds.entries()) {
+  for (const kind of kinds) {
+    if (progress.isCutShort) return;
     await sleep(500 + world.random.below(3000));
     const hit = await until(() => KINDS[kind](world), `something for ${kind} to hit`, DRAIN_TIME);
-    log(`${index + 1}/${kinds.length} ${kind}: ${hit}`);
+    log(`${++progress.injected}/${kinds.length} ${kind}: ${hit}`);
   }
 }
 
@@ -96,15 +98,21 @@ async function leftovers({ client, home }: World) {
 async function main(options: Options) {
   const root = (process.env.TEST_ROOT = mkdtempSync(join(tmpdir(), 'unknot-chaos-')));
   const world = await createWorld(seeded(~options.seed), log);
-  for (const signal of ['SIGINT', 'SIGTERM'])
-    process.once(signal, () => world.close().finally(() => process.exit(130)));
+  for (const signal of ['SIGINT', 'SIGTERM']) {
+    process.on(signal, () => {
+      if (progress.isCutShort) void world.close().finally(() => process.exit(130));
+      else log('No more faults; the missions are left to end. A second signal gives up the verdict.');
+      // npm passes a terminal's Ctrl-C on to a child that has had it already.
+      setTimeout(() => (progress.isCutShort = true), 500);
+    });
+  }
   const findings = await chaos(world, options).finally(() => world.close());
   findings.lost.push(...world.replayFailures().map((line) => `a history did not replay: ${line}`));
 
   const problems = Object.entries(findings).flatMap(([kind, texts]) => texts.map((text: string) => `${kind}: ${text}`));
   const tasks = world.trials.reduce((sum, { workload }) => sum + workload.document.tasks.length, 0);
   console.log(
-    `Seed ${options.seed}: ${options.faults} faults, ${world.trials.length} missions, ${tasks} tasks, ${seconds()} s`,
+    `Seed ${options.seed}: ${progress.injected} faults, ${world.trials.length} missions, ${tasks} tasks, ${seconds()} s`,
   );
   for (const problem of problems) console.log(problem);
   console.log(
@@ -118,7 +126,7 @@ async function main(options: Options) {
 void new Command('npm run chaos --')
   .option('--seed <number>', 'decides the missions and the order of the faults', wholeNumber, 1)
   .option('--faults <number>', 'how many to inject', wholeNumber, 200)
-  .option('--missions <number>', 'how many run at once', positive, 2)
+  .option('--missions <number>', 'how many run at once', positive, 1)
   .addOption(
     new Option('--only <kind...>', 'of these kinds')
       .choices(Object.keys(KINDS))

@@ -38,9 +38,16 @@ export async function createWorld(random: Random, log: (line: string) => void) {
     const mark = `3600.${randomInt(1e11, 1e12)}`;
     const trial = new Trial(unknot, `chaos-${trials.length + 1}`, mark, make(mark), logAndKeep);
     trials.push(trial);
-    const ended = trial.run().catch((error) => {
-      trial.findings ??= { lost: [`it could not be followed: ${error}`], repeated: [], orphans: [] };
-    });
+    const ended = trial
+      .run()
+      .catch((error) => {
+        trial.findings ??= { lost: [`it could not be followed: ${error}`], repeated: [], orphans: [] };
+      })
+      .then(() =>
+        Object.values(trial.findings!)
+          .flat()
+          .forEach((finding) => log(`${trial.id}: ${finding}`)),
+      );
     return { trial, ended };
   }
 

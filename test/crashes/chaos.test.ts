@@ -6,7 +6,7 @@ import { packageFile } from '../../src/runtime/package-files';
 
 test('a short run of chaos loses nothing, repeats nothing and leaves nothing', async () => {
   const kinds = ['kill-worker', 'stop-worker', 'kill-runner', 'terminate-task', 'terminate-detector'];
-  const args = ['--seed', '1', '--faults', '5', '--missions', '1', '--only', ...kinds];
+  const args = ['--seed', '1', '--faults', '5', '--only', ...kinds];
   // Not through npm, whose script rebuilds the dist/ that other tests are running.
   const chaos = ['--import', 'tsx', packageFile('bench', 'chaos', 'main.ts'), ...args];
   const { stdout, stderr } = await promisify(execFile)(process.execPath, chaos).catch((error) => error);
