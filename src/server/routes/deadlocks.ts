@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { explainMission } from '../../client/explain';
 import { isRunning } from '../../client/locate';
 import { messages } from '../../client/queries';
 import { cycleSchema, taskStatusSchema, waitEdgeSchema, type WaitEdge } from '../../core/events/views';
@@ -78,7 +77,7 @@ export function deadlockRoutes(project: ProjectRouter, service: Service): void {
       summary: "One decision, with the model's prompt as text, and what happened next",
       reply: decisionSchema.extend({ next: z.array(z.object({ seq: z.number(), ts: z.string(), text: z.string() })) }),
     },
-    async ({ path }) => (await explainMission(unknot.session, await service.mission(path), path.decisionId))[0]!,
+    async ({ path }) => (await (await service.mission(path)).explain(path.decisionId))[0]!,
   );
 
   router.add(
