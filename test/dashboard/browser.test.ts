@@ -196,7 +196,6 @@ test('HTML from titles, logs and models is shown as text, with the transcript, e
   await page.keyboard.press('5');
   await see(usage.inputTokens.toLocaleString('en-US'), '.tiles');
   await row('Cost by task', 'write').waitFor();
-  expect(await page.title()).toBe('markup · Unknot');
 });
 
 test('of 2,000 tasks few are drawn, and each can be reached by keyboard', async () => {

@@ -90,6 +90,6 @@ export function useAction(onDone?: () => void): UseMutationResult<unknown, Error
   return useMutation({
     mutationFn: ({ path, body = {} }: Order) => request(path, body),
     onSuccess: onDone,
-    onSettled: () => queries.invalidateQueries(),
+    onSettled: () => void queries.invalidateQueries(),
   });
 }

@@ -23,7 +23,7 @@ export function RequestCard({ request, onAnswered }: { request: ApprovalView; on
   const rule = (ruling: string): void =>
     mutate({
       path: `${projectPath(project)}/approvals/${encodeURIComponent(requestId)}/${ruling}`,
-      body: { feedback: text, by: BY },
+      body: { feedback: ruling === 'revise' ? note : text, by: BY },
     });
   const resolve = (action: string): void =>
     mutate({ path: `${missionPath(project, missionId)}/decisions`, body: { taskId, action, reason: text, by: BY } });
