@@ -17,14 +17,13 @@ import { archiveFolder, soundPart } from './archive';
 import { unlessGone } from './histories';
 import type { Home } from './home';
 
-/** `first` is a first page that the caller has already. */
-export async function queryReport(
-  client: Client,
-  missionId: string,
-  first?: MissionReport,
-): Promise<MissionReport | null> {
+export async function queryReport(client: Client, missionId: string): Promise<MissionReport | null> {
   const handle = client.workflow.getHandle(missionId);
-  const report = first ?? (await handle.query(statusQuery));
+  const report = await handle.query(statusQuery);
+  if (report?.endedAt && report.tasks.length < report.taskCount) {
+    const whole = await handle.query(recordQuery, true).catch(inPages);
+    if (whole?.report) return whole.report;
+  }
   while (report && report.tasks.length < report.taskCount) {
     const page = await handle.query(statusQuery, report.tasks.length);
     if (!page?.tasks.length) break;
@@ -42,10 +41,20 @@ export async function queryEvents(
 ): Promise<EventPage | null> {
   const latest = await client.workflow.getHandle(missionId).query(eventsQuery, after);
   const holder = latest?.runs.findLast(({ firstSeq }) => firstSeq <= after + 1);
-  if (!latest || !holder || holder === latest.runs.at(-1)) return latest;
-  const archived = archivedJournal(home, missionId, holder)?.events.filter(({ seq }) => seq > after);
-  return { ...latest, events: archived ?? (await eventsOfRun(client, missionId, latest.runs, holder, after)) };
+  if (!latest || !holder) return latest;
+  const isLatest = holder === latest.runs.at(-1);
+  if (isLatest && (!latest.ended || after + latest.events.length >= latest.lastSeq)) return latest;
+  const journal =
+    archivedJournal(home, missionId, holder) ?? (await queryRecord(client, missionId, holder).catch(inPages))?.journal;
+  if (journal) return { ...latest, events: journal.events.filter(({ seq }) => seq > after) };
+  return isLatest ? latest : { ...latest, events: await eventsOfRun(client, missionId, latest.runs, holder, after) };
 }
+
+/**
+ * Each query of a closed run replays it, so such a run is asked for whole. That reply may go by reference, into a
+ * payload store that this process does not share; pages never do.
+ */
+const inPages = (): undefined => undefined;
 
 /** With `home`, archived runs are read from there. */
 export async function queryDecisions(client: Client, missionId: string, home?: Home): Promise<Decision[]> {

@@ -5,6 +5,7 @@ import { historiesOf } from '../../src/runtime/histories';
 import { launchBrowser, openPage, type Browser, type Page } from '../support/browser';
 import { project, type Project } from '../support/cli';
 import { ring } from '../support/lock-scripts';
+import { startTemporal } from '../support/temporal';
 import { until } from '../support/until';
 import { summaryOf } from './scenarios';
 
@@ -121,4 +122,18 @@ test('the details keep a decision from before continue-as-new', async () => {
   await openTab('User Metadata', continued);
 
   expect(await textWith('is completed')).toMatch(/d1: "B" was blocked by a failed dependency\s+"A" failed/);
+});
+
+test('on a cluster without the search attributes, a mission runs and is listed all the same', async () => {
+  const temporal = await startTemporal({ searchAttributes: false });
+  const plain = await project({}, { TEMPORAL_ADDRESS: temporal.address });
+  try {
+    const file = plain.save({ tasks: [{ title: 'A', run: 'true' }] });
+
+    expect(await plain.json('run', file, '--id', 'plain')).toMatchObject({ status: 'completed' });
+    expect(await plain.json('list')).toMatchObject([{ missionId: 'plain', status: 'completed' }]);
+  } finally {
+    await plain.close();
+    await temporal.teardown();
+  }
 });
