@@ -1,6 +1,11 @@
 // A workflow can only signal or cancel another, so it queries and awaits others through these.
 import { Context } from '@temporalio/activity';
-import { WorkflowFailedError, WorkflowNotFoundError, type Client } from '@temporalio/client';
+import {
+  WorkflowContinuedAsNewError,
+  WorkflowFailedError,
+  WorkflowNotFoundError,
+  type Client,
+} from '@temporalio/client';
 import type { Snapshot } from '../src/core/deadlock/snapshot';
 import { abortable } from '../src/runtime/abortable';
 import { closureOf, type Closure } from '../workflows/closure';
@@ -39,7 +44,7 @@ async function awaitMission(client: Client, missionId: string, firstRunId: strin
     const run = client.workflow.getHandle(missionId, runId, { followRuns: false });
     if (status.name !== 'RUNNING' && status.name !== 'CONTINUED_AS_NEW') return run.query(remainsQuery);
     await run.result().catch((error: Error) => {
-      if (isOutage(error) && error.name !== 'WorkflowContinuedAsNewError') throw error;
+      if (isOutage(error) && !(error instanceof WorkflowContinuedAsNewError)) throw error;
     });
   }
 }
