@@ -27,6 +27,7 @@ export async function createWorld(random: Random, log: (line: string) => void) {
   const logAndKeep = (line: string) => (log(line), appendFileSync(logPath, `${line}\n`));
 
   async function newWorker() {
+    unknot.session.closing.signal.throwIfAborted();
     const keepsRunners = random.chance(0.4);
     const worker = await cli.worker(keepsRunners ? ['--keep-runners'] : []);
     appendFileSync(logPath, worker.stderr);
