@@ -1,5 +1,6 @@
 // `npm run bench [-- NAME...]` prints the table of docs/performance.md.
 import '../test/support/clean-environment';
+import { dashboard } from './dashboard';
 import { detector } from './detector';
 import { cycle, failure, idle } from './latency';
 import { graphs, growth, wide } from './scale';
@@ -11,7 +12,7 @@ import { chain, fan, many } from './throughput';
 const BENCHMARKS: Record<string, () => Promise<string[][]>> = {
   ...{ chain, fan, many, graphs, growth, wide },
   ...{ failure, cycle, idle, detector },
-  ...{ commands, cold, subscribers },
+  ...{ commands, cold, subscribers, dashboard },
 };
 
 async function main(names: string[]) {
