@@ -7,7 +7,7 @@ export const script = (...lines: string[]) => ['set -e', ...lines].join('\n');
 export function ring(size: number, more: (index: number) => object = () => ({})) {
   return Array.from({ length: size }, (_, index) => {
     const [own, next] = [`r${index}`, `r${(index + 1) % size}`];
-    const all = `until [ "$(ls has-* | wc -l)" -eq ${size} ]; do sleep ${size > 5 ? 0.5 : 0.02}; done`;
+    const all = `until set -- has-*; [ $# -eq ${size} ]; do sleep ${size > 5 ? 1 : 0.02}; done`;
     const inside = [`mkdir in-${own} in-${next}`, `echo t${index} >> ledger`, `rmdir in-${own} in-${next}`];
     return {
       title: `t${index}`,

@@ -92,4 +92,4 @@ export function useStage({ hasKey = true, env = {} as NodeJS.ProcessEnv } = {}) 
 }
 
 /** Shell text that waits until a file exists. */
-export const awaitFile = (name: string) => `until [ -e ${name} ]; do sleep 0.02; done`;
+export const awaitFile = (name: string) => `until [ -e ${name} ]; do sleep 0.05; done`;

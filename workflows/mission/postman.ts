@@ -70,14 +70,16 @@ export class Postman {
 
       // Time in the queue of a channel that was down counts, or a backlog would wait out the limit many times over.
       since ??= Math.max((lane.downSince ??= Date.now()), Date.parse(delivery.timestamp));
-      const { endedAt } = data;
-      const limit = Math.min(since + retryFor, Math.max(since, endedAt ?? Infinity) + retryAtEnd);
-      const wait = Math.max(setback.retryAfter ?? 0, backoff);
-      if (Date.now() + wait > limit) {
-        if (endedAt !== undefined) lane.abandoned = setback.error;
-        return setback.error;
+      // The mission's end cuts a backoff short, but not the wait that the channel asked for.
+      const asked = Date.now() + (setback.retryAfter ?? 0);
+      for (let at = Math.max(asked, Date.now() + backoff); at > Date.now() && !lane.abandoned; at = asked) {
+        const { endedAt } = data;
+        if (at > Math.min(since + retryFor, Math.max(since, endedAt ?? Infinity) + retryAtEnd)) {
+          if (endedAt !== undefined) lane.abandoned = setback.error;
+          return setback.error;
+        }
+        await condition(() => data.endedAt !== endedAt || lane.abandoned !== undefined, at - Date.now());
       }
-      await condition(() => data.endedAt !== endedAt || lane.abandoned !== undefined, wait);
     }
     return lane.abandoned;
   }
