@@ -9,7 +9,7 @@ import { nudgeSignal, type Remains } from '../messages';
 import { closeMission } from './closing';
 import { Resolver, tellMission, type Watch } from './resolver';
 
-/** A quiet mission is scanned up to this many intervals apart. Nudges make it safe to be slow. */
+/** A healthy or quiet mission is scanned up to this many intervals apart. Nudges make it safe to be slow. */
 const MAX_BACKOFF = 16;
 
 /** Runs beside a mission: scans it for deadlocks, signals the way out, and cleans up after it however it ends. */
@@ -37,7 +37,8 @@ export async function deadlockWorkflow(watch: Watch): Promise<void> {
       nudged = false;
       const snapshot = await anywhere(settings, 'Scan the mission').scanMission({ missionId });
       if (!snapshot) continue;
-      backoff = snapshot.seq === seen ? Math.min(2 * backoff, MAX_BACKOFF) : 1;
+      const nobodyWaits = snapshot.stalled.length === 0 && snapshot.waits.waiters.length === 0;
+      backoff = nobodyWaits || snapshot.seq === seen ? Math.min(2 * backoff, MAX_BACKOFF) : 1;
       seen = snapshot.seq;
       await detect(watch, resolver, snapshot);
     }
