@@ -4,9 +4,9 @@ import { statSync } from 'node:fs';
 import { deadlockWorkflowId } from '../src/core/ids';
 import { publicGraphs, type PublicGraph } from '../test/support/public-graphs';
 import { seeded } from '../test/support/random';
-import { count, ms, seconds, times } from './figures';
+import { count, median, ms, seconds, times } from './figures';
 import { absorbing } from './latency';
-import { fanOut, range, withRig, type Rig } from './rig';
+import { eventsOf, fanOut, range, withRig, type Rig } from './rig';
 
 const SLOTS = 16;
 
@@ -22,9 +22,12 @@ export const growth = () =>
     const sampler = setInterval(() => (peak = Math.max(peak, residentKb())), 1000);
     try {
       await rig.run(fanOut(50));
-      const small = (await rig.run(fanOut(500))).time / 500;
+      const smalls = [await rig.run(fanOut(500)), await rig.run(fanOut(500))];
       const before = statSync(rig.database).size;
       const { time, afterwards, id } = await rig.run(fanOut(5000));
+      const grown = statSync(rig.database).size - before;
+      smalls.push(await rig.run(fanOut(500)));
+      const small = median(smalls.map((each) => each.time)) / 500;
       return [
         [
           'Time a task, 500 and 5,000 tasks',
@@ -34,7 +37,7 @@ export const growth = () =>
         ["The worker's peak memory, archiving included", `${count(peak / 1024)} MB`, 'under 1 GB'],
         ['The longest history', `${count(await longestHistory(rig, id))} events`, 'at most 10,000'],
         ['Archiving the 5,000 tasks, after the result', seconds(afterwards), ''],
-        ["Temporal's database, a task", `${count((statSync(rig.database).size - before) / 5000 / 1024)} KB`, ''],
+        ["Temporal's database, a task", `${count(grown / 5000 / 1024)} KB`, ''],
       ];
     } finally {
       clearInterval(sampler);
@@ -87,6 +90,14 @@ function lowerBound({ tasks }: PublicGraph, durations: Map<string, number>) {
   return 1000 * Math.max(work / SLOTS, ...tasks.map(({ id }) => endOf(id)));
 }
 
+function checkOrder(events: any[]) {
+  const done = new Set();
+  for (const { to, task } of events.filter(({ event }) => event === 'task:transition').map(({ data }) => data)) {
+    if (!task.dependsOn.every((id: string) => done.has(id))) throw new Error(`${task.id} started too early`);
+    if (to === 'done') done.add(task.id);
+  }
+}
+
 export const graphs = () =>
   withRig(async (rig) => {
     const rows = [];
@@ -98,7 +109,8 @@ export const graphs = () =>
         dependsOn,
         run: `sleep ${durations.get(id)}`,
       }));
-      const [{ time }, bound] = [await rig.run({ tasks }), lowerBound(graph, durations)];
+      const [{ time, mission }, bound] = [await rig.run({ tasks }), lowerBound(graph, durations)];
+      checkOrder(await eventsOf(mission));
       const figure = `${seconds(time)}; bound ${seconds(bound)}: ${times(time / bound)}`;
       rows.push([`The graph ${graph.name}, ${tasks.length} tasks`, figure, 'at most 1.15 ×']);
     }
