@@ -13,5 +13,9 @@ module.exports = {
     'src/core/mission/{decisions,locking,recovery,snapshot}.ts',
   ],
   coverageThreshold: { global: { statements: 90, branches: 90, functions: 90, lines: 90 } },
-  testTimeout: 90_000,
+  // Most files wait on other processes, so two cores serve four of them; each brings a server and a worker.
+  maxWorkers: 4,
+  // Looking these up in jest's sandbox would take most of the time of the property tests.
+  sandboxInjectedGlobals: ['Array', 'Date', 'JSON', 'Map', 'Math', 'Number', 'Object', 'Set', 'String'],
+  testTimeout: 180_000,
 };

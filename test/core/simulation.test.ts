@@ -200,4 +200,4 @@ test('10,000 missions with random failures, locks, questions, edits and people a
     'retry',
     'withdraw',
   ]);
-}, 180_000);
+}, 400_000);

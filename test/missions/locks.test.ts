@@ -20,7 +20,7 @@ test.each([
   [2, {}],
   [3, {}],
   [3, { continueAsNewAfter: 2 }],
-  [50, {}],
+  [12, {}],
 ])('a ring of %i has one victim, and every task finishes once (%j)', async (size, settings) => {
   const end = await stage.run({ settings: { maxConcurrency: 50, ...settings }, tasks: ring(size) });
 

@@ -62,7 +62,8 @@ describe('with no Unknot client', () => {
   });
 });
 
-for (const { name, tasks } of publicGraphs()) {
+// The benchmark `graphs` checks the same of the large ones.
+for (const { name, tasks } of publicGraphs().filter(({ tasks }) => tasks.length < 100)) {
   test(`in the graph ${name}, no task starts before its dependencies end`, async () => {
     const shell = tasks.map(({ id, dependsOn }) => ({
       title: id,
@@ -76,7 +77,7 @@ for (const { name, tasks } of publicGraphs()) {
     expect(
       tasks.filter(({ id, dependsOn }) => dependsOn.some((on) => !(at.get(`-${on}`)! < at.get(`+${id}`)!))),
     ).toEqual([]);
-  }, 240_000);
+  });
 }
 
 test('when slots are short, priority goes first and then the longest path', async () => {

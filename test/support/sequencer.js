@@ -1,9 +1,13 @@
 // The check of event coverage judges what the other files saw. So it goes last, and only in a run that has them all.
+const { readFileSync } = require('node:fs');
 const { join, resolve } = require('node:path');
 const { default: Sequencer } = require('@jest/test-sequencer');
 const { globSync } = require('tinyglobby');
 
 const CHECK = join(__dirname, '..', 'events', 'coverage.test.ts');
+
+/** A fresh clone has no timings, and a slow file that starts last leaves the other workers idle. */
+const isSlow = ({ path }) => /support\/(stage|cli|simulation|random)'|chaos/.test(readFileSync(path, 'utf8'));
 
 module.exports = class extends Sequencer {
   async sort(tests) {
@@ -16,6 +20,7 @@ module.exports = class extends Sequencer {
 
     // Asked for alone, it brings the others along.
     process.env.EARLIER_TEST_FILES = JSON.stringify(all);
-    return [...(await super.sort(all.map((path) => ({ context: check.context, path })))), check];
+    const others = await super.sort(all.map((path) => ({ context: check.context, path })));
+    return [...others.filter(isSlow), ...others.filter((test) => !isSlow(test)), check];
   }
 };
