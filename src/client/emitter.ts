@@ -26,7 +26,7 @@ export class TypedEmitter<Event extends { event: string; data: object } = Unknot
 
   off<Name extends EventName | EventPattern>(name: Name, listener: Listener<Name, Event>): this {
     this.entries = this.entries.filter((entry) => entry.pattern !== name || entry.listener !== listener);
-    this.onListeners(this.entries.length);
+    this.onListeners?.(this.entries.length);
     return this;
   }
 
@@ -34,17 +34,17 @@ export class TypedEmitter<Event extends { event: string; data: object } = Unknot
     const matching = this.entries.filter(({ pattern }) => matchesEvent(pattern, event.event));
     if (matching.some(({ once }) => once)) {
       this.entries = this.entries.filter((entry) => !entry.once || !matching.includes(entry));
-      this.onListeners(this.entries.length);
+      this.onListeners?.(this.entries.length);
     }
     for (const { listener } of matching) (listener as (data: object, event: Event) => void)(event.data, event);
   }
 
   /** For a subclass that fetches events only while someone listens. */
-  protected onListeners(_count: number): void {}
+  protected onListeners?(count: number): void;
 
   private add(pattern: string, listener: unknown, once: boolean): this {
     this.entries.push({ pattern, listener, once });
-    this.onListeners(this.entries.length);
+    this.onListeners?.(this.entries.length);
     return this;
   }
 }

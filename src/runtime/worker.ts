@@ -53,7 +53,7 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
   installRuntime(settings);
   const { cluster, client, dataConverter } = temporal;
   const connection = await NativeConnection.connect({ ...cluster.connectionOptions, address: cluster.address });
-  let keeps = (_missionId: string): boolean => true;
+  let keeps: (missionId: string) => boolean = () => true;
   const host = settings.duty === 'answer' ? undefined : hostOf(temporal, settings, (missionId) => keeps(missionId));
 
   const common: Omit<WorkerOptions, 'taskQueue'> = {

@@ -24,9 +24,10 @@ export async function perform(run: Run): Promise<void> {
     }
     case 'appeal':
       return afterAppeal(life, stage, await line.request({ type: 'appeal', ...stage.appeal }));
+    default:
+      line.reportIfAnything();
   }
 
-  line.reportIfAnything();
   switch (stage.name) {
     case 'prepare':
       // The jitter keeps tasks that failed together from coming back together.
