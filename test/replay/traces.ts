@@ -2,6 +2,9 @@
 import { homedir, hostname, tmpdir } from 'node:os';
 import { packageFile } from '../../src/runtime/package-files';
 
+/** A stack trace names the real folder of a package, which may lie outside this checkout. */
+const INSTALLED = /(?<=[( ])\/[^\s()]*?\/node_modules\//g;
+
 /** Applies `change` to every string, also inside payloads, which are base64. */
 export function mapText<T>(value: T, change: (text: string) => string): T {
   return JSON.parse(JSON.stringify(value), (key, part) => {
@@ -17,6 +20,7 @@ export function scrub<T>(value: T, folders: string[]): T {
   return mapText(value, (text) =>
     paths
       .reduce((rest, [path, standIn]) => rest.replaceAll(path, standIn), text)
+      .replaceAll(INSTALLED, '/unknot/node_modules/')
       .replaceAll(`@${hostname()}`, '@host')
       .replaceAll(process.execPath, 'node'),
   );
@@ -27,6 +31,7 @@ export function tracesIn(value: unknown): string[] {
   const found = new Set<string>();
   mapText(value, (text) => {
     for (const sign of signs) if (sign !== '/unknot/' && sign !== '@host' && text.includes(sign)) found.add(sign);
+    for (const path of text.match(INSTALLED) ?? []) if (path !== '/unknot/node_modules/') found.add(path);
     return text;
   });
   return [...found];
