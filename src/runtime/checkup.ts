@@ -8,7 +8,7 @@ import { TASK_QUEUE } from '../core/ids';
 import { plural } from '../core/text';
 import { openBlobStore } from './blobs';
 import { embeddedStatus, type ClusterSettings } from './cluster';
-import { versionOf } from './embedded/install';
+import { serverVersionOf } from './embedded/install';
 import { portsOfSlot } from './embedded/ports';
 import { findProgram, type Progress } from './embedded/program';
 import { endpointsOf } from './embedded/record';
@@ -112,7 +112,7 @@ function checkNode(): Finding {
 
 async function checkProgram(env: NodeJS.ProcessEnv, onProgress: Progress): Promise<Finding> {
   const program = await findProgram(env, onProgress);
-  return ok(`${await versionOf(program)}, ${program}`);
+  return ok(`server ${await serverVersionOf(program)}, ${program}`);
 }
 
 async function checkRetention(client: Client, { namespace }: ClusterSettings): Promise<Finding> {

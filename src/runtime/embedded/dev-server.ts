@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import { identify, type ProcessIdentity } from '../../runner/process-identity';
 import { SEARCH_ATTRIBUTES } from '../search-attributes';
 import { endpointsOf, LOOPBACK, type Ports } from './record';
-import { RETENTION_DAYS, settingFlags, TUNING_FLAGS } from './tuning';
+import { RETENTION_DAYS, settingFlags, tuningFlags } from './tuning';
 
 // The keeper works in the state folder, so it cannot write to a new folder that has taken the place of its own.
 const DATABASE = 'temporal.db';
@@ -32,7 +32,7 @@ export interface DevServer {
 /** Starts the server on the database in the working folder. `record` is called before it runs. */
 export function startDevServer(program: string, ports: Ports, record: (server: ProcessIdentity) => void): DevServer {
   const isNew = prepareDatabase();
-  const child = spawn('/bin/sh', ['-c', TETHER, 'sh', program, ...serverArguments(ports, isNew)], {
+  const child = spawn('/bin/sh', ['-c', TETHER, 'sh', program, ...serverArguments(program, ports, isNew)], {
     detached: true,
     stdio: ['ignore', 'pipe', 'inherit', 'pipe'],
   });
@@ -55,12 +55,12 @@ function prepareDatabase(): boolean {
   return true;
 }
 
-function serverArguments(ports: Ports, isNew: boolean): string[] {
+function serverArguments(program: string, ports: Ports, isNew: boolean): string[] {
   return [
     ...['server', 'start-dev', '--ip', LOOPBACK, '--port', String(ports.grpc), '--ui-port', String(ports.ui)],
     ...['--http-port', String(ports.http), '--db-filename', resolve(DATABASE)],
     ...Object.entries(SEARCH_ATTRIBUTES).map(([name, type]) => `--search-attribute=${name}=${type}`),
-    ...TUNING_FLAGS,
+    ...tuningFlags(program),
     // A workflow that closes before the server has reread the namespace would get the old retention of a day.
     ...(isNew ? settingFlags({ 'system.namespaceCacheRefreshInterval': '200ms' }) : []),
   ];

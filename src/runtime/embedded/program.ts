@@ -1,9 +1,11 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import { EnvironmentError } from '../../core/errors';
 
 export const TEMPORAL_VERSION = '1.9.1';
+/** The oldest release that Unknot runs on, and the server in it. */
+export const OLDEST = { cli: '1.7.0', server: '1.31.0' };
 
 /** Gets a line for a person who would otherwise wait in silence. */
 export type Progress = (line: string) => void;
@@ -30,6 +32,11 @@ export function cachedProgram(env: NodeJS.ProcessEnv): string {
   const cache =
     env.XDG_CACHE_HOME || join(env.HOME || homedir(), process.platform === 'darwin' ? 'Library/Caches' : '.cache');
   return resolve(cache, 'unknot', `temporal-${TEMPORAL_VERSION}-${process.platform}-${process.arch}`, 'temporal');
+}
+
+export function findOnPath(name: string, env: NodeJS.ProcessEnv): string | undefined {
+  const folders = (env.PATH ?? '').split(delimiter).filter(isAbsolute);
+  return folders.map((folder) => join(folder, name)).find(isProgram);
 }
 
 export function isProgram(path: string): boolean {

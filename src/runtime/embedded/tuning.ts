@@ -1,11 +1,11 @@
+import { spawnSync } from 'node:child_process';
+
 /** Flags for `temporal server start-dev` that set these dynamic settings. */
 export function settingFlags(settings: Record<string, unknown>): string[] {
   return Object.entries(settings).map(([key, value]) => `--dynamic-config-value=${key}=${JSON.stringify(value)}`);
 }
 
-/** Tests and benchmarks start their servers with these too. */
-export const TUNING_FLAGS = [
-  '--ui-disable-news-fetch',
+const TUNING_FLAGS = [
   '--sqlite-pragma=journal_mode=WAL',
   '--sqlite-pragma=synchronous=FULL',
   ...settingFlags({
@@ -24,5 +24,14 @@ export const TUNING_FLAGS = [
     'frontend.enableServerVersionCheck': false,
   }),
 ];
+
+/** Keeps the Web UI from asking the internet for news. Older programs refuse the flag. */
+const NO_NEWS = '--ui-disable-news-fetch';
+
+/** Tests and benchmarks start their servers with these too. */
+export function tuningFlags(program: string): string[] {
+  const help = spawnSync(program, ['server', 'start-dev', '--help'], { encoding: 'utf8', timeout: 10_000 });
+  return help.stdout?.includes(NO_NEWS) ? [NO_NEWS, ...TUNING_FLAGS] : TUNING_FLAGS;
+}
 
 export const RETENTION_DAYS = 30;
