@@ -10,6 +10,7 @@ import { tempFolder } from '../test/support/folders';
 import { startModel, type ModelScript } from '../test/support/model-stand-in';
 import { startTemporal } from '../test/support/temporal';
 import { timed } from './figures';
+import type { FloorTask } from './floor/workflows';
 
 export type Rig = Awaited<ReturnType<typeof startRig>>;
 
@@ -79,6 +80,10 @@ async function startRig(script: ModelScript) {
       const execute = (workflowId: string) =>
         client.workflow.execute('floorParent', { taskQueue: 'floor', workflowId, args: [count, atOnce] });
       return { time: await timed(() => Promise.all(ids.map(execute))), id: ids[0] };
+    },
+    floorGraph(tasks: FloorTask[], slots: number) {
+      const options = { taskQueue: 'floor', workflowId: `floor-${randomUUID()}`, args: [tasks, slots] };
+      return timed(() => client.workflow.execute('floorGraph', options));
     },
     async close() {
       floorWorker.kill();

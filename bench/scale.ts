@@ -101,6 +101,7 @@ function checkOrder(events: any[]) {
 export const graphs = () =>
   withRig(async (rig) => {
     const rows = [];
+    await rig.floor(50, SLOTS);
     await rig.run(fanOut(50));
     for (const graph of publicGraphs()) {
       const durations = durationsOf(graph);
@@ -111,7 +112,8 @@ export const graphs = () =>
       }));
       const [{ time, mission }, bound] = [await rig.run({ tasks }), lowerBound(graph, durations)];
       checkOrder(await eventsOf(mission));
-      const figure = `${seconds(time)}; bound ${seconds(bound)}: ${times(time / bound)}`;
+      const floor = await rig.floorGraph(tasks, SLOTS);
+      const figure = `${seconds(time)}; bound ${seconds(bound)}: ${times(time / bound)}; floor ${times(floor / bound)}`;
       rows.push([`The graph ${graph.name}, ${tasks.length} tasks`, figure, 'at most 1.15 ×']);
     }
     return rows;

@@ -37,7 +37,10 @@ export class RunCopier {
     readonly runId: string,
   ) {}
 
-  /** Returns when the run has closed and all is copied. A mission is queried only when its history has grown. */
+  /**
+   * Returns when the run has closed. A mission is queried only when it has taken a step, and a run that continued as
+   * new not again: a worker would have to replay it, and the next run tells whether any of its events are missing.
+   */
   async follow(): Promise<void> {
     const done = new AbortController();
     let watching = true;
@@ -54,7 +57,7 @@ export class RunCopier {
         await pause(GATHER, this.context.signal);
         if (!this.stirred) await new Promise<void>((resolve) => (this.wake = resolve));
       }
-      await watch;
+      if ((await watch) === 'continued') return this.context.store.markCopied(this.runId);
     } finally {
       done.abort();
     }
@@ -124,7 +127,7 @@ export class RunCopier {
   }
 
   /** Returns when the run closes. */
-  private async watchHistory(done: AbortSignal): Promise<void> {
+  private async watchHistory(done: AbortSignal): Promise<'continued' | 'ended'> {
     const signal = AbortSignal.any([done, this.context.signal]);
     const { client, cluster } = await this.context.session.temporal();
     const execution = { workflowId: this.missionId, runId: this.runId };
@@ -135,9 +138,11 @@ export class RunCopier {
           client.workflowService.getWorkflowExecutionHistory({ ...request, nextPageToken }),
         ),
       );
-      if (!page.nextPageToken?.length) return;
+      const events = page.history?.events ?? [];
+      if (events.at(-1)?.workflowExecutionContinuedAsNewEventAttributes) return 'continued';
+      if (!page.nextPageToken?.length) return 'ended';
       nextPageToken = page.nextPageToken;
-      if (page.history?.events?.length) this.stir();
+      if (events.some((event) => event.workflowTaskCompletedEventAttributes)) this.stir();
       await pause(GATHER, signal);
     }
   }

@@ -8,7 +8,7 @@ import { project, type Project, type Started } from './cli';
 import { tempFolder } from './folders';
 import { startModel, type ModelScript, type ModelStandIn } from './model-stand-in';
 import { noteSeenEvents } from './seen-events';
-import { startTemporal } from './temporal';
+import { startTemporal, type TemporalOptions } from './temporal';
 import { until } from './until';
 
 export interface SceneOptions {
@@ -21,7 +21,7 @@ export interface SceneOptions {
 }
 
 /** Call it at the top of a test file. With `hasKey: false` the worker knows no model. */
-export function useStage({ hasKey = true, env = {} as NodeJS.ProcessEnv } = {}) {
+export function useStage({ hasKey = true, env = {} as NodeJS.ProcessEnv, server = {} as TemporalOptions } = {}) {
   let script: ModelScript;
   const stage = {
     temporal: undefined as unknown as Awaited<ReturnType<typeof startTemporal>>,
@@ -36,7 +36,10 @@ export function useStage({ hasKey = true, env = {} as NodeJS.ProcessEnv } = {}) 
   };
 
   beforeAll(async () => {
-    [stage.temporal, stage.model] = await Promise.all([startTemporal(), startModel((request) => script(request))]);
+    [stage.temporal, stage.model] = await Promise.all([
+      startTemporal(server),
+      startModel((request) => script(request)),
+    ]);
     stage.cli = await project({}, { TEMPORAL_ADDRESS: stage.temporal.address, ...(hasKey && stage.model.env), ...env });
     stage.worker = await stage.cli.worker();
     stage.unknot = await connect({ folder: stage.cli.folder, env: stage.cli.env, worker: false });

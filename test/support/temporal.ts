@@ -1,6 +1,6 @@
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { findProgram } from '../../src/runtime/embedded/program';
-import { tuningFlags } from '../../src/runtime/embedded/tuning';
+import { settingFlags, tuningFlags } from '../../src/runtime/embedded/tuning';
 import { SEARCH_ATTRIBUTES } from '../../src/runtime/search-attributes';
 
 /** The Temporal program. GitHub comes last here, because a test machine often reaches package indexes and no more. */
@@ -19,10 +19,12 @@ export interface TemporalOptions {
   /** The Web UI is on the server's port plus 1000, unless `uiPort` is given. */
   ui?: boolean;
   uiPort?: number;
+  /** Dynamic settings besides the tuning. */
+  settings?: Record<string, unknown>;
 }
 
 /** A real server on loopback, tuned as the embedded one is. Call `teardown()` when done. */
-export async function startTemporal({ searchAttributes = true, ...server }: TemporalOptions = {}) {
+export async function startTemporal({ searchAttributes = true, settings = {}, ...server }: TemporalOptions = {}) {
   const attributes = searchAttributes ? Object.entries(SEARCH_ATTRIBUTES) : [];
   const path = await temporalProgram();
   return TestWorkflowEnvironment.createLocal({
@@ -35,6 +37,7 @@ export async function startTemporal({ searchAttributes = true, ...server }: Temp
       extraArgs: [
         '--output=none',
         ...tuningFlags(path),
+        ...settingFlags(settings),
         ...attributes.map(([name, type]) => `--search-attribute=${name}=${type}`),
       ],
     },

@@ -12,7 +12,7 @@ import { save } from '../../src/core/mission/restore';
 import type { Mission } from '../../src/core/mission/state';
 import { nextWake } from '../../src/core/mission/timers';
 import { areFindings, isProgress } from '../../src/core/mission/well-formed';
-import { dueToContinue, overdueToContinue } from '../continuing';
+import { awaitLull, dueToContinue, overdueToContinue } from '../continuing';
 import { findingsSignal, progressSignal, type Continuation, type MissionMemo, type Run } from '../messages';
 import { decisionSink } from '../sinks';
 import { Children } from './children';
@@ -101,9 +101,11 @@ export class Driver {
     }
 
     // New inputs stay in the inbox from here on, so what is under way comes to an end.
+    let isCalm = isOver();
+    if (!isCalm) void awaitLull().then(() => (isCalm = true));
     do {
       flush();
-      await condition(() => this.stirred || (children.isIdle && allHandlersFinished()));
+      await condition(() => this.stirred || (isCalm && children.isIdle && allHandlersFinished()));
     } while (this.stirred);
     return isOver() ? undefined : this.continuationNow();
   }
