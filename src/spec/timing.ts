@@ -25,6 +25,8 @@ const NAMES = /jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|sun|mon|tue|wed|t
 
 /** Undefined with no `schedule`, and after a fault. */
 export function readTiming(fields: TimingFields, place: Place): Timing | undefined {
+  // The first use of Intl costs a tenth of all that `validate` takes.
+  if ((fields.schedule ?? fields.endDate ?? fields.timezone) === undefined) return undefined;
   const { schedule, endDate, timezone: given = Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC' } = fields;
   const read = <T>(key: keyof TimingFields, parse: () => T): T | undefined => {
     try {
