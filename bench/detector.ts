@@ -1,4 +1,5 @@
 // The detector alone, with no Temporal.
+import { GCProfiler } from 'node:v8';
 import { findKnots } from '../src/core/deadlock/knots';
 import type { WaitGraph } from '../src/core/deadlock/snapshot';
 import { median, ms } from './figures';
@@ -55,10 +56,23 @@ function time(shape: (typeof SHAPES)[string], size: number) {
   );
 }
 
-export async function detector() {
+/** What the heap grew by, plus what the collector freed meanwhile. */
+function allocatedBy(work: () => void): number {
+  const profiler = new GCProfiler();
+  profiler.start();
   const before = process.memoryUsage().heapUsed;
-  findKnots(SHAPES['one ring'].build(100), 'priority-based', Math.random);
-  const allocated = process.memoryUsage().heapUsed - before;
+  work();
+  const grown = process.memoryUsage().heapUsed - before;
+  return profiler
+    .stop()
+    .statistics.reduce(
+      (sum, { beforeGC, afterGC }) => sum + beforeGC.heapStatistics.usedHeapSize - afterGC.heapStatistics.usedHeapSize,
+      grown,
+    );
+}
+
+export async function detector() {
+  const allocated = allocatedBy(() => findKnots(SHAPES['one ring'].build(100), 'priority-based', Math.random));
   return [
     ...Object.entries(SHAPES).map(([name, shape]) => [
       `Detection over 25,000, 50,000 and 100,000 waiters: ${name}`,
