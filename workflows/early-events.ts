@@ -2,26 +2,39 @@
 // taken yet. The SDK runs them at once, at the last task's time, and sends their commands with the next task. A replay
 // runs them at that task's time and in other company, so the history would never replay again.
 import type { WorkflowInterceptors } from '@temporalio/workflow';
+import { EARLY_QUERY } from './messages';
 
-/** Spoils such commands: Temporal then fails that one task, and its retry starts from a clean replay. */
+/**
+ * Where such events are recognised as they run, this spoils their commands: Temporal then fails that one task, and its
+ * retry starts from a clean replay. They are not recognised after a task that a replay passes over, such as one that
+ * only refused an update. Then the query gives them away, and failing it makes the SDK forget them.
+ */
 export function interceptors(): WorkflowInterceptors {
-  let last = { task: '', historyLength: 0 };
+  let last = { task: '', historyLength: 0, isReplaying: false };
   let isEarly = false;
+  let isSpoilt = false;
   return {
     internals: [
       {
         activate(input, next) {
           const { timestamp, historySizeBytes, historyLength, isReplaying, jobs } = input.activation;
-          if (!jobs?.some(({ queryWorkflow }) => queryWorkflow)) {
+          const query = jobs?.find(({ queryWorkflow }) => queryWorkflow)?.queryWorkflow;
+          if (query) {
+            // Had the last replayed events belonged to a task, that task's end would have lengthened the history.
+            const followsEarly = last.isReplaying && historyLength === last.historyLength;
+            if (followsEarly && !isSpoilt && !query.headers?.[EARLY_QUERY.closedHeader])
+              throw new Error(EARLY_QUERY.message);
+          } else {
             // These change only at the start of a workflow task.
             const task = `${timestamp?.seconds}.${timestamp?.nanos} ${historySizeBytes}`;
             isEarly ||= Boolean(isReplaying) && task === last.task && historyLength! > last.historyLength;
-            last = { task, historyLength: historyLength! };
+            last = { task, historyLength: historyLength!, isReplaying: Boolean(isReplaying) };
           }
           next(input);
         },
         concludeActivation({ commands }, next) {
           const refused = isEarly ? [{ modifyWorkflowProperties: { upsertedMemo: { fields: {} } } }] : [];
+          isSpoilt ||= isEarly;
           isEarly = false;
           return next({ commands: [...refused, ...commands] });
         },

@@ -118,3 +118,9 @@ export const FAILURE = {
   refused: 'Refused',
   taskFailed: 'TaskFailed',
 } as const;
+
+/** How a query fails that came ahead of a workflow task, and the header that says that no task will follow. */
+export const EARLY_QUERY = {
+  message: 'The query came ahead of a workflow task. Ask again.',
+  closedHeader: 'unknot-closed',
+} as const;

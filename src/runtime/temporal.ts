@@ -33,6 +33,7 @@ export async function openTemporal(home: Home, env = process.env, onProgress?: P
   // These take about as long to load as the embedded server takes to boot.
   const sdk = module.require('@temporalio/client') as ClientSdk;
   const { dataConverterFor } = module.require('./data-converter') as typeof import('./data-converter');
+  const { earlyQueryRetry } = module.require('./early-queries') as typeof import('./early-queries');
   const cluster = await locating;
 
   let link: Link;
@@ -48,7 +49,13 @@ export async function openTemporal(home: Home, env = process.env, onProgress?: P
     throw error;
   });
   const dataConverter = dataConverterFor(blobs);
-  const client = new sdk.Client({ connection: link.connection, namespace: cluster.namespace, dataConverter });
+  const interceptors = earlyQueryRetry(link.connection, cluster.namespace);
+  const client = new sdk.Client({
+    connection: link.connection,
+    namespace: cluster.namespace,
+    dataConverter,
+    interceptors,
+  });
   return { cluster, client, blobs, dataConverter, close };
 }
 

@@ -8,6 +8,7 @@ import type { DecisionSinks } from '../../workflows/sinks';
 import { causeOf } from '../core/errors';
 import { hostQueue, TASK_QUEUE } from '../core/ids';
 import { readFolderEnv } from '../spec';
+import { earlyQueryRetry } from './early-queries';
 import type { Home } from './home';
 import { startJanitor } from './janitor';
 import { LogStore } from './log-store';
@@ -61,6 +62,7 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
     namespace: cluster.namespace,
     identity: workerIdentity(settings.home, settings.env),
     dataConverter,
+    interceptors: { client: earlyQueryRetry(connection, cluster.namespace) },
     activities: host && activitiesFor(host, settings.duty),
     maxConcurrentActivityTaskExecutions: MAX_ACTIVITIES,
     maxHeartbeatThrottleInterval: 3000,

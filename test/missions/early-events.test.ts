@@ -1,8 +1,18 @@
-import { eventsQuery, statusQuery } from '../../workflows/messages';
+import { deadlockWorkflowId } from '../../src/core/ids';
+import { eventsQuery, retryTaskUpdate, statusQuery } from '../../workflows/messages';
 import { useStage } from '../support/stage';
 import { until } from '../support/until';
 
 const stage = useStage({ hasKey: false });
+const untilAll = (handles: any[], kind: string) =>
+  Promise.all(
+    handles.map((handle) => until(async () => (await handle.fetchHistory()).events.some((event) => event[kind]))),
+  );
+
+async function killWorker() {
+  stage.worker.child.kill('SIGKILL');
+  await stage.worker.exited;
+}
 
 test('a query that waited through an outage leaves a history that replays, and a terminated mission readable', async () => {
   const document = {
@@ -13,16 +23,11 @@ test('a query that waited through an outage leaves a history that replays, and a
     [1, 2].map(async () => stage.temporal.client.workflow.getHandle((await stage.unknot.start(document)).id)),
   );
   const [survivor, terminated] = handles;
-  const untilAll = (kind: string) =>
-    Promise.all(
-      handles.map((handle) => until(async () => (await handle.fetchHistory()).events!.some((event) => event[kind]))),
-    );
 
-  await untilAll('timerStartedEventAttributes');
-  stage.worker.child.kill('SIGKILL');
-  await stage.worker.exited;
+  await untilAll(handles, 'timerStartedEventAttributes');
+  await killWorker();
   const queries = Promise.all(handles.map((handle) => handle.query(statusQuery)));
-  await untilAll('timerFiredEventAttributes');
+  await untilAll(handles, 'timerFiredEventAttributes');
   await terminated.terminate();
   stage.worker = await stage.cli.worker();
   await queries;
@@ -34,4 +39,35 @@ test('a query that waited through an outage leaves a history that replays, and a
   stage.worker = await stage.cli.worker();
   expect((await survivor.query(eventsQuery, 0))!.events).toEqual(events);
   expect((await stage.unknot.mission(terminated.workflowId).status()).status).toBe('cancelled');
+});
+
+test('so does one that follows a workflow task which only refused an update', async () => {
+  const document = {
+    tasks: ['A', 'B'].map((title) => ({ title, run: 'true' })),
+    delays: [{ name: 'wait', afterTasks: ['A'], blocksTasks: ['B'], duration: '15s' }],
+  };
+  const missions = await Promise.all([1, 2].map(() => stage.unknot.start(document)));
+  const { client } = await stage.unknot.session.temporal();
+  const handles = missions.map(({ id }) => client.workflow.getHandle(id));
+  const [survivor, terminated] = handles;
+
+  await untilAll(handles, 'timerStartedEventAttributes');
+  await killWorker();
+  const refusals = Promise.allSettled(handles.map((each) => each.executeUpdate(retryTaskUpdate, { args: ['nobody'] })));
+  // Temporal keeps no task for a refusal, unless that task has timed out before.
+  await untilAll(handles, 'workflowTaskTimedOutEventAttributes');
+  stage.worker = await stage.cli.worker();
+  expect(await refusals).toMatchObject([{ status: 'rejected' }, { status: 'rejected' }]);
+
+  await killWorker();
+  const queries = Promise.all(handles.map((handle) => handle.query(statusQuery)));
+  await untilAll(handles, 'timerFiredEventAttributes');
+  await terminated.terminate();
+  stage.worker = await stage.cli.worker();
+  expect(await queries).toMatchObject(missions.map(({ id }) => ({ missionId: id })));
+  expect(await survivor.result()).toMatchObject({ status: 'completed' });
+
+  expect((await missions[0].replay()).divergences).toEqual([]);
+  expect((await missions[1].status()).status).toBe('cancelled');
+  await stage.temporal.client.workflow.getHandle(deadlockWorkflowId(terminated.workflowId)).result();
 });
