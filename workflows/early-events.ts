@@ -10,7 +10,10 @@ import { EARLY_QUERY } from './messages';
  * only refused an update. Then the query gives them away, and failing it makes the SDK forget them.
  */
 export function interceptors(): WorkflowInterceptors {
-  let last = { task: '', historyLength: 0, isReplaying: false };
+  let last = { task: '', historyLength: 0 };
+  /** The history's length when replayed events last gave commands. */
+  let commandedAt: number | undefined;
+  let replayingAt: number | undefined;
   let isEarly = false;
   let isSpoilt = false;
   return {
@@ -19,21 +22,22 @@ export function interceptors(): WorkflowInterceptors {
         activate(input, next) {
           const { timestamp, historySizeBytes, historyLength, isReplaying, jobs } = input.activation;
           const query = jobs?.find(({ queryWorkflow }) => queryWorkflow)?.queryWorkflow;
+          replayingAt = isReplaying && !query ? historyLength! : undefined;
           if (query) {
-            // Had the last replayed events belonged to a task, that task's end would have lengthened the history.
-            const followsEarly = last.isReplaying && historyLength === last.historyLength;
-            if (followsEarly && !isSpoilt && !query.headers?.[EARLY_QUERY.closedHeader])
+            // Had those commands belonged to a task, their events would have lengthened the history.
+            if (historyLength === commandedAt && !isSpoilt && !query.headers?.[EARLY_QUERY.settledHeader])
               throw new Error(EARLY_QUERY.message);
           } else {
             // These change only at the start of a workflow task.
             const task = `${timestamp?.seconds}.${timestamp?.nanos} ${historySizeBytes}`;
             isEarly ||= Boolean(isReplaying) && task === last.task && historyLength! > last.historyLength;
-            last = { task, historyLength: historyLength!, isReplaying: Boolean(isReplaying) };
+            last = { task, historyLength: historyLength! };
           }
           next(input);
         },
         concludeActivation({ commands }, next) {
           const refused = isEarly ? [{ modifyWorkflowProperties: { upsertedMemo: { fields: {} } } }] : [];
+          if (commands.length > 0) commandedAt = replayingAt ?? commandedAt;
           isSpoilt ||= isEarly;
           isEarly = false;
           return next({ commands: [...refused, ...commands] });

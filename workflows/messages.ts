@@ -119,8 +119,8 @@ export const FAILURE = {
   taskFailed: 'TaskFailed',
 } as const;
 
-/** How a query fails that came ahead of a workflow task, and the header that says that no task will follow. */
+/** How a query fails that came ahead of a workflow task, and the header that says that no task is pending. */
 export const EARLY_QUERY = {
   message: 'The query came ahead of a workflow task. Ask again.',
-  closedHeader: 'unknot-closed',
+  settledHeader: 'unknot-settled',
 } as const;

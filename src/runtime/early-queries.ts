@@ -2,26 +2,28 @@ import type { ClientInterceptors, ConnectionLike } from '@temporalio/client';
 import { defaultPayloadConverter } from '@temporalio/common';
 import { EARLY_QUERY } from '../../workflows/messages';
 
-/** Asks again when `workflows/early-events.ts` fails a query. A closed run has no next task, so it is told to answer. */
+/**
+ * Asks again when `workflows/early-events.ts` fails a query. While a workflow task is pending, Temporal holds the
+ * query until that task is done. With none pending, as in a closed run, the workflow is told to answer.
+ */
 export function earlyQueryRetry(connection: ConnectionLike, namespace: string): ClientInterceptors {
+  const settled = { [EARLY_QUERY.settledHeader]: defaultPayloadConverter.toPayload(true) };
   return {
     workflow: [
       {
         async query(input, next) {
-          for (let asked = input; ;) {
+          for (;;) {
             try {
-              return await next(asked);
+              return await next(input);
             } catch (error) {
-              if (asked !== input || !String(error).includes(EARLY_QUERY.message)) throw error;
+              if (!String(error).includes(EARLY_QUERY.message)) throw error;
             }
-            const { workflowExecutionInfo: run } = await connection.workflowService.describeWorkflowExecution({
+            const run = await connection.workflowService.describeWorkflowExecution({
               namespace,
               execution: input.workflowExecution,
             });
-            if (run?.closeTime) {
-              const headers = { ...input.headers, [EARLY_QUERY.closedHeader]: defaultPayloadConverter.toPayload(true) };
-              asked = { ...input, headers, workflowExecution: run.execution! };
-            }
+            if (run.workflowExecutionInfo?.closeTime || !run.pendingWorkflowTask)
+              return next({ ...input, headers: { ...input.headers, ...settled } });
           }
         },
       },

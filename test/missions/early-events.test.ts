@@ -1,6 +1,6 @@
 import { deadlockWorkflowId } from '../../src/core/ids';
 import { eventsQuery, retryTaskUpdate, statusQuery } from '../../workflows/messages';
-import { useStage } from '../support/stage';
+import { awaitFile, useStage } from '../support/stage';
 import { until } from '../support/until';
 
 const stage = useStage({ hasKey: false });
@@ -70,4 +70,18 @@ test('so does one that follows a workflow task which only refused an update', as
   expect((await missions[0].replay()).divergences).toEqual([]);
   expect((await missions[1].status()).status).toBe('cancelled');
   await stage.temporal.client.workflow.getHandle(deadlockWorkflowId(terminated.workflowId)).result();
+});
+
+test('any client can query a mission on a new worker after a workflow task that gave no command', async () => {
+  const scene = await stage.start({ tasks: [{ title: 'A', run: `touch runs; ${awaitFile('go')}` }] });
+  const handle = stage.temporal.client.workflow.getHandle(scene.id);
+  await until(() => scene.has('runs'));
+  await handle.signal('nobody-listens');
+  await until(async () => (await handle.fetchHistory()).events!.at(-1)!.workflowTaskCompletedEventAttributes);
+  await killWorker();
+  stage.worker = await stage.cli.worker();
+
+  expect(await handle.query(statusQuery)).toMatchObject({ status: 'active' });
+  scene.write('go');
+  await scene.finish();
 });
