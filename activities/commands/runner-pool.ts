@@ -5,8 +5,11 @@ import type { Job, RunnerReport } from '../../src/runner/job';
 import { LineSplitter } from '../../src/runner/line-splitter';
 import { packageFile } from '../../src/runtime/package-files';
 
-/** Starting Node costs as much as all else in a short task, so a runner that is done waits this long for another. */
-const IDLE_TIME = 1000;
+/**
+ * Starting Node costs as much as all else in a short task, so a runner that is done waits this long for another.
+ * That spans a short task between two wide layers of a graph, or a model's turn between two commands.
+ */
+const IDLE_TIME = 10_000;
 
 /** How a runner's part in a job ended. */
 export type Ending = Exclude<RunnerReport, { type: 'claimed' }> | { type: 'died'; message: string };

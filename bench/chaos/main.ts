@@ -81,7 +81,7 @@ async function chaos(world: World, options: Options): Promise<Findings> {
   return findings;
 }
 
-/** Lists lag a little, and a runner that is done waits a second for more work. */
+/** Lists lag a little, and a runner that is done waits 10 s for more work. */
 async function leftovers({ client, home }: World) {
   let left: string[] = [];
   const look = async () => {

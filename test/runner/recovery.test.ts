@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { text } from 'node:stream/consumers';
 import { ActivityCancellationDetails, CancelledFailure } from '@temporalio/common';
 import { MockActivityEnvironment } from '@temporalio/testing';
@@ -83,6 +84,15 @@ describe('a runner', () => {
     expect((await other).failure?.kind).toBe('lost');
     expect((await parent).failure?.kind).toBe('lost');
     expect(isGone(stubborn)).toBe(true);
+  });
+
+  test('that is idle takes the next command, also after a pause', async () => {
+    const { run } = rig();
+    const runnerPid = async () => Number((await run('echo $PPID')).output.tail);
+    const first = await runnerPid();
+    await sleep(1500);
+    expect(first).toBeGreaterThan(1);
+    expect(await runnerPid()).toBe(first);
   });
 
   test('that dies while idle costs the next command nothing', async () => {
