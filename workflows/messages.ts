@@ -119,8 +119,10 @@ export const FAILURE = {
   taskFailed: 'TaskFailed',
 } as const;
 
-/** How a query fails that came ahead of a workflow task, and the header that says that no task is pending. */
+/** How a query fails that came ahead of a workflow task, and the headers with which a client takes part. */
 export const EARLY_QUERY = {
   message: 'The query came ahead of a workflow task. Ask again.',
+  asksAgainHeader: 'unknot-asks-again',
+  /** No workflow task is pending, so the workflow must answer. */
   settledHeader: 'unknot-settled',
 } as const;

@@ -1,20 +1,24 @@
-import type { ClientInterceptors, ConnectionLike } from '@temporalio/client';
+import type { ClientInterceptors, ConnectionLike, WorkflowQueryInput } from '@temporalio/client';
 import { defaultPayloadConverter } from '@temporalio/common';
 import { EARLY_QUERY } from '../../workflows/messages';
+
+const withHeader = (input: WorkflowQueryInput, name: string): WorkflowQueryInput => ({
+  ...input,
+  headers: { ...input.headers, [name]: defaultPayloadConverter.toPayload(true) },
+});
 
 /**
  * Asks again when `workflows/early-events.ts` fails a query. While a workflow task is pending, Temporal holds the
  * query until that task is done. With none pending, as in a closed run, the workflow is told to answer.
  */
 export function earlyQueryRetry(connection: ConnectionLike, namespace: string): ClientInterceptors {
-  const settled = { [EARLY_QUERY.settledHeader]: defaultPayloadConverter.toPayload(true) };
   return {
     workflow: [
       {
         async query(input, next) {
           for (;;) {
             try {
-              return await next(input);
+              return await next(withHeader(input, EARLY_QUERY.asksAgainHeader));
             } catch (error) {
               if (!String(error).includes(EARLY_QUERY.message)) throw error;
             }
@@ -23,7 +27,7 @@ export function earlyQueryRetry(connection: ConnectionLike, namespace: string): 
               execution: input.workflowExecution,
             });
             if (run.workflowExecutionInfo?.closeTime || !run.pendingWorkflowTask)
-              return next({ ...input, headers: { ...input.headers, ...settled } });
+              return next(withHeader(input, EARLY_QUERY.settledHeader));
           }
         },
       },

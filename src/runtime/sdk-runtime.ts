@@ -1,5 +1,6 @@
 import { IllegalStateError } from '@temporalio/common';
 import { DefaultLogger, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
+import { EARLY_QUERY } from '../../workflows/messages';
 import { causeOf } from '../core/errors';
 import { oneLine } from '../core/text';
 
@@ -21,7 +22,8 @@ export function installRuntime({ log, metrics }: RuntimeSettings): void {
     const about = [meta?.workflowId, meta?.activityType, meta?.error && causeOf(meta.error), meta?.failure].filter(
       Boolean,
     );
-    log(`${new Date().toISOString()} ${level} ${oneLine([message, ...about].join(': '), 1000)}`);
+    const text = [message, ...about].join(': ');
+    if (!text.includes(EARLY_QUERY.message)) log(`${new Date().toISOString()} ${level} ${oneLine(text, 1000)}`);
   });
   try {
     Runtime.install({

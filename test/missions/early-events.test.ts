@@ -1,5 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { deadlockWorkflowId } from '../../src/core/ids';
-import { eventsQuery, retryTaskUpdate, statusQuery } from '../../workflows/messages';
+import { EARLY_QUERY, eventsQuery, retryTaskUpdate, statusQuery } from '../../workflows/messages';
+import { startLink } from '../support/link';
 import { awaitFile, useStage } from '../support/stage';
 import { until } from '../support/until';
 
@@ -70,6 +72,53 @@ test('so does one that follows a workflow task which only refused an update', as
   expect((await missions[0].replay()).divergences).toEqual([]);
   expect((await missions[1].status()).status).toBe('cancelled');
   await stage.temporal.client.workflow.getHandle(deadlockWorkflowId(terminated.workflowId)).result();
+  expect(stage.worker.stderr).not.toContain(EARLY_QUERY.message);
+});
+
+test('a worker that answered such a query forgets the early events, since another may take their task', async () => {
+  const scene = await stage.start({ tasks: [{ title: 'A', run: 'touch runs; sleep 600' }] });
+  const handle = stage.temporal.client.workflow.getHandle(scene.id);
+  await until(() => scene.has('runs'));
+  const link = await startLink(stage.temporal.address);
+  try {
+    const bystander = await stage.cli.worker([], { TEMPORAL_ADDRESS: link.address });
+    await killWorker();
+    // Each waits 2 s for the dead worker, so the query reaches the bystander ahead of the cancellation's task.
+    const early = handle.query(statusQuery);
+    await sleep(1500);
+    await handle.cancel();
+    await early;
+    const mend = link.cut();
+
+    stage.worker = await stage.cli.worker();
+    await handle.result().catch(() => {});
+    await killWorker();
+    stage.worker = bystander;
+    mend();
+    expect(await handle.query(statusQuery)).toMatchObject({ status: 'cancelled' });
+  } finally {
+    await killWorker();
+    link.close();
+    stage.worker = await stage.cli.worker();
+  }
+});
+
+// Were it taken, a spoiler that reached Temporal would end the mission, or stay in its history.
+test.each([
+  ['BadFailWorkflowExecution', { commandType: 5, failWorkflowExecutionCommandAttributes: {} }],
+  ['BadModifyWorkflowProperties', { commandType: 16, modifyWorkflowPropertiesCommandAttributes: { upsertedMemo: {} } }],
+])('Temporal refuses a spoiler as %s', async (name, command) => {
+  const { client } = stage.temporal;
+  const { namespace } = client.options;
+  const handle = await client.workflow.start('idle', { workflowId: name, taskQueue: name });
+  const { taskToken } = await client.withDeadline(Date.now() + 60_000, () =>
+    client.workflowService.pollWorkflowTaskQueue({ namespace, taskQueue: { name } }),
+  );
+
+  await expect(
+    client.workflowService.respondWorkflowTaskCompleted({ namespace, taskToken, commands: [command] }),
+  ).rejects.toThrow(name);
+  expect((await handle.describe()).status.name).toBe('RUNNING');
 });
 
 test('any client can query a mission on a new worker after a workflow task that gave no command', async () => {
