@@ -62,17 +62,18 @@ export class Trial {
     );
     this.isStarted = true;
     let report = await this.persist(() => this.attend());
-    while (report.status !== 'completed' && this.wasStopped) {
+    while (report?.status !== 'completed' && this.wasStopped) {
       this.wasStopped = false;
-      await this.cleanedUp();
+      if (report) await this.cleanedUp();
       const started = this.starts().map(({ taskId }) => taskId);
-      for (const task of report.tasks.filter(({ status }) => status !== 'done')) {
+      for (const task of report?.tasks.filter(({ status }) => status !== 'done') ?? []) {
         if (task.id === 'counter') this.restarts++;
         else if (started.includes(task.id)) this.excuse(task.id);
       }
       await this.persist(() => unknot.mission(id).resume());
       report = await this.persist(() => this.attend());
     }
+    if (!report) throw new Error('it never started');
     await this.cleanedUp();
     this.findings = this.judge(report);
   }
@@ -84,6 +85,7 @@ export class Trial {
     this.findings = { lost: [`it did not end: ${JSON.stringify(reasons)}`], repeated: [], orphans: [] };
   }
 
+  /** There is no report of a mission that was stopped before it had started. */
   private async attend() {
     const mission = this.unknot.mission(this.id);
     for await (const { seq, event, data } of mission.events({
@@ -96,7 +98,7 @@ export class Trial {
       if (preempted || killed) this.excuse(data.taskId);
       if (event === 'approval:requested') void this.approve(data.requestId);
     }
-    return mission.result();
+    return mission.result().catch((error) => (/never started/.test(error.message) ? undefined : Promise.reject(error)));
   }
 
   private async approve(requestId: string) {

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { WorkflowExecutionDescription } from '@temporalio/client';
 import type { MissionMemo } from '../../workflows/messages';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
@@ -54,7 +55,7 @@ export function checkModelKey(session: Session, plan: Plan): void {
 export async function launch(
   session: Session,
   missionId: string,
-  { name, settings }: Pick<Plan, 'name' | 'settings'>,
+  { name, settings }: { name: string; settings: Pick<Plan['settings'], 'project'> },
   args: unknown[],
 ): Promise<boolean> {
   const { client } = await session.temporal();
@@ -83,6 +84,20 @@ export async function launch(
     if ((error as Error).name === 'WorkflowExecutionAlreadyStartedError') return false;
     throw error;
   }
+}
+
+/** For a mission that was stopped before a worker had read its document. */
+export async function launchAgain(
+  session: Session,
+  { workflowId, runId, memo }: WorkflowExecutionDescription,
+): Promise<void> {
+  const { argumentOf } = module.require('../runtime/histories') as typeof import('../runtime/histories');
+  const { client, cluster, blobs } = await session.temporal();
+  const source = { workflowService: client.workflowService, namespace: cluster.namespace, blobs };
+  const { name = workflowId, project = 'default' } = (memo ?? {}) as MissionMemo;
+  await launch(session, workflowId, { name, settings: { project } }, [
+    await argumentOf(source, { workflowId, runId }, 0),
+  ]);
 }
 
 /** Returns once a worker that will stay has taken the mission on, starting one in the background if need be. */

@@ -22,8 +22,8 @@ export async function findMission(session: Session, missionId: string): Promise<
   if (session.isAsleep && (archive || !session.home.exists)) return archive && { archive };
   const workflow = await describeMission(session, missionId);
   if (!workflow) return archive && { archive };
-  // A run fails only when a worker refuses it, which must not hide the mission that it was meant to resume.
-  const isCurrent = archive?.runId === workflow.runId || workflow.status.name === 'FAILED';
+  // A refusal must not hide the mission that the run was meant to resume.
+  const isCurrent = archive?.runId === workflow.runId || wasRefused({ workflow });
   return archive && isCurrent ? { archive, workflow } : { workflow };
 }
 
@@ -48,6 +48,11 @@ export async function describeMission(
 
 export function isRunning({ workflow }: Whereabouts): boolean {
   return workflow?.status.name === 'RUNNING';
+}
+
+/** A run fails only when a worker refuses it. */
+export function wasRefused({ workflow }: Whereabouts): boolean {
+  return workflow?.status.name === 'FAILED';
 }
 
 /** Resolves when the workflow closes, however it does, or when `signal` is aborted. Outlasts an outage of Temporal. */

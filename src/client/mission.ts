@@ -15,8 +15,8 @@ import { TypedEmitter, type UnknotEvent } from './emitter';
 import { readEvents, type FeedOptions } from './event-feed';
 import { explainMission } from './explain';
 import type { ExportSummary } from './export';
-import { launch, seeToWorker } from './launch';
-import { isRunning, locateMission, pause, untilClosed, type Whereabouts } from './locate';
+import { launch, launchAgain, seeToWorker } from './launch';
+import { isRunning, locateMission, pause, untilClosed, wasRefused, type Whereabouts } from './locate';
 import { messages } from './queries';
 import type { ReplayOptions, ReplayReport } from './replay';
 import type { Session } from './session';
@@ -126,10 +126,11 @@ export class Mission extends TypedEmitter {
     const state =
       found.archive?.state ??
       (await session.ask((client) => client.workflow.getHandle(id).query(messages().stateQuery)));
-    if (!state) throw await this.whyNotStarted(found);
-    if (state.saved.data.status === 'completed')
+    if (!state && wasRefused(found)) throw await this.whyNotStarted(found);
+    if (state?.saved.data.status === 'completed')
       throw new ConflictError(`Mission ${id} is complete; there is nothing to resume.`);
-    await launch(session, id, state.saved.data.plan, [null, { ...state, revive: true }]);
+    if (state) await launch(session, id, state.saved.data.plan, [null, { ...state, revive: true }]);
+    else await launchAgain(session, found.workflow!);
     await seeToWorker(session, id);
     if (this.pump) this.listen();
   }
@@ -242,6 +243,7 @@ export class Mission extends TypedEmitter {
     if (isRunning(found))
       return new EnvironmentError(`Mission ${this.id} has not started: it waits for a worker. Run "unknot worker".`);
     const { error } = await untilClosed(this.session, this.id, this.session.closing.signal);
-    return new InputError(`Mission ${this.id} never started: ${causeOf(error)}`);
+    const advice = wasRefused(found) ? '' : `. "unknot resume ${this.id}" starts it.`;
+    return new InputError(`Mission ${this.id} never started: ${causeOf(error)}${advice}`);
   }
 }

@@ -8,7 +8,7 @@ import type { Chats } from './chat';
 import { TypedEmitter } from './emitter';
 import { checkMissionId, checkModelKey, launch, newMissionId, seeToWorker } from './launch';
 import { listMissions, type MissionSummary } from './listing';
-import { findMission, UnknownMissionError } from './locate';
+import { findMission, UnknownMissionError, wasRefused } from './locate';
 import { Mission } from './mission';
 import type { ProjectFeed } from './project-feed';
 import type { Schedules } from './schedules';
@@ -59,7 +59,7 @@ export class Unknot extends TypedEmitter<ProjectEvent> {
   /** False too for a mission that a worker refused, since its id is free again. */
   async has(id: string): Promise<boolean> {
     const found = await findMission(this.session, id);
-    return found !== undefined && (found.archive !== undefined || found.workflow.status.name !== 'FAILED');
+    return found !== undefined && (found.archive !== undefined || !wasRefused(found));
   }
 
   mission(id: string): Mission {

@@ -1,7 +1,8 @@
 // Finds and reads the histories of a mission's workflows. It needs no worker, so it works on a mission that is wedged.
-import type { Client } from '@temporalio/client';
+import type { Client, WorkflowService } from '@temporalio/client';
 import type { History, Payload } from '@temporalio/common/proto-utils';
 import type { Continuation, Run } from '../../workflows/messages';
+import { runsUpTo } from '../../workflows/mission/answers';
 import type { BlobRef } from '../core/work';
 import { BLOB_REF, type BlobStore } from './blobs';
 import { GrpcCode, grpcCodeOf } from './grpc-code';
@@ -13,18 +14,30 @@ export interface Execution {
   runId: string;
 }
 
+export interface HistorySource {
+  workflowService: WorkflowService;
+  namespace: string;
+  blobs: BlobStore;
+}
+
 export type RunHistory = Execution & { history: History };
 
 /** The runs of a mission up to and including `runId`, oldest first, across continue-as-new and `resume`. */
-export async function runsOf(client: Client, blobs: BlobStore, { workflowId, runId }: Execution): Promise<Run[]> {
-  const { history } = await client.workflowService.getWorkflowExecutionHistory({
-    namespace: client.options.namespace,
-    execution: { workflowId, runId },
-    maximumPageSize: 1,
-  });
-  const argument = history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input?.payloads?.[1];
-  const earlier = argument && ((await valueOf(argument, blobs)) as Partial<Continuation> | undefined);
-  return [...(earlier?.runs ?? []), { runId, firstSeq: (earlier?.saved?.data.seq ?? 0) + 1 }];
+export async function runsOf(client: Client, blobs: BlobStore, execution: Execution): Promise<Run[]> {
+  const { workflowService, options } = client;
+  const continuation = await argumentOf({ workflowService, namespace: options.namespace, blobs }, execution, 1);
+  return runsUpTo(execution.runId, continuation as Partial<Continuation> | undefined);
+}
+
+/** One of the arguments with which a run was started. */
+export async function argumentOf(
+  { workflowService, namespace, blobs }: HistorySource,
+  execution: Execution,
+  index: number,
+): Promise<unknown> {
+  const { history } = await workflowService.getWorkflowExecutionHistory({ namespace, execution, maximumPageSize: 1 });
+  const argument = history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input?.payloads?.[index];
+  return argument && valueOf(argument, blobs);
 }
 
 /** Those of these runs and of all that they started, but for any that Temporal no longer has. A few are held at once. */

@@ -33,7 +33,7 @@ export async function openTemporal(home: Home, env = process.env, onProgress?: P
   // These take about as long to load as the embedded server takes to boot.
   const sdk = module.require('@temporalio/client') as ClientSdk;
   const { dataConverterFor } = module.require('./data-converter') as typeof import('./data-converter');
-  const { earlyQueryRetry } = module.require('./early-queries') as typeof import('./early-queries');
+  const { clientInterceptors } = module.require('./client-interceptors') as typeof import('./client-interceptors');
   const cluster = await locating;
 
   let link: Link;
@@ -49,7 +49,7 @@ export async function openTemporal(home: Home, env = process.env, onProgress?: P
     throw error;
   });
   const dataConverter = dataConverterFor(blobs);
-  const interceptors = earlyQueryRetry(link.connection, cluster.namespace);
+  const interceptors = clientInterceptors(link.connection, cluster.namespace, blobs);
   const client = new sdk.Client({
     connection: link.connection,
     namespace: cluster.namespace,

@@ -8,7 +8,7 @@ import type { DecisionSinks } from '../../workflows/sinks';
 import { causeOf } from '../core/errors';
 import { hostQueue, TASK_QUEUE } from '../core/ids';
 import { readFolderEnv } from '../spec';
-import { earlyQueryRetry } from './early-queries';
+import { clientInterceptors } from './client-interceptors';
 import type { Home } from './home';
 import { startJanitor } from './janitor';
 import { LogStore } from './log-store';
@@ -62,7 +62,7 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
     namespace: cluster.namespace,
     identity: workerIdentity(settings.home, settings.env),
     dataConverter,
-    interceptors: { client: earlyQueryRetry(connection, cluster.namespace) },
+    interceptors: { client: clientInterceptors(connection, cluster.namespace, temporal.blobs) },
     activities: host && activitiesFor(host, settings.duty),
     maxConcurrentActivityTaskExecutions: MAX_ACTIVITIES,
     maxHeartbeatThrottleInterval: 3000,

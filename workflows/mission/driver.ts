@@ -15,6 +15,7 @@ import { areFindings, isProgress } from '../../src/core/mission/well-formed';
 import { awaitLull, dueToContinue, overdueToContinue } from '../continuing';
 import { findingsSignal, progressSignal, type Continuation, type MissionMemo, type Run } from '../messages';
 import { decisionSink } from '../sinks';
+import { runsUpTo } from './answers';
 import { Children } from './children';
 import { Display } from './display';
 import { Postman } from './postman';
@@ -31,8 +32,7 @@ export class Driver {
   private alarm: { at: number; scope: CancellationScope } | undefined;
 
   constructor(private readonly continuation: Continuation | undefined) {
-    const firstSeq = (continuation?.saved?.data?.seq ?? 0) + 1;
-    this.runs = [...(continuation?.runs ?? []), { runId: workflowInfo().runId, firstSeq }];
+    this.runs = runsUpTo(workflowInfo().runId, continuation);
     this.inbox = continuation?.backlog ?? [];
     setHandler(progressSignal, (progress) => void (isProgress(progress) && this.send({ type: 'progress', progress })), {
       description: 'A task reports its events, and may ask for a lock, a subtask, an answer or an approval',

@@ -3,6 +3,8 @@ import {
   ApplicationFailure,
   CancellationScope,
   continueAsNew,
+  defineQuery,
+  setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
 import type { Activities } from '../../activities';
@@ -13,8 +15,8 @@ import { restore } from '../../src/core/mission/restore';
 import { STATE_FORMAT, type Mission } from '../../src/core/mission/state';
 import { anywhere, HostLost, onHost } from '../activity-calls';
 import { FAILURE, type Continuation, type MissionMemo } from '../messages';
+import { answersOf, reportPage } from './answers';
 import { Driver } from './driver';
-import { reportPage, setQueries } from './queries';
 import { setUpdates } from './updates';
 
 /** Until the document has been read, its settings are not known. */
@@ -35,6 +37,13 @@ export async function missionWorkflow(document: unknown, continuation?: Continua
   );
   const next = await CancellationScope.nonCancellable(() => driver.run(mission));
   return next ? continueAsNew<typeof missionWorkflow>(null, next) : reportPage(mission, 0);
+}
+
+function setQueries(driver: Driver): void {
+  for (const { name, description, read } of answersOf(driver)) {
+    const handler = (...args: unknown[]): unknown => (driver.mission ? read(driver.mission, ...args) : null);
+    setHandler(defineQuery<unknown, unknown[]>(name), handler, { description });
+  }
 }
 
 async function begin(document: unknown): Promise<Mission> {
