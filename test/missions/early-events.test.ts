@@ -14,6 +14,8 @@ const untilAll = (handles: any[], kind: string) =>
 async function killWorker() {
   stage.worker.child.kill('SIGKILL');
   await stage.worker.exited;
+  // Until Temporal has noticed, it may hand a query to the dead worker, and that query is lost.
+  await sleep(500);
 }
 
 test('a query that waited through an outage leaves a history that replays, and a terminated mission readable', async () => {
@@ -76,9 +78,11 @@ test('so does one that follows a workflow task which only refused an update', as
 });
 
 test('a worker that answered such a query forgets the early events, since another may take their task', async () => {
-  const scene = await stage.start({ tasks: [{ title: 'A', run: 'touch runs; sleep 600' }] });
-  const handle = stage.temporal.client.workflow.getHandle(scene.id);
-  await until(() => scene.has('runs'));
+  // Nothing follows these missions, or this process would stand in for the missing worker.
+  const start = async (run: string) =>
+    stage.temporal.client.workflow.getHandle((await stage.unknot.start({ tasks: [{ title: 'A', run }] })).id);
+  const handle = await start('touch runs; sleep 600');
+  await until(() => stage.cli.has('runs'));
   const link = await startLink(stage.temporal.address);
   try {
     const bystander = await stage.cli.worker([], { TEMPORAL_ADDRESS: link.address });
@@ -95,6 +99,8 @@ test('a worker that answered such a query forgets the early events, since anothe
     await killWorker();
     stage.worker = bystander;
     mend();
+    // Once it has run another mission, the bystander has caught up on what the cut held back.
+    await (await start('true')).result();
     expect(await handle.query(statusQuery)).toMatchObject({ status: 'cancelled' });
   } finally {
     await killWorker();
