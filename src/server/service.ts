@@ -2,7 +2,7 @@
 import type { MissionMemo } from '../../workflows/messages';
 import { Collector } from '../client/collector';
 import { draftReport, listDrafts, readDraft, type MissionDraft } from '../client/drafts';
-import { findMission, type Whereabouts } from '../client/locate';
+import { findMission, type Whereabouts, wasRefused } from '../client/locate';
 import type { Mission } from '../client/mission';
 import type { Unknot } from '../client/unknot';
 import { causeOf } from '../core/errors';
@@ -72,7 +72,7 @@ export class Service {
   async find({ project, missionId }: MissionPath): Promise<{ found?: Whereabouts; draft?: MissionDraft }> {
     const { session } = this.unknot;
     const [found, saved] = await Promise.all([findMission(session, missionId), readDraft(session.home, missionId)]);
-    const draft = found && found.workflow?.status.name !== 'FAILED' ? undefined : saved;
+    const draft = found && !wasRefused(found) ? undefined : saved;
     // One from a plain Temporal client is in no project until a worker has read it.
     const { project: owner = project } =
       draft?.plan.settings ?? found?.archive?.report ?? ((found?.workflow?.memo ?? {}) as MissionMemo);
