@@ -29,7 +29,7 @@ module.exports = defineConfig(
   { files: ['{test,bench}/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
   layer(
     ['src/core/**'],
-    '^(?!\\.|zod$|jsep$|picomatch/posix$)|/(spec|runtime|runner|client|cli|server|workflows|activities)(/|$)',
+    '^(?!\\.|zod$|jsep$|tinyduration$|picomatch/posix$)|/(spec|runtime|runner|client|cli|server|workflows|activities)(/|$)',
     'The core is pure: no Temporal, no Node, no model SDK and no outer layer.',
   ),
   layer(

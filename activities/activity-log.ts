@@ -1,7 +1,7 @@
 // What agents did stays out of histories, in the log of the host that ran them. Other hosts ask for it here.
 import { Context } from '@temporalio/activity';
 import { pageOf } from '../src/core/paging';
-import { LogStore } from '../src/runtime/log-store';
+import { LogStore } from '../src/store/event-log';
 import type { Host } from './host';
 
 const POLL = 200;

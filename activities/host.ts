@@ -1,6 +1,6 @@
 import type { Attempt, Notice } from '../src/core/work';
-import type { BlobStore } from '../src/runtime/blobs';
-import type { Home } from '../src/runtime/home';
+import type { BlobStore } from '../src/store/blobs';
+import type { Home } from '../src/system/home';
 
 export interface AgentActivity {
   tool?: string;

@@ -1,6 +1,6 @@
 import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
 import { causeOf } from '../src/core/errors';
-import { redact, secretValues } from '../src/runtime/secrets';
+import { redact, secretValues } from '../src/system/secrets';
 import { activityLogActivities, type ActivityLogActivities } from './activity-log';
 import { agentActivities, type AgentActivities } from './agent';
 import { assessmentActivities, type AssessmentActivities } from './assessment';

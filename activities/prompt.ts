@@ -1,6 +1,6 @@
 import { tail } from '../src/core/text';
 import type { Brief } from '../src/core/work';
-import type { BlobStore } from '../src/runtime/blobs';
+import type { BlobStore } from '../src/store/blobs';
 
 /** Characters of a prompt that the dependencies' results share, so that a wide fan-in fits a model's context. */
 const RESULTS_LIMIT = 200_000;

@@ -5,12 +5,12 @@ import { refusal, type ModelAnswer } from '../src/core/deadlock/dependencies';
 import type { FailedTask, StalledTask } from '../src/core/deadlock/snapshot';
 import type { Question } from '../src/core/explain/explanation';
 import { head, quoteList } from '../src/core/text';
-import { redact, secretValues } from '../src/runtime/secrets';
-import type { Budget, Settings } from '../src/spec/schema';
+import { redact, secretValues } from '../src/system/secrets';
+import type { Budget, Settings } from '../src/core/plan/schema';
 import { heartbeating } from './heartbeat';
 import type { Host } from './host';
-import { askModel } from './model/ask';
-import { once } from './once';
+import { askModel } from '../src/models/ask';
+import { once } from './idempotent-step';
 import { quoted } from './prompt';
 
 export interface ResolverInput {

@@ -7,7 +7,7 @@ import {
   type Client,
 } from '@temporalio/client';
 import type { Snapshot } from '../src/core/deadlock/snapshot';
-import { abortable } from '../src/runtime/abortable';
+import { abortable } from '../src/temporal/abortable';
 import { closureOf, type Closure } from '../workflows/closure';
 import { remainsQuery, snapshotQuery, type Remains } from '../workflows/messages';
 import { heartbeating } from './heartbeat';

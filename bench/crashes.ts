@@ -2,7 +2,7 @@
 import '../test/support/clean-environment';
 import { connect } from '../src/client';
 import { taskWorkflowId } from '../src/core/ids';
-import { held, started } from '../test/crashes/scripts';
+import { held, started } from '../test/support/crash-scripts';
 import { project } from '../test/support/cli';
 import { longReader, payloadSizes } from '../test/support/long-reader';
 import { startModel, type ModelScript } from '../test/support/model-stand-in';

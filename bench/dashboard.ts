@@ -1,6 +1,6 @@
 // The dashboard in a real browser, while a mission of 2,000 tasks runs and after it has ended.
 import findBrowser from '../scripts/find-browser';
-import { startUp } from '../test/server/up';
+import { startUp } from '../test/support/up';
 import { launchBrowser, openPage, type Page } from '../test/support/browser';
 import { project } from '../test/support/cli';
 import { count, median, ms, percentile, timed } from './figures';

@@ -1,6 +1,6 @@
 // What a person at a terminal waits for.
 import { execFileSync } from 'node:child_process';
-import { packageFile } from '../src/runtime/package-files';
+import { packageFile } from '../src/system/package-files';
 import { CLI, project } from '../test/support/cli';
 import { median, ms, seconds, timed } from './figures';
 import { withRig } from './rig';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import type { Readable } from 'node:stream';
 import { WebSocket } from 'ws';
-import { startUp, type Up } from '../test/server/up';
+import { startUp, type Up } from '../test/support/up';
 import { project } from '../test/support/cli';
 import { until } from '../test/support/until';
 import { median, ms, percentile } from './figures';

@@ -14,7 +14,7 @@ chmodSync('dist/src/cli/main.js', 0o755);
 // Bundling takes seconds, so it happens here and not each time a worker starts.
 const { code } = await bundleWorkflowCode({
   workflowsPath: resolve('workflows/index.ts'),
-  workflowInterceptorModules: [resolve('workflows/early-events.ts')],
+  workflowInterceptorModules: [resolve('workflows/compat/early-events.ts')],
   logger: new DefaultLogger('WARN'),
 });
 writeFileSync('dist/workflow-bundle.js', code);

@@ -3,7 +3,7 @@ import { ActivityFailure, proxyActivities, TimeoutFailure, type ActivityOptions 
 import type { Activities } from '../activities';
 import { hostQueue } from '../src/core/ids';
 import { summaryText } from '../src/core/text';
-import type { Settings } from '../src/spec/schema';
+import type { Settings } from '../src/core/plan/schema';
 
 export type Timeouts = Pick<Settings, 'heartbeatTimeout' | 'hostTimeout'>;
 

@@ -11,7 +11,7 @@ import type { MissionData, SavedMission } from '../src/core/mission/state';
 import type { Why } from '../src/core/mission/why';
 import type { Progress, TaskMessage } from '../src/core/task/protocol';
 import type { Notice } from '../src/core/work';
-import type { TaskDocument } from '../src/spec/schema';
+import type { TaskDocument } from '../src/core/plan/schema';
 
 /** One run of a mission's workflow. It holds the events from `firstSeq` up to the next run's. */
 export interface Run {

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { causeOf } from '../../src/core/errors';
 import { head, oneLine } from '../../src/core/text';
 import type { AgentStep, ToolInput } from '../../src/core/work';
-import { safeName } from '../../src/runtime/home';
+import { safeName } from '../../src/system/home';
 import type { Host } from '../host';
 import { filesSeen, lastAnswer, openCalls, repeats } from './conversation';
 import { failed, Step, storageFailure, type Next } from './step';

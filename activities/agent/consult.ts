@@ -1,7 +1,7 @@
 import type { MessageCreateParamsBase } from '@anthropic-ai/sdk/resources/messages';
 import type { Metered } from '../../src/core/usage';
 import type { TurnInput } from '../../src/core/work';
-import { callModel, type Outcome } from '../model/gateway';
+import { callModel, type Outcome } from '../../src/models/gateway';
 import { failed, type Next, type Step } from './step';
 
 /** Calls the agent's model under the attempt's clocks. Only a request that is under way can be silent. */

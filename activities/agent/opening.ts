@@ -1,5 +1,5 @@
 import type { Brief } from '../../src/core/work';
-import type { Agent } from '../../src/spec/schema';
+import type { Agent } from '../../src/core/plan/schema';
 import { writePrompt } from '../prompt';
 import type { Step } from './step';
 import { definitionOf, toolsOf } from './tools';

@@ -1,5 +1,5 @@
 import type { BlobRef } from '../../src/core/work';
-import type { BlobStore } from '../../src/runtime/blobs';
+import type { BlobStore } from '../../src/store/blobs';
 import { callsOf, textOfAnswer } from './conversation';
 import { loadChain, type Effects, type Entry } from './transcript';
 

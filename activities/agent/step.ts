@@ -3,11 +3,11 @@ import { Context, log } from '@temporalio/activity';
 import { causeOf } from '../../src/core/errors';
 import type { AgentStep, Attempt, BlobRef, FailureKind } from '../../src/core/work';
 import { CappedLog } from '../../src/runner/capped-log';
-import { MissingBlobError } from '../../src/runtime/blobs';
-import { secretValues } from '../../src/runtime/secrets';
+import { MissingBlobError } from '../../src/store/blobs';
+import { secretValues } from '../../src/system/secrets';
 import type { Host } from '../host';
-import { sendable } from '../model/message-text';
-import { once } from '../once';
+import { sendable } from '../../src/models/message-text';
+import { once } from '../idempotent-step';
 import { append, type Entry } from './transcript';
 
 const LONGEST_TIMER = 2 ** 31 - 1;

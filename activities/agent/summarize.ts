@@ -1,7 +1,7 @@
 import { head, tail } from '../../src/core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../../src/core/usage';
 import type { TurnInput } from '../../src/core/work';
-import { describeRefusal, textOf } from '../model/message-text';
+import { describeRefusal, textOf } from '../../src/models/message-text';
 import { quoted } from '../prompt';
 import { consult, failureOf } from './consult';
 import { filesSeen, turnsTaken } from './conversation';

@@ -3,11 +3,11 @@ import type { ContentBlock, Message } from '@anthropic-ai/sdk/resources/messages
 import { plural } from '../../src/core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../../src/core/usage';
 import type { AgentStep, TurnInput } from '../../src/core/work';
-import { MissingBlobError } from '../../src/runtime/blobs';
-import { safeName } from '../../src/runtime/home';
+import { MissingBlobError } from '../../src/store/blobs';
+import { safeName } from '../../src/system/home';
 import type { Host } from '../host';
-import { describeRefusal } from '../model/message-text';
-import { estimateTokens } from '../model/meter';
+import { describeRefusal } from '../../src/models/message-text';
+import { estimateTokens } from '../../src/models/meter';
 import { consult, failureOf } from './consult';
 import { callsOf, closeCalls, finalText, lastAnswer, textOfAnswer, toMessages, turnsTaken } from './conversation';
 import { openTranscript } from './opening';

@@ -2,7 +2,7 @@
 // of any entry stands for the whole conversation up to there.
 import { LRUCache } from 'lru-cache';
 import type { BlobRef } from '../../src/core/work';
-import { MissingBlobError, type BlobStore } from '../../src/runtime/blobs';
+import { MissingBlobError, type BlobStore } from '../../src/store/blobs';
 
 const FORMAT = 1;
 

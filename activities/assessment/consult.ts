@@ -3,11 +3,11 @@ import type { Unavailable } from '../../src/core/assessment';
 import { head } from '../../src/core/text';
 import { NO_USAGE, type Metered } from '../../src/core/usage';
 import type { Attempt, Brief, Output } from '../../src/core/work';
-import { redact, secretValues } from '../../src/runtime/secrets';
-import type { Budget } from '../../src/spec/schema';
+import { redact, secretValues } from '../../src/system/secrets';
+import type { Budget } from '../../src/core/plan/schema';
 import type { Host } from '../host';
-import { askModel, type ModelAnswer, type ModelQuestion } from '../model/ask';
-import { once } from '../once';
+import { askModel, type ModelAnswer, type ModelQuestion } from '../../src/models/ask';
+import { once } from '../idempotent-step';
 import { quoted } from '../prompt';
 import type { Changes } from './changes';
 

@@ -9,9 +9,9 @@ import {
 import { head, quoteList } from '../../src/core/text';
 import { NO_USAGE, type Metered } from '../../src/core/usage';
 import type { Output } from '../../src/core/work';
-import type { Expectation } from '../../src/spec/schema';
+import type { Expectation } from '../../src/core/plan/schema';
 import type { Host } from '../host';
-import { hasModelKey } from '../model/gateway';
+import { hasModelKey } from '../../src/models/gateway';
 import { quoted } from '../prompt';
 import type { Changes } from './changes';
 import { decide, ONLY_DATA, showTask, showWork, type ModelInput } from './consult';

@@ -1,8 +1,8 @@
 import type { CheckResult, Correction, Unavailable, Verdict } from '../../src/core/assessment';
 import type { Metered } from '../../src/core/usage';
 import type { Attempt, Output } from '../../src/core/work';
-import { redact, secretValues } from '../../src/runtime/secrets';
-import type { ExpectedOutcome } from '../../src/spec/schema';
+import { redact, secretValues } from '../../src/system/secrets';
+import type { ExpectedOutcome } from '../../src/core/plan/schema';
 import { heartbeating } from '../heartbeat';
 import type { Host } from '../host';
 import type { ChangedFiles } from '../worktree/content';

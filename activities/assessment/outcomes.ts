@@ -3,7 +3,7 @@ import { extensions } from 'mime-types';
 import { resultOf, type CheckResult, type Outcome } from '../../src/core/assessment';
 import { head, shortHash } from '../../src/core/text';
 import type { Attempt } from '../../src/core/work';
-import type { ExpectedOutcome } from '../../src/spec/schema';
+import type { ExpectedOutcome } from '../../src/core/plan/schema';
 import { inspectFile, type FoundFile } from './files';
 
 /** Outcomes go into the mission's report, so larger text is cut and larger data is left out. */

@@ -11,9 +11,9 @@ import {
 import { head } from '../../src/core/text';
 import { addUsage, fits, NO_USAGE, remaining, type Metered, type Usage } from '../../src/core/usage';
 import type { Output } from '../../src/core/work';
-import type { Budget, Dimension } from '../../src/spec/schema';
+import type { Budget, Dimension } from '../../src/core/plan/schema';
 import type { Host } from '../host';
-import { askModel } from '../model/ask';
+import { askModel } from '../../src/models/ask';
 import { quoted } from '../prompt';
 import type { Changes } from './changes';
 import {

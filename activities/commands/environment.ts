@@ -2,11 +2,11 @@ import { readFileSync } from 'node:fs';
 import { delimiter, dirname } from 'node:path';
 import { causeOf, EnvironmentError } from '../../src/core/errors';
 import type { CommandInput } from '../../src/core/work';
-import { RUN_VARIABLE } from '../../src/runner/process-tree';
-import { writeAtomically } from '../../src/runtime/atomic-file';
-import type { Home } from '../../src/runtime/home';
-import { packageFile } from '../../src/runtime/package-files';
-import { secretNames, SECRETS_VARIABLE, secretValues, variableIn } from '../../src/runtime/secrets';
+import { RUN_VARIABLE } from '../../src/system/process-tree';
+import { writeAtomically } from '../../src/system/atomic-file';
+import type { Home } from '../../src/system/home';
+import { packageFile } from '../../src/system/package-files';
+import { secretNames, SECRETS_VARIABLE, secretValues, variableIn } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { PRESETS } from './presets';
 

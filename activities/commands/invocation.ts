@@ -5,7 +5,7 @@ import { addUsage, NO_USAGE } from '../../src/core/usage';
 import type { CommandInput } from '../../src/core/work';
 import type { Job } from '../../src/runner/job';
 import { RunStore } from '../../src/runner/run-store';
-import { SECRETS_VARIABLE } from '../../src/runtime/secrets';
+import { SECRETS_VARIABLE } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { writePrompt } from '../prompt';
 import { shimPath } from './environment';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { EnvironmentError } from '../../src/core/errors';
 import type { CommandInput } from '../../src/core/work';
 import type { Job, RunOwner } from '../../src/runner/job';
-import { redact, secretValues } from '../../src/runtime/secrets';
+import { redact, secretValues } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { commandEnvironment } from './environment';
 import { invocation, promptFor } from './invocation';

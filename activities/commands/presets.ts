@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import type { Failure } from '../../src/core/work';
-import { RUN_VARIABLE } from '../../src/runner/process-tree';
-import { SECRETS_VARIABLE } from '../../src/runtime/secrets';
-import type { Agent, Budget } from '../../src/spec/schema';
+import { RUN_VARIABLE } from '../../src/system/process-tree';
+import { SECRETS_VARIABLE } from '../../src/system/secrets';
+import type { Agent, Budget } from '../../src/core/plan/schema';
 
 /** Nearly the longest that a timer can hold. A wait for a lock is bounded by the mission, not by the CLI. */
 const TOOL_TIMEOUT_MS = 24 * 86_400_000;

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { tail } from '../../src/core/text';
 import type { Job, RunnerReport } from '../../src/runner/job';
 import { LineSplitter } from '../../src/runner/line-splitter';
-import { packageFile } from '../../src/runtime/package-files';
+import { packageFile } from '../../src/system/package-files';
 
 /**
  * Starting Node costs as much as all else in a short task, so a runner that is done waits this long for another.

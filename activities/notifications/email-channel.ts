@@ -1,5 +1,5 @@
 import type { Delivery } from '../../src/core/notifications';
-import type { Channel } from '../../src/spec/schema';
+import type { Channel } from '../../src/core/plan/schema';
 import { outage, refusal } from './failures';
 import { headline } from './http-channels';
 

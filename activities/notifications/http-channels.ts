@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import type { Delivery } from '../../src/core/notifications';
-import type { Channel } from '../../src/spec/schema';
+import type { Channel } from '../../src/core/plan/schema';
 import { outage, refusal } from './failures';
 
 const TIMEOUT_MS = 10_000;

@@ -1,5 +1,5 @@
 import type { Delivery } from '../../src/core/notifications';
-import type { Channel } from '../../src/spec/schema';
+import type { Channel } from '../../src/core/plan/schema';
 import type { Host } from '../host';
 import { sendEmail } from './email-channel';
 import { refusal } from './failures';

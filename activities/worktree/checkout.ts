@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { lstat, mkdir, readdir, readFile, rm, symlink } from 'node:fs/promises';
 import { basename, dirname, join, posix } from 'node:path';
 import { EnvironmentError } from '../../src/core/errors';
-import { writeAtomically } from '../../src/runtime/atomic-file';
+import { writeAtomically } from '../../src/system/atomic-file';
 import { captureContent } from './content';
 import { Git } from './git';
 import type { Repository } from './repository';

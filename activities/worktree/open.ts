@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { InputError } from '../../src/core/errors';
-import { safeName } from '../../src/runtime/home';
+import { safeName } from '../../src/system/home';
 import type { Host } from '../host';
 import { MissionBranch } from './branch';
 import { Checkout, readRecord, type Worktree } from './checkout';

@@ -3,9 +3,9 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { deadlockWorkflowId, taskWorkflowId } from '../../src/core/ids';
-import { isAlive } from '../../src/runner/process-identity';
-import { signal } from '../../src/runner/process-tree';
-import { readRecord } from '../../src/runtime/embedded/record';
+import { isAlive } from '../../src/system/process-identity';
+import { signal } from '../../src/system/process-tree';
+import { readRecord } from '../../src/temporal/embedded/record';
 import { holdRollback, savedContent } from '../../test/support/duel';
 import { until } from '../../test/support/until';
 import type { Trial } from './trial';

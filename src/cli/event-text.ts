@@ -1,5 +1,5 @@
 import type { UnknotEvent } from '../client/emitter';
-import { sentenceOf, type Story } from '../core/events/stories';
+import { sentenceOf, type Story } from '../core/events/formatting';
 import { approvalText } from './report-text';
 
 /** An event as a sentence for people, or nothing if another event tells the same. */

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { causeOf, InputError } from '../core/errors';
-import { packageFile } from '../runtime/package-files';
+import { packageFile } from '../system/package-files';
 import { defineFileCommands } from './define-file-commands';
 import { defineMissionCommands } from './define-mission-commands';
 import { defineDebugCommands } from './define-debug-commands';

@@ -1,5 +1,5 @@
 import { existsSync, statSync } from 'node:fs';
-import { Home } from '../runtime/home';
+import { Home } from '../system/home';
 
 /** For an argument that is a mission's id or a file. A mission of this folder comes first; no id has a slash. */
 export function namesFile(argument: string): boolean {

@@ -3,7 +3,7 @@ import type { Unknot } from '../client/unknot';
 import { InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
 import { interruptRuns } from '../runner/control';
-import { registerWorker } from '../runtime/worker-registry';
+import { registerWorker } from '../temporal/worker-registry';
 import { tell } from './output';
 import { untilSignalled } from './signals';
 

@@ -1,8 +1,8 @@
 import { isServedRemotely } from '../client/launch';
 import { pause } from '../client/locate';
 import type { Session } from '../client/session';
-import type { RunningWorker } from '../runtime/worker';
-import { registerWorker } from '../runtime/worker-registry';
+import type { RunningWorker } from '../worker/worker';
+import { registerWorker } from '../temporal/worker-registry';
 
 const LOOK_EVERY = 1000;
 

@@ -5,9 +5,9 @@ import type { MissionMemo } from '../../workflows/messages';
 import { ConflictError, EnvironmentError } from '../core/errors';
 import { deadlockWorkflowId, missionIdOf } from '../core/ids';
 import { shellWord } from '../core/text';
-import { archiveFolder, soundPart } from '../runtime/archive';
-import { historiesOf, unlessGone, type Execution } from '../runtime/histories';
-import { LogStore } from '../runtime/log-store';
+import { archiveFolder, soundPart } from '../store/archive';
+import { historiesOf, unlessGone, type Execution } from '../temporal/histories';
+import { LogStore } from '../store/event-log';
 import { describeMission, pause, UnknownMissionError, untilClosed } from './locate';
 import type { Session } from './session';
 

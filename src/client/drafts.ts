@@ -2,10 +2,10 @@
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { EnvironmentError } from '../core/errors';
 import { metricsSchema, type DeadlockMetrics, type MissionReport } from '../core/events/views';
-import { writeAtomically } from '../runtime/atomic-file';
-import { safeName, type Home } from '../runtime/home';
-import { withLogStore } from '../runtime/log-store';
-import type { Plan } from '../spec/schema';
+import { writeAtomically } from '../system/atomic-file';
+import { safeName, type Home } from '../system/home';
+import { withLogStore } from '../store/event-log';
+import type { Plan } from '../core/plan/schema';
 import type { MissionSummary } from './listing';
 
 const FORMAT = 1;

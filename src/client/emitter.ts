@@ -1,6 +1,6 @@
 import type { EventData, EventName, MissionEvent } from '../core/events/catalogue';
 import { matchesEvent } from '../core/notifications';
-import type { ActivityEvent } from '../runtime/log-store';
+import type { ActivityEvent } from '../store/event-log';
 
 export type UnknotEvent = MissionEvent | ActivityEvent;
 

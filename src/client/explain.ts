@@ -5,7 +5,7 @@ import type { MissionEvent } from '../core/events/catalogue';
 import { explanationsOf, promptOf, type Explanation, type Question } from '../core/explain/explanation';
 import { head, quoteList } from '../core/text';
 import type { BlobRef } from '../core/work';
-import { memoryBlobStore, MissingBlobError, openBlobStore, type BlobStore } from '../runtime/blobs';
+import { memoryBlobStore, MissingBlobError, openBlobStore, type BlobStore } from '../store/blobs';
 import type { Mission } from './mission';
 import type { Session } from './session';
 
@@ -22,9 +22,7 @@ export async function explainMission(session: Session, mission: Mission, decisio
 
 /** As `Mission.explain`, from an export. It needs no server. */
 export async function explainFile(path: string, decisionId?: string): Promise<Explanation[]> {
-  const { openExport, readContents } = module.require(
-    '../runtime/export-file',
-  ) as typeof import('../runtime/export-file');
+  const { openExport, readContents } = module.require('../store/export-file') as typeof import('../store/export-file');
   const { journals, payloads } = await readContents(await openExport(path));
   if (journals.length === 0) {
     throw new InputError(`${path} holds histories alone. "unknot replay" derives the decisions from them.`);

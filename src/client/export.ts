@@ -3,8 +3,8 @@ import { dirname, resolve } from 'node:path';
 import type { Journal, Run } from '../../workflows/messages';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { oneLine } from '../core/text';
-import { archivedExport, damaged } from '../runtime/archive';
-import { openExport, writeExport, type ExportHeader, type ExportRecord } from '../runtime/export-file';
+import { archivedExport, damaged } from '../store/archive';
+import { openExport, writeExport, type ExportHeader, type ExportRecord } from '../store/export-file';
 import { locateMission } from './locate';
 import { messages } from './queries';
 import type { Session } from './session';
@@ -72,8 +72,8 @@ async function fromArchive(path: string): Promise<Source> {
 
 async function fromTemporal(session: Session, missionId: string, runId: string): Promise<Source> {
   const { client, blobs } = await session.temporal();
-  const { runsOf } = module.require('../runtime/histories') as typeof import('../runtime/histories');
-  const { gatherExport } = module.require('../runtime/gather-export') as typeof import('../runtime/gather-export');
+  const { runsOf } = module.require('../temporal/histories') as typeof import('../temporal/histories');
+  const { gatherExport } = module.require('../temporal/gather-export') as typeof import('../temporal/gather-export');
   const runs = await runsOf(client, blobs, { workflowId: missionId, runId });
   let answers = true;
   const journalOf = async (run: Run): Promise<Journal | undefined> => {

@@ -3,11 +3,11 @@ import type { WorkflowExecutionDescription } from '@temporalio/client';
 import type { MissionMemo } from '../../workflows/messages';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
-import { needsModelKey } from '../core/plan-facts';
+import { needsModelKey } from '../core/plan/facts';
 import { markdownText } from '../core/text';
-import { LARGE_PAYLOAD } from '../runtime/blobs';
-import { unsharedStore } from '../runtime/pollers';
-import type { Plan } from '../spec/schema';
+import { LARGE_PAYLOAD } from '../store/blobs';
+import { unsharedStore } from '../temporal/pollers';
+import type { Plan } from '../core/plan/schema';
 import { pause, untilClosed } from './locate';
 import { messages } from './queries';
 import type { Session } from './session';
@@ -91,7 +91,7 @@ export async function launchAgain(
   session: Session,
   { workflowId, runId, memo }: WorkflowExecutionDescription,
 ): Promise<void> {
-  const { argumentOf } = module.require('../runtime/histories') as typeof import('../runtime/histories');
+  const { argumentOf } = module.require('../temporal/histories') as typeof import('../temporal/histories');
   const { client, cluster, blobs } = await session.temporal();
   const source = { workflowService: client.workflowService, namespace: cluster.namespace, blobs };
   const { name = workflowId, project = 'default' } = (memo ?? {}) as MissionMemo;

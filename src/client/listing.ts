@@ -1,6 +1,6 @@
 import type { MissionMemo } from '../../workflows/messages';
 import type { MissionStatus } from '../core/events/views';
-import { listArchives } from '../runtime/archive';
+import { listArchives } from '../store/archive';
 import type { Session } from './session';
 
 export interface MissionSummary {

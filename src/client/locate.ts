@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkflowExecutionDescription } from '@temporalio/client';
 import { InputError } from '../core/errors';
 import { head } from '../core/text';
-import { abortable } from '../runtime/abortable';
-import { readArchive, type Archive } from '../runtime/archive';
+import { abortable } from '../temporal/abortable';
+import { readArchive, type Archive } from '../store/archive';
 import type { Session } from './session';
 
 export class UnknownMissionError extends InputError {

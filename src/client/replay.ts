@@ -2,14 +2,14 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { InputError } from '../core/errors';
-import { memoryBlobStore, openBlobStore } from '../runtime/blobs';
-import { openExport, readContents } from '../runtime/export-file';
-import { Home } from '../runtime/home';
-import type { Replay } from '../runtime/replay/replayer';
+import { memoryBlobStore, openBlobStore } from '../store/blobs';
+import { openExport, readContents } from '../store/export-file';
+import { Home } from '../system/home';
+import type { Replay } from '../replay/replayer';
 import { readFolderEnv } from '../spec';
 import { exportMission } from './export';
 import type { ConnectOptions, Session } from './session';
-import { checkWhatIf, decideAgain, type WhatIf, type WhatIfOptions } from './what-if';
+import { checkWhatIf, decideAgain, type WhatIf, type WhatIfOptions } from '../replay/what-if';
 
 export type ReplayOptions = WhatIfOptions;
 
@@ -32,7 +32,7 @@ export async function replayFile(
   // A bare history has only references to its large payloads, which this folder's store may have.
   const blobs = file.header ? memoryBlobStore(payloads, path) : openBlobStore(Home.of(folder, env), env);
 
-  const { replay } = module.require('../runtime/replay/replayer') as typeof import('../runtime/replay/replayer');
+  const { replay } = module.require('../replay/replayer') as typeof import('../replay/replayer');
   const replayed = await replay(file, journals, blobs);
   const report = { ok: replayed.divergences.length === 0, ...replayed };
   if (!victimStrategy && !resolver && !model) return report;

@@ -5,14 +5,14 @@ import { appendFileSync, closeSync, openSync } from 'node:fs';
 import type { Client } from '@temporalio/client';
 import { causeOf, EnvironmentError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
-import { embeddedStatus } from '../runtime/cluster';
-import { Home } from '../runtime/home';
-import { outsideCluster } from '../runtime/outside-cluster';
-import { packageFile } from '../runtime/package-files';
-import { SHARE_PAYLOADS } from '../runtime/pollers';
-import { openTemporal, type Temporal } from '../runtime/temporal';
-import type { RunningWorker, WorkerSettings } from '../runtime/worker';
-import { clusterName, liveWorkers, registerWorker, type WorkerRecord } from '../runtime/worker-registry';
+import { embeddedStatus } from '../temporal/cluster';
+import { Home } from '../system/home';
+import { outsideCluster } from '../temporal/outside-cluster';
+import { packageFile } from '../system/package-files';
+import { SHARE_PAYLOADS } from '../temporal/pollers';
+import { openTemporal, type Temporal } from '../temporal/connection';
+import type { RunningWorker, WorkerSettings } from '../worker/worker';
+import { clusterName, liveWorkers, registerWorker, type WorkerRecord } from '../temporal/worker-registry';
 
 /** How long a query may go unanswered before this process answers it itself. */
 const PATIENCE = 3000;
@@ -102,7 +102,7 @@ export class Session {
   async startWorker(duty: WorkerSettings['duty'], settings: Partial<WorkerSettings> = {}): Promise<RunningWorker> {
     const opening = this.temporal();
     // Loaded while the server boots.
-    const { startWorker } = module.require('../runtime/worker') as typeof import('../runtime/worker');
+    const { startWorker } = module.require('../worker/worker') as typeof import('../worker/worker');
     const { folder, home, env } = this;
     const log = (line: string): void => {
       try {

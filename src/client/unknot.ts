@@ -2,15 +2,15 @@ import { InputError } from '../core/errors';
 import type { ApprovalView } from '../core/events/views';
 import { splitRequestId, type Answer } from '../core/mission/approvals';
 import { head } from '../core/text';
-import type { ProjectEvent } from '../runtime/log-store';
-import type { MissionDocument } from '../spec/schema';
-import type { Chats } from './chat';
+import type { ProjectEvent } from '../store/event-log';
+import type { MissionDocument } from '../core/plan/schema';
+import type { Chats } from '../chat/chats';
 import { TypedEmitter } from './emitter';
 import { checkMissionId, checkModelKey, launch, newMissionId, seeToWorker } from './launch';
 import { listMissions, type MissionSummary } from './listing';
 import { findMission, UnknownMissionError, wasRefused } from './locate';
 import { Mission } from './mission';
-import type { ProjectFeed } from './project-feed';
+import type { ProjectFeed } from '../feed/project-feed';
 import type { Schedules } from './schedules';
 import type { Session } from './session';
 
@@ -36,7 +36,7 @@ export class Unknot extends TypedEmitter<ProjectEvent> {
   }
 
   get chats(): Chats {
-    return new (module.require('./chat') as typeof import('./chat')).Chats(this);
+    return new (module.require('../chat/chats') as typeof import('../chat/chats')).Chats(this);
   }
 
   /** Takes a mission or a playbook, as a file would hold it. Throws a `MissionError` that lists every fault. */
@@ -102,7 +102,7 @@ export class Unknot extends TypedEmitter<ProjectEvent> {
       this.stopped = Promise.all([this.stopped, feed?.stop()]);
     } else if (!feed && !session.closing.signal.aborted) {
       const { readFolder } = module.require('../spec') as typeof import('../spec');
-      const { ProjectFeed } = module.require('./project-feed') as typeof import('./project-feed');
+      const { ProjectFeed } = module.require('../feed/project-feed') as typeof import('../feed/project-feed');
       this.feed = new ProjectFeed(session, readFolder(session.folder).settings.project, (event) => this.emit(event));
     }
   }

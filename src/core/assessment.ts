@@ -1,4 +1,4 @@
-import type { Dimension, Expectation, ExpectedOutcome, Metric, TaskSpec } from '../spec/schema';
+import type { Dimension, Expectation, ExpectedOutcome, Metric, TaskSpec } from './plan/schema';
 import { head, oneLine, quoteList, tail } from './text';
 import type { Output, Program, WorkResult } from './work';
 

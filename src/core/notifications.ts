@@ -1,6 +1,6 @@
 import picomatch from 'picomatch/posix';
-import type { NotificationRule, ScopedRules } from '../spec/schema';
-import { holds, valueAt } from './conditions';
+import type { NotificationRule, ScopedRules } from './plan/schema';
+import { holds, valueAt } from './plan/conditions';
 import { head, oneLine, shortHash } from './text';
 
 /** With the title, this fits in one Telegram message. */

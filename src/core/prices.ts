@@ -1,4 +1,4 @@
-import type { Price, Settings } from '../spec/schema';
+import type { Price, Settings } from './plan/schema';
 
 /** `input` is what the prompt cache had no part in. */
 export interface Tokens {

@@ -1,4 +1,4 @@
-import type { Claim } from '../spec/schema';
+import type { Claim } from './plan/schema';
 
 export interface Subtask {
   title: string;

@@ -1,4 +1,4 @@
-import type { Budget } from '../spec/schema';
+import type { Budget } from './plan/schema';
 
 /** `inputTokens` includes tokens read from and written to the prompt cache. */
 export interface Usage {

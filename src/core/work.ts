@@ -1,5 +1,5 @@
 // What a task's workflow and its activities say to each other.
-import type { Agent, Budget, Settings } from '../spec/schema';
+import type { Agent, Budget, Settings } from './plan/schema';
 import type { Reply, TaskRequest } from './requests';
 import type { Usage } from './usage';
 

@@ -2,10 +2,10 @@
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Failure } from '../core/work';
-import type { Home } from '../runtime/home';
+import type { Home } from '../system/home';
 import { CANCELLED, failed, INTERRUPTED, type RunOwner, type RunResult } from './job';
-import { isAlive } from './process-identity';
-import { killTree, signal } from './process-tree';
+import { isAlive } from '../system/process-identity';
+import { killTree, signal } from '../system/process-tree';
 import { EVERY_ATTEMPT, RunStore, type Fence, type Run, type Scheduled } from './run-store';
 
 /** What a runner gets beyond `killGrace` to store its result, before that is done for it. */

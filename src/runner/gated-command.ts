@@ -4,7 +4,7 @@ import { closeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import type { Job } from './job';
 import { openPipes } from './output-pipes';
-import { identify, type ProcessIdentity } from './process-identity';
+import { identify, type ProcessIdentity } from '../system/process-identity';
 
 export interface Exit {
   code: number | null;

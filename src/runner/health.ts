@@ -1,7 +1,7 @@
 import { formatDuration } from '../core/text';
 import type { Failure } from '../core/work';
 import type { Job } from './job';
-import { isAlive } from './process-identity';
+import { isAlive } from '../system/process-identity';
 import type { RunStore, Wait } from './run-store';
 
 const LONGEST_PAUSE = 1000;

@@ -1,7 +1,7 @@
 // What a worker and its runners say to each other.
 import type { Usage } from '../core/usage';
 import type { Failure, WorkResult, WorkSettings } from '../core/work';
-import type { Agent, Budget } from '../spec/schema';
+import type { Agent, Budget } from '../core/plan/schema';
 
 /** Whose run it is. */
 export interface RunOwner {

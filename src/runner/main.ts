@@ -7,7 +7,7 @@ import { Execution } from './execution';
 import { startGated, type GatedCommand } from './gated-command';
 import { CANCELLED, failed, INTERRUPTED, type Job, type RunnerReport, type RunResult } from './job';
 import { LineSplitter } from './line-splitter';
-import { identify } from './process-identity';
+import { identify } from '../system/process-identity';
 import { RunStore } from './run-store';
 import { StoreError } from './store-connection';
 

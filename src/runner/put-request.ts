@@ -3,9 +3,9 @@ import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../core/errors';
 import { MAX_REQUEST_TEXT, type Reply, type TaskRequest } from '../core/requests';
-import { redactAll, SECRETS_VARIABLE, secretValues } from '../runtime/secrets';
-import { identify, isAlive } from './process-identity';
-import { RUN_VARIABLE } from './process-tree';
+import { redactAll, SECRETS_VARIABLE, secretValues } from '../system/secrets';
+import { identify, isAlive } from '../system/process-identity';
+import { RUN_VARIABLE } from '../system/process-tree';
 import { RunStore } from './run-store';
 
 const MAX_RESOURCE_NAME = 200;

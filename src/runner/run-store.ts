@@ -3,7 +3,7 @@ import type { AgentActivity } from '../../activities/host';
 import { suspends, type Reply, type TaskRequest } from '../core/requests';
 import type { Usage } from '../core/usage';
 import type { Progress, RunOwner, RunResult } from './job';
-import type { ProcessIdentity } from './process-identity';
+import type { ProcessIdentity } from '../system/process-identity';
 import { StoreConnection } from './store-connection';
 
 /** Longer than any frozen worker is likely to come back after. */

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { causeOf, EnvironmentError } from '../core/errors';
-import { openDatabase, type Sqlite } from './database';
+import { openDatabase, type Sqlite } from '../system/database';
 
 const FORMAT = 1;
 const SCHEMA = `

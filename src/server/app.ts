@@ -3,7 +3,7 @@ import { serveStatic } from '@hono/node-server/serve-static';
 import { OpenAPIHono } from '@hono/zod-openapi';
 import { TrieRouter } from 'hono/router/trie-router';
 import { head } from '../core/text';
-import { packageFile } from '../runtime/package-files';
+import { packageFile } from '../system/package-files';
 import type { Access } from './access';
 import { ApiError, asApiError } from './errors';
 import { API, Router, type App } from './router';

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { causeOf } from '../core/errors';
-import { MAX_DEPTH } from '../spec/limits';
+import { MAX_DEPTH } from '../core/plan/limits';
 import { ApiError } from './errors';
 
 const MEGABYTE = 1024 * 1024;

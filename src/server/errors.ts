@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import { z } from 'zod';
 import { causeOf, ConflictError, EnvironmentError, InputError } from '../core/errors';
 import { head } from '../core/text';
-import { grpcCodeOf } from '../runtime/grpc-code';
+import { grpcCodeOf } from '../temporal/grpc-code';
 import { MAX_LISTED, MissionError, type Fault } from '../spec/faults';
 
 const STATUS = {

@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { catalogue, type Draft, type EventName } from '../core/events/catalogue';
 import { matchesEvent } from '../core/notifications';
 import { head } from '../core/text';
-import { eventJson, type LogRow, type LogStore } from '../runtime/log-store';
+import { eventJson, type LogRow, type LogStore } from '../store/event-log';
 import { ApiError } from './errors';
 
 /** How soon the rows that other processes write are noticed. */

@@ -1,6 +1,6 @@
 // What the routes work with: the library, the event log and the projects that this folder knows.
 import type { MissionMemo } from '../../workflows/messages';
-import { Collector } from '../client/collector';
+import { Collector } from '../feed/collector';
 import { draftReport, listDrafts, readDraft, type MissionDraft } from '../client/drafts';
 import { findMission, type Whereabouts, wasRefused } from '../client/locate';
 import type { Mission } from '../client/mission';
@@ -8,7 +8,7 @@ import type { Unknot } from '../client/unknot';
 import { causeOf } from '../core/errors';
 import type { MissionReport } from '../core/events/views';
 import { head, quoteList } from '../core/text';
-import { LogStore } from '../runtime/log-store';
+import { LogStore } from '../store/event-log';
 import { readFolder } from '../spec';
 import { ApiError } from './errors';
 import { Feed } from './feed';

@@ -1,6 +1,6 @@
 import type { EventData } from '../core/events/catalogue';
 import type { TaskView } from '../core/events/views';
-import type { Instance, LogStore } from '../runtime/log-store';
+import type { Instance, LogStore } from '../store/event-log';
 
 const BATCH = 2000;
 const WITH_TASK = new Set(['task:created', 'task:transition', 'task:updated']);

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { chmod, readFile } from 'node:fs/promises';
 import { InputError } from '../core/errors';
-import { writeAtomically } from '../runtime/atomic-file';
-import type { Home } from '../runtime/home';
+import { writeAtomically } from '../system/atomic-file';
+import type { Home } from '../system/home';
 
 /** `UNKNOT_TOKEN`, else the folder's own, which is kept so that clients and browsers outlast a restart. */
 export async function loadToken(home: Home, env: NodeJS.ProcessEnv): Promise<string> {

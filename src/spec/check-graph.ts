@@ -2,7 +2,7 @@ import { cycleIn, stronglyConnected } from '../core/cycles';
 import { head, quoteList } from '../core/text';
 import { canonical } from './names';
 import type { Place, Placed } from './place';
-import type { TaskSpec } from './schema';
+import type { TaskSpec } from '../core/plan/schema';
 import { quote } from './suggest';
 import { type Barrier, type GraphNode, waitGraph } from './task-graph';
 

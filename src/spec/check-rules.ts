@@ -1,9 +1,9 @@
-import { conditionFault } from '../core/conditions';
+import { conditionFault } from '../core/plan/conditions';
 import { catalogue } from '../core/events/catalogue';
 import { matchesEvent } from '../core/notifications';
 import { type Names, reportRepeats } from './names';
 import { type Place, placed } from './place';
-import type { NotificationRule, RuleCondition } from './schema';
+import type { NotificationRule, RuleCondition } from '../core/plan/schema';
 import { nearest, quote } from './suggest';
 
 /** What the parts of a mission may refer to. */

@@ -1,8 +1,8 @@
-import { variableIn } from '../runtime/secrets';
+import { variableIn } from '../system/secrets';
 import { checkCondition, checkRules, type Known, resolveChannels } from './check-rules';
 import { reportRepeats } from './names';
 import { type Place, placed, type Placed } from './place';
-import type { Agent, Channel, Settings } from './schema';
+import type { Agent, Channel, Settings } from '../core/plan/schema';
 
 const SECRET_NAME = /authorization|cookie|token|secret|passw|credential|api[-_]?key|(^|[-_])auth($|[-_])/i;
 

@@ -2,8 +2,8 @@ import type { z } from 'zod';
 import { checkRules, type Known } from './check-rules';
 import { canonical, reportRepeats } from './names';
 import { type Place, placed, type Placed } from './place';
-import type { Plan, TaskSpec } from './schema';
-import type { taskSchema } from './schema/task';
+import type { Plan, TaskSpec } from '../core/plan/schema';
+import type { taskSchema } from '../core/plan/schema/task';
 import { quote } from './suggest';
 
 /** Checks all of a task but its references to other tasks, and fills in its id and its agent. */

@@ -1,10 +1,10 @@
 import { causeOf } from '../core/errors';
-import { MAX_PLAN_BYTES, MAX_BYTES, MAX_TASKS, TOO_MANY_TASKS } from './limits';
+import { MAX_PLAN_BYTES, MAX_BYTES, MAX_TASKS, TOO_MANY_TASKS } from '../core/plan/limits';
 import { bindParameters, type Params } from './parameters';
 import type { Place, Placed } from './place';
 import { fillPlaceholders } from './placeholders';
 import { childOf, isMapping, type Mapping, plainCopy } from './plain-data';
-import { playbookSchema } from './schema/playbook';
+import { playbookSchema } from '../core/plan/schema/playbook';
 import { readShape } from './shape';
 
 export interface Unwrapped extends Placed<Mapping> {

@@ -6,7 +6,7 @@ import { reportRepeats } from './names';
 import { type Findings, placed, type Placed } from './place';
 import { childOf, isMapping, type Mapping, plainCopy } from './plain-data';
 import { adaptAgent, dropFields } from './polpo';
-import { type Agent, agentSchema } from './schema/agent';
+import { type Agent, agentSchema } from '../core/plan/schema/agent';
 import { readShape } from './shape';
 import { readSource } from './source-file';
 import { readText } from './text-file';

@@ -2,4 +2,4 @@ export { type Checked, checkMission, type CheckOptions, checkTask, readFolder, r
 export { type Fault, formatFault, MissionError } from './faults';
 export { readFolderEnv } from './folder';
 export { parseParams } from './parameters';
-export type * from './schema';
+export type * from '../core/plan/schema';

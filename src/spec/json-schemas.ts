@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { agentSchema } from './schema/agent';
-import { missionSchema } from './schema/mission';
-import { playbookSchema } from './schema/playbook';
-import { settingsSchema } from './schema/settings';
+import { agentSchema } from '../core/plan/schema/agent';
+import { missionSchema } from '../core/plan/schema/mission';
+import { playbookSchema } from '../core/plan/schema/playbook';
+import { settingsSchema } from '../core/plan/schema/settings';
 
 const $schema = z.string().optional();
 

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Path, Place, Placed } from './place';
 import { childOf, isMapping, type Mapping } from './plain-data';
 import { adaptSettings, dropChannels } from './polpo';
-import { type Settings, settingsSchema } from './schema/settings';
+import { type Settings, settingsSchema } from '../core/plan/schema/settings';
 import { readShape } from './shape';
 
 export interface MergedSettings extends Placed<Settings> {

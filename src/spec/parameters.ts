@@ -2,7 +2,7 @@ import { InputError } from '../core/errors';
 import { shortHash } from '../core/text';
 import { reportRepeats } from './names';
 import { type Place, placed } from './place';
-import type { Parameter } from './schema/playbook';
+import type { Parameter } from '../core/plan/schema/playbook';
 import { advice, quote } from './suggest';
 
 export type Params = Readonly<Record<string, string | number | boolean | undefined>>;

@@ -1,8 +1,8 @@
-import { MAX_ARGUMENT_BYTES, MAX_BYTES, TOO_LARGE } from './limits';
+import { MAX_ARGUMENT_BYTES, MAX_BYTES, TOO_LARGE } from '../core/plan/limits';
 import type { Binding, Bindings } from './parameters';
 import type { Path, Place } from './place';
 import { isMapping, type Mapping } from './plain-data';
-import { missionSchema } from './schema/mission';
+import { missionSchema } from '../core/plan/schema/mission';
 import { schemaAt } from './shape';
 import { quotingAt } from './shell-quoting';
 import { quote } from './suggest';

@@ -1,4 +1,4 @@
-import { EXPANDS_TOO_FAR, MAX_BYTES, MAX_DEPTH, TOO_LARGE } from './limits';
+import { EXPANDS_TOO_FAR, MAX_BYTES, MAX_DEPTH, TOO_LARGE } from '../core/plan/limits';
 import type { Path, Place } from './place';
 
 export type Mapping = Record<string, unknown>;

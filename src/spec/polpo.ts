@@ -3,7 +3,7 @@
 import { adaptModel } from './models';
 import type { Place } from './place';
 import { childOf, isMapping, type Mapping, mappingsIn } from './plain-data';
-import { AGENT_TOOLS } from './schema/agent';
+import { AGENT_TOOLS } from '../core/plan/schema/agent';
 import { quote } from './suggest';
 
 const AGENT_FIELDS = /^(skills|reasoning|browserProfile|emailAllowedDomains|missionGroup|enable[A-Z]\w*)$/;

@@ -1,5 +1,5 @@
 import { stronglyConnected } from '../core/cycles';
-import type { Plan, TaskSpec } from './schema';
+import type { Plan, TaskSpec } from '../core/plan/schema';
 
 /** A quality gate, a checkpoint or a delay. */
 export type Barrier = Pick<Plan['checkpoints'][number], 'name' | 'afterTasks' | 'blocksTasks' | 'notifyChannels'>;

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { MissionError } from './faults';
-import { MAX_BYTES, TOO_LARGE } from './limits';
+import { MAX_BYTES, TOO_LARGE } from '../core/plan/limits';
 import type { Position } from './place';
 
 const REASONS: Record<string, string> = {

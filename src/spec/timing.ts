@@ -3,7 +3,7 @@ import { Cron, CronPattern } from 'croner';
 import { causeOf, InputError } from '../core/errors';
 import { oneLine } from '../core/text';
 import type { Place } from './place';
-import type { Plan } from './schema';
+import type { Plan } from '../core/plan/schema';
 import { quote } from './suggest';
 
 export type TimingFields = Pick<Plan, 'schedule' | 'timezone' | 'endDate' | 'recurring'>;

@@ -1,7 +1,7 @@
 import { isAlias, isMap, isNode, isScalar, isSeq, Lexer, parseDocument } from 'yaml';
 import type { Document, Pair, YAMLError, YAMLMap } from 'yaml';
 import { type Fault, MissionError } from './faults';
-import { EXPANDS_TOO_FAR, MAX_TASKS, MAX_YAML_TOKENS, TOO_MANY_TASKS } from './limits';
+import { EXPANDS_TOO_FAR, MAX_TASKS, MAX_YAML_TOKENS, TOO_MANY_TASKS } from '../core/plan/limits';
 import type { Path, Source } from './place';
 import { isMapping, type Mapping } from './plain-data';
 import { quote } from './suggest';

@@ -12,7 +12,7 @@ import { startTemporal } from '../support/temporal';
 import { until } from '../support/until';
 import { readSaved, savedFile, writeSaved } from './saved';
 import { model, scenarios, summaryOf } from './scenarios';
-import { scrub, tracesIn } from './traces';
+import { scrub, tracesIn } from '../support/traces';
 
 async function main(names: string[]) {
   const unknown = names.find((name) => !scenarios[name]);

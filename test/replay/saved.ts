@@ -1,8 +1,8 @@
 // The exports in test/histories, to read and to tamper with.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { writeExport, type ExportHeader } from '../../src/runtime/export-file';
-import { packageFile } from '../../src/runtime/package-files';
+import { writeExport, type ExportHeader } from '../../src/store/export-file';
+import { packageFile } from '../../src/system/package-files';
 
 export const savedFile = (name: string) => packageFile('test', 'histories', `${name}.json.gz`);
 

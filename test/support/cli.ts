@@ -3,7 +3,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packageFile } from '../../src/runtime/package-files';
+import { packageFile } from '../../src/system/package-files';
 import { tempFolder } from './folders';
 import { temporalProgram } from './temporal';
 import { until } from './until';

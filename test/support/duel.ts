@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { closeSync, constants, openSync, readFileSync, renameSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { safeName, type Home } from '../../src/runtime/home';
+import { safeName, type Home } from '../../src/system/home';
 import type { ModelRequest } from './model-stand-in';
 import { until } from './until';
 

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { AgentActivity, Host } from '../../activities/host';
 import type { Attempt, Notice } from '../../src/core/work';
-import { openBlobStore } from '../../src/runtime/blobs';
-import { Home } from '../../src/runtime/home';
-import { settingsSchema } from '../../src/spec/schema/settings';
+import { openBlobStore } from '../../src/store/blobs';
+import { Home } from '../../src/system/home';
+import { settingsSchema } from '../../src/core/plan/schema/settings';
 import { tempFolder } from './folders';
 
 /** A host in a new folder, for calling activities directly. It collects what they report. */

@@ -4,7 +4,7 @@ const { join, resolve } = require('node:path');
 const { default: Sequencer } = require('@jest/test-sequencer');
 const { globSync } = require('tinyglobby');
 
-const CHECK = join(__dirname, '..', 'events', 'coverage.test.ts');
+const CHECK = join(__dirname, '..', 'e2e', 'event-coverage.test.ts');
 
 /** A fresh clone has no timings, and a slow file that starts last leaves the other workers idle. */
 const isSlow = ({ path }) => /support\/(stage|cli|simulation|random)'|chaos/.test(readFileSync(path, 'utf8'));

@@ -13,7 +13,7 @@ import { nextWake } from '../../src/core/mission/timers';
 import { failedResult, type Assignment, type MissionRequest, type Progress } from '../../src/core/task/protocol';
 import { NO_USAGE } from '../../src/core/usage';
 import type { FailureKind } from '../../src/core/work';
-import { missionSchema } from '../../src/spec/schema/mission';
+import { missionSchema } from '../../src/core/plan/schema/mission';
 import type { Random } from './random';
 
 /** A task makes these requests in turn, then succeeds. `retry` ends the attempt and goes on with the next one. */

@@ -1,7 +1,7 @@
 import { TestWorkflowEnvironment } from '@temporalio/testing';
-import { findProgram } from '../../src/runtime/embedded/program';
-import { settingFlags, tuningFlags } from '../../src/runtime/embedded/tuning';
-import { SEARCH_ATTRIBUTES } from '../../src/runtime/search-attributes';
+import { findProgram } from '../../src/temporal/embedded/program';
+import { settingFlags, tuningFlags } from '../../src/temporal/embedded/tuning';
+import { SEARCH_ATTRIBUTES } from '../../src/temporal/search-attributes';
 
 /** The Temporal program. GitHub comes last here, because a test machine often reaches package indexes and no more. */
 export function temporalProgram() {

@@ -5,7 +5,7 @@ import type { Snapshot } from '../../src/core/deadlock/snapshot';
 import { triage, type CallCounts, type Referral } from '../../src/core/deadlock/triage';
 import { causeOf } from '../../src/core/errors';
 import { quoteList } from '../../src/core/text';
-import type { Settings } from '../../src/spec/schema';
+import type { Settings } from '../../src/core/plan/schema';
 import { anywhere, type Timeouts } from '../activity-calls';
 import { findingsSignal } from '../messages';
 import { decisionSink } from '../sinks';

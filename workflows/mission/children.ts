@@ -11,7 +11,7 @@ import { causeOf } from '../../src/core/errors';
 import { deadlockWorkflowId } from '../../src/core/ids';
 import type { Input } from '../../src/core/mission/machine';
 import type { Effect, Mission } from '../../src/core/mission/state';
-import { secretVariablesOf } from '../../src/core/plan-facts';
+import { secretVariablesOf } from '../../src/core/plan/facts';
 import { failedResult, type Assignment } from '../../src/core/task/protocol';
 import { markdownText } from '../../src/core/text';
 import { anywhere, onHost } from '../activity-calls';

@@ -5,7 +5,7 @@ import type { TaskView } from '../../src/core/events/views';
 import { commandRefusal, type Command } from '../../src/core/mission/commands';
 import { withDependencyIds } from '../../src/core/mission/edits';
 import { viewOf } from '../../src/core/mission/journal';
-import type { TaskDocument, TaskSpec } from '../../src/spec/schema';
+import type { TaskDocument, TaskSpec } from '../../src/core/plan/schema';
 import { anywhere } from '../activity-calls';
 import * as messages from '../messages';
 import type { Driver } from './driver';

@@ -11,7 +11,7 @@ import type {
 } from '../../src/core/assessment';
 import { attemptOf, note } from '../../src/core/task/life';
 import { afterAssessment, afterJudgeOutage } from '../../src/core/task/stages';
-import type { Budget } from '../../src/spec/schema';
+import type { Budget } from '../../src/core/plan/schema';
 import { metered, toModel } from './metered';
 import { Halt, type Run } from './run';
 import { recordFiles } from './workspace';

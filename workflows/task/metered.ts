@@ -1,7 +1,7 @@
 import type { ModelInput } from '../../activities/assessment/consult';
 import { attemptOf, briefOf } from '../../src/core/task/life';
 import { addUsage, fits, remaining, tighter, type Metered, type Usage } from '../../src/core/usage';
-import type { Budget } from '../../src/spec/schema';
+import type { Budget } from '../../src/core/plan/schema';
 import { Halt, type Run } from './run';
 
 /** An activity with several calls may come back for more, but not without end. */

@@ -1,7 +1,7 @@
 import { agentOf, attemptOf, briefOf, isBuiltIn } from '../../src/core/task/life';
 import { afterWork } from '../../src/core/task/stages';
 import type { AgentStep, Program } from '../../src/core/work';
-import type { Agent } from '../../src/spec/schema';
+import type { Agent } from '../../src/core/plan/schema';
 import { allowanceOf, metered, spend } from './metered';
 import type { Run } from './run';
 import { recordFiles } from './workspace';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { chmod, readFile, stat } from 'node:fs/promises';
-import { writeAtomically } from '../../../src/runtime/atomic-file';
+import { writeAtomically } from '../../../src/system/atomic-file';
 import { ToolError } from './tool';
 
 export const MAX_FILE_BYTES = 10 * 1024 * 1024;

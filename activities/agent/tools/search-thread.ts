@@ -4,7 +4,7 @@ import { relative } from 'node:path';
 import { parentPort, workerData } from 'node:worker_threads';
 import { globSync } from 'tinyglobby';
 import { head } from '../../../src/core/text';
-import { redact } from '../../../src/runtime/secrets';
+import { redact } from '../../../src/system/secrets';
 import { admits, type Fence } from './fence';
 import { isBinary, MAX_FILE_BYTES } from './file-content';
 

@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { z } from 'zod';
 import { causeOf } from '../../../src/core/errors';
 import { formatDuration } from '../../../src/core/text';
-import { packageFile } from '../../../src/runtime/package-files';
+import { packageFile } from '../../../src/system/package-files';
 import { locate } from './fence';
 import type { Search } from './search-thread';
 import { systemText } from './system-text';

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { Reply, TaskRequest } from '../../../src/core/requests';
-import type { Agent } from '../../../src/spec/schema';
+import type { Agent } from '../../../src/core/plan/schema';
 import type { Next, Step } from '../step';
 import type { Effects } from '../transcript';
 

@@ -1,7 +1,7 @@
 import { access, constants } from 'node:fs/promises';
 import { z } from 'zod';
 import { FILE_LOCK } from '../../../src/core/requests';
-import { once } from '../../once';
+import { once } from '../../idempotent-step';
 import { locate } from './fence';
 import { hashOf, loadFile, MAX_FILE_BYTES, replaceFile } from './file-content';
 import { systemText } from './system-text';

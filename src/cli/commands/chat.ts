@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import { createInterface } from 'node:readline';
-import type { Chat, ChatSummary, Proposal, TurnOptions } from '../../client/chat';
+import type { Chat, ChatSummary, Proposal, TurnOptions } from '../../chat/chats';
 import type { Unknot } from '../../client/unknot';
 import { causeOf, EnvironmentError, InputError } from '../../core/errors';
 import { plural, shellWord } from '../../core/text';

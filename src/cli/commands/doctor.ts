@@ -1,5 +1,5 @@
-import { checkUp, type Check } from '../../runtime/checkup';
-import { Home } from '../../runtime/home';
+import { checkUp, type Check } from '../checkup';
+import { Home } from '../../system/home';
 import { print, printJson, tell } from '../output';
 
 export async function run(options: { json?: boolean }): Promise<number> {

@@ -1,9 +1,9 @@
 import { plural } from '../../core/text';
 import { activeRuns, interruptRuns } from '../../runner/control';
-import { stopEmbedded } from '../../runtime/cluster';
-import { endProcess } from '../../runtime/embedded/end-process';
-import { Home } from '../../runtime/home';
-import { liveWorkers } from '../../runtime/worker-registry';
+import { stopEmbedded } from '../../temporal/cluster';
+import { endProcess } from '../../system/end-process';
+import { Home } from '../../system/home';
+import { liveWorkers } from '../../temporal/worker-registry';
 import type { JsonOption } from '../connected';
 import { print, printJson } from '../output';
 

@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { EnvironmentError } from '../../core/errors';
-import { packageFile } from '../../runtime/package-files';
+import { packageFile } from '../../system/package-files';
 import { print, printJson } from '../output';
 
 const MISSION = `name: starter

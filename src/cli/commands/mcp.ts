@@ -4,7 +4,7 @@ import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
 import { REQUEST_TOOLS } from '../../core/request-tools';
 import { enclosingRun, putRequest } from '../../runner/put-request';
-import { packageFile } from '../../runtime/package-files';
+import { packageFile } from '../../system/package-files';
 
 export async function run(): Promise<void> {
   enclosingRun();

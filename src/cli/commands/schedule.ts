@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ScheduleView } from '../../client/schedules';
 import type { Unknot } from '../../client/unknot';
-import { needsModelKey } from '../../core/plan-facts';
+import { needsModelKey } from '../../core/plan/facts';
 import { formatFault, parseParams, readFolderEnv, readMissionFile } from '../../spec';
 import { connected, type JsonOption } from '../connected';
 import { print, printJson, tell } from '../output';

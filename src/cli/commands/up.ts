@@ -1,6 +1,6 @@
 import type { Unknot } from '../../client/unknot';
 import { InputError } from '../../core/errors';
-import { registerWorker } from '../../runtime/worker-registry';
+import { registerWorker } from '../../temporal/worker-registry';
 import { Access } from '../../server/access';
 import { Listener } from '../../server/listener';
 import { API } from '../../server/router';

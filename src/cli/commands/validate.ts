@@ -1,4 +1,4 @@
-import { needsModelKey } from '../../core/plan-facts';
+import { needsModelKey } from '../../core/plan/facts';
 import { formatDuration, oneLine, plural, quoteList } from '../../core/text';
 import { type Checked, formatFault, MissionError, parseParams, readFolderEnv, readMissionFile } from '../../spec';
 import type { Agent, Plan, TaskSpec } from '../../spec';

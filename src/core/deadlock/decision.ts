@@ -1,4 +1,4 @@
-import type { Settings } from '../../spec/schema';
+import type { Settings } from '../plan/schema';
 import type { Cycle } from '../events/views';
 import type { Usage } from '../usage';
 import type { BlobRef } from '../work';

@@ -1,5 +1,5 @@
 // What the deadlock workflow learns from one query of the mission. The mission owns all of it, so it is consistent.
-import type { Budget } from '../../spec/schema';
+import type { Budget } from '../plan/schema';
 import type { LockState } from '../locks/table';
 import type { Failure } from '../work';
 

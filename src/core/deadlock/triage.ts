@@ -1,4 +1,4 @@
-import type { Budget } from '../../spec/schema';
+import type { Budget } from '../plan/schema';
 import { tighter } from '../usage';
 import type { Blockage, Finding, Verdict } from './decision';
 import { defaultVerdict, findBlockages, settledVerdict, type ResolverPolicy } from './dependencies';

@@ -1,4 +1,4 @@
-import type { Claim } from '../../spec/schema';
+import type { Claim } from '../plan/schema';
 
 type Share = Pick<Claim, 'mode' | 'count'>;
 

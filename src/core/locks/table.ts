@@ -1,4 +1,4 @@
-import type { Claim } from '../../spec/schema';
+import type { Claim } from '../plan/schema';
 import { covers, Load } from './load';
 
 /** A task's hold on a lock, or its place in the queue. */

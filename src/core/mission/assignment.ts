@@ -1,5 +1,5 @@
-import type { Agent, TaskSpec } from '../../spec/schema';
-import { secretVariablesOf } from '../plan-facts';
+import type { Agent, TaskSpec } from '../plan/schema';
+import { secretVariablesOf } from '../plan/facts';
 import type { Assignment } from '../task/protocol';
 import { tail } from '../text';
 import { dependenciesOf, type Mission, type MissionData, type Task } from './state';

@@ -1,6 +1,6 @@
 // Quality gates, checkpoints and delays: each holds back its `blocksTasks` from when its `afterTasks` have ended.
-import type { Plan, QualityGate } from '../../spec/schema';
-import { holds } from '../conditions';
+import type { Plan, QualityGate } from '../plan/schema';
+import { holds } from '../plan/conditions';
 import { quoteList } from '../text';
 import { emit, viewOf } from './journal';
 import { review } from './lifecycle';

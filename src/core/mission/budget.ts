@@ -1,5 +1,5 @@
 // The mission's budget is shared by tasks that call models at the same time, so each call reserves its most first.
-import type { Budget } from '../../spec/schema';
+import type { Budget } from '../plan/schema';
 import { addUsage, fits, NO_USAGE, remaining, tighter, tokensOf, type Usage } from '../usage';
 import { reply, type Mission, type Task } from './state';
 

@@ -1,5 +1,5 @@
 // Changes to the tasks of a running mission. They are rare, so each rebuilds the index.
-import type { TaskSpec } from '../../spec/schema';
+import type { TaskSpec } from '../plan/schema';
 import { cycleIn, stronglyConnected } from '../cycles';
 import { quoteList } from '../text';
 import { dependentsOf } from './indexes';

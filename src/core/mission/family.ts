@@ -1,5 +1,5 @@
 // Tasks that wait for each other by name: a parent for its subtasks, and an asker for its answer.
-import type { TaskSpec } from '../../spec/schema';
+import type { TaskSpec } from '../plan/schema';
 import type { Subtask } from '../requests';
 import type { MissionReply } from '../task/protocol';
 import { head, tail } from '../text';

@@ -1,6 +1,6 @@
 // Approval gates, which stand before the mission's start and a task's start, completion or failure.
-import type { ApprovalGate } from '../../spec/schema';
-import { holds } from '../conditions';
+import type { ApprovalGate } from '../plan/schema';
+import { holds } from '../plan/conditions';
 import type { Ruling } from '../task/protocol';
 import { awaitApproval, openApproval, type Petition } from './approvals';
 import { stopMission } from './ending';

@@ -1,5 +1,5 @@
 // A task's way through its mission: added, reviewed as its dependencies end, ended, and perhaps reopened.
-import type { TaskSpec } from '../../spec/schema';
+import type { TaskSpec } from '../plan/schema';
 import { failedResult, type TaskResult } from '../task/protocol';
 import { NO_USAGE } from '../usage';
 import type { Failure } from '../work';

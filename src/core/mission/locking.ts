@@ -1,5 +1,5 @@
 // Locks as tasks see them: requests, their checks, and the policies that prevent and bound waits.
-import type { Claim } from '../../spec/schema';
+import type { Claim } from '../plan/schema';
 import { covers } from '../locks/load';
 import type { Grant, SizedClaim } from '../locks/table';
 import { FILE_LOCK } from '../requests';

@@ -1,5 +1,5 @@
 // The mission as a state machine: an input and the time go in; effects, events and decisions come out.
-import type { Plan } from '../../spec/schema';
+import type { Plan } from '../plan/schema';
 import type { Finding } from '../deadlock/decision';
 import type { EventData } from '../events/catalogue';
 import type { Progress, TaskResult } from '../task/protocol';

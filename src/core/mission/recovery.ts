@@ -1,5 +1,5 @@
 // Undoes resource deadlocks, after checking that they still stand.
-import type { Claim } from '../../spec/schema';
+import type { Claim } from '../plan/schema';
 import type { Knot, RecoveryAction, ResourceDecision } from '../deadlock/decision';
 import { stuckTasks } from '../deadlock/knots';
 import { covers } from '../locks/load';

@@ -1,4 +1,4 @@
-import type { Claim, Plan, TaskSpec } from '../../spec/schema';
+import type { Claim, Plan, TaskSpec } from '../plan/schema';
 import type { Decision, Knot, Verdict, Consultation } from '../deadlock/decision';
 import type { MissionEvent } from '../events/catalogue';
 import type { ApprovalView, MissionStatus, TaskStatus } from '../events/views';

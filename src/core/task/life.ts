@@ -1,5 +1,5 @@
 // One run of a task, as plain data that can be carried across continue-as-new.
-import type { Agent } from '../../spec/schema';
+import type { Agent } from '../plan/schema';
 import type { Draft, EventData, EventName } from '../events/catalogue';
 import type { Question } from '../requests';
 import type { Usage } from '../usage';

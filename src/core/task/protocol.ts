@@ -1,5 +1,5 @@
 // What a mission and its tasks say to each other.
-import type { Agent, ApprovalGate, Budget, Settings, TaskSpec } from '../../spec/schema';
+import type { Agent, ApprovalGate, Budget, Settings, TaskSpec } from '../plan/schema';
 import type { Draft } from '../events/catalogue';
 import type { TaskReport } from '../events/views';
 import type { Question, Reply, TaskRequest } from '../requests';

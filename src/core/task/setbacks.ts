@@ -1,5 +1,5 @@
 // What follows a failure: a fix, then a retry, then the levels of escalation, and a person where one is due.
-import type { EscalationLevel } from '../../spec/schema';
+import type { EscalationLevel } from '../plan/schema';
 import type { EventData } from '../events/catalogue';
 import { head } from '../text';
 import type { Failure } from '../work';

@@ -1,5 +1,5 @@
 import { useMemo, useState, type ReactNode } from 'react';
-import type { Story } from '../../core/events/stories';
+import type { Story } from '../../core/events/formatting';
 import { taskIdOf, type LoggedEvent } from '../model/history';
 import { clockTime, storyOf } from '../model/words';
 import { List } from '../parts/list';

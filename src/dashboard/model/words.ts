@@ -1,4 +1,4 @@
-import { sentenceOf, type Story } from '../../core/events/stories';
+import { sentenceOf, type Story } from '../../core/events/formatting';
 import type { TaskView, WaitEdge } from '../../core/events/views';
 import { formatDuration, oneLine, plural, printable } from '../../core/text';
 import { isDecided, type Deadlock, type LoggedEvent } from './history';

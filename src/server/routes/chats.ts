@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { chatSummarySchema, chatViewSchema, MAX_MESSAGE, type Chat, type Chats } from '../../client/chat';
+import { chatSummarySchema, chatViewSchema, MAX_MESSAGE, type Chat, type Chats } from '../../chat/chats';
 import { awaitUptake } from '../../client/launch';
 import { ApiError } from '../errors';
 import type { ProjectRouter } from '../router';

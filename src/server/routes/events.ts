@@ -1,7 +1,7 @@
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { z } from 'zod';
 import { catalogue } from '../../core/events/catalogue';
-import { eventJson } from '../../runtime/log-store';
+import { eventJson } from '../../store/event-log';
 import { ApiError, parseInput } from '../errors';
 import { namesMatching, splitPatterns } from '../feed';
 import { wholeNumber, type ProjectRouter } from '../router';

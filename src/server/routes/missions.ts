@@ -3,7 +3,7 @@ import { draftSummary, listDrafts, removeDraft, saveDraft } from '../../client/d
 import { awaitUptake, checkMissionId, newMissionId } from '../../client/launch';
 import { missionReportSchema, missionStatusSchema } from '../../core/events/views';
 import { checkMission, formatFault, type Plan } from '../../spec';
-import { MAX_BYTES } from '../../spec/limits';
+import { MAX_BYTES } from '../../core/plan/limits';
 import { ApiError } from '../errors';
 import type { ProjectRouter } from '../router';
 import type { Service } from '../service';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { scheduleViewSchema, type ScheduleView } from '../../client/schedules';
-import { MAX_BYTES } from '../../spec/limits';
+import { MAX_BYTES } from '../../core/plan/limits';
 import { ApiError } from '../errors';
 import type { ProjectRouter } from '../router';
 import type { Service } from '../service';

@@ -1,0 +1,169 @@
+import { execFile } from 'node:child_process';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { promisify } from 'node:util';
+import type { Client } from '@temporalio/client';
+import { causeOf } from '../core/errors';
+import { TASK_QUEUE } from '../core/ids';
+import { plural } from '../core/text';
+import { openBlobStore } from '../store/blobs';
+import { embeddedStatus, type ClusterSettings } from '../temporal/cluster';
+import { serverVersionOf } from '../temporal/embedded/install';
+import { portsOfSlot } from '../temporal/embedded/ports';
+import { findProgram, type Progress } from '../temporal/embedded/program';
+import { endpointsOf } from '../temporal/embedded/record';
+import { RETENTION_DAYS } from '../temporal/embedded/tuning';
+import type { Home } from '../system/home';
+import { outsideCluster } from '../temporal/outside-cluster';
+import { recentWorkers, unsharedStore } from '../temporal/pollers';
+import { hasSearchAttributes, SEARCH_ATTRIBUTES, searchAttributesCommand } from '../temporal/search-attributes';
+import { openTemporal, type Temporal } from '../temporal/connection';
+
+const OLDEST_NODE = '20.19';
+const CALL_TIMEOUT = 3000;
+const ATTRIBUTE_NAMES = Object.keys(SEARCH_ATTRIBUTES).join(', ');
+
+/** Missions run despite `advice`. They do not run with a `fault`. */
+interface Finding {
+  verdict: 'ok' | 'advice' | 'fault';
+  detail: string;
+}
+
+export interface Check extends Finding {
+  name: string;
+}
+
+export interface Checkup {
+  temporal: { address: string; uiUrl?: string; embedded: boolean; running: boolean };
+  checks: Check[];
+}
+
+const ok = (detail: string): Finding => ({ verdict: 'ok', detail });
+const advice = (detail: string): Finding => ({ verdict: 'advice', detail });
+const fault = (detail: string): Finding => ({ verdict: 'fault', detail });
+
+/** Checks all that a mission needs. It may install the Temporal program, but starts no server and makes no state folder. */
+export async function checkUp(home: Home, env: NodeJS.ProcessEnv, onProgress: Progress): Promise<Checkup> {
+  const [node, { temporal, checks }, ...others] = await Promise.all([
+    check('node', checkNode),
+    checkTemporal(home, env, onProgress),
+    check('state folder', () => checkHome(home)),
+    check('payload store', () => checkPayloads(home, env)),
+    check('git', () => checkGit(env)),
+    check('model key', () => checkModelKey(env)),
+  ]);
+  return { temporal, checks: [node, ...checks, ...others] };
+}
+
+async function check(name: string, probe: () => Finding | Promise<Finding>, onError = fault): Promise<Check> {
+  try {
+    return { name, ...(await probe()) };
+  } catch (error) {
+    return { name, ...onError(causeOf(error)) };
+  }
+}
+
+async function checkTemporal(home: Home, env: NodeJS.ProcessEnv, onProgress: Progress): Promise<Checkup> {
+  const temporal: Checkup['temporal'] = { address: env.TEMPORAL_ADDRESS ?? '', embedded: false, running: false };
+  const checks: Check[] = [];
+  try {
+    const outside = outsideCluster(env);
+    if (outside) {
+      Object.assign(temporal, { address: outside.address, uiUrl: outside.uiUrl });
+    } else {
+      checks.push(await check('temporal program', () => checkProgram(env, onProgress)));
+      Object.assign(temporal, { embedded: true, ...endpointsOf(portsOfSlot(0)), ...embeddedStatus(home) });
+    }
+    // The payload store has a check of its own, and must not fail this one.
+    const opened = (outside || temporal.running) && (await openTemporal(home, { ...env, UNKNOT_PAYLOADS: '' }));
+    checks.push(...(opened ? await checkCluster(opened, home, env).finally(opened.close) : STOPPED_SERVER));
+    temporal.running = Boolean(opened);
+  } catch (error) {
+    checks.push({ name: 'cluster', ...fault(causeOf(error)) });
+  }
+  return { temporal, checks };
+}
+
+const STOPPED_SERVER: Check[] = [
+  { name: 'cluster', ...ok('The embedded server is not running. It starts when a command needs it.') },
+  { name: 'retention', ...ok(`The embedded server starts with ${RETENTION_DAYS} days.`) },
+  { name: 'search attributes', ...ok(`The embedded server registers ${ATTRIBUTE_NAMES} as it starts.`) },
+  { name: 'worker', ...ok('None runs. "unknot run" and "unknot up" start one.') },
+];
+
+function checkCluster({ cluster, client }: Temporal, home: Home, env: NodeJS.ProcessEnv): Promise<Check[]> {
+  const { address, namespace, uiUrl, embedded } = cluster;
+  const where = `${embedded ? 'Embedded, at ' : ''}${address}, namespace "${namespace}"`;
+  const unanswered = (cause: string): Finding => advice(`The cluster will not say: ${cause}`);
+  return client.withDeadline(Date.now() + CALL_TIMEOUT, () =>
+    Promise.all([
+      { name: 'cluster', ...ok(uiUrl ? `${where}, Web UI ${uiUrl}` : where) },
+      check('retention', () => checkRetention(client, cluster), unanswered),
+      check('search attributes', () => checkSearchAttributes(client, cluster), unanswered),
+      check('worker', () => checkWorkers(client, home, env), unanswered),
+    ]),
+  );
+}
+
+function checkNode(): Finding {
+  const isOld = process.versions.node.localeCompare(OLDEST_NODE, 'en', { numeric: true }) < 0;
+  return isOld ? fault(`${process.version} is too old. Install ${OLDEST_NODE} or later.`) : ok(process.version);
+}
+
+async function checkProgram(env: NodeJS.ProcessEnv, onProgress: Progress): Promise<Finding> {
+  const program = await findProgram(env, onProgress);
+  return ok(`server ${await serverVersionOf(program)}, ${program}`);
+}
+
+async function checkRetention(client: Client, { namespace }: ClusterSettings): Promise<Finding> {
+  const { config } = await client.workflowService.describeNamespace({ namespace });
+  const days = Number((Number(config?.workflowExecutionRetentionTtl?.seconds) / 86_400).toFixed(2));
+  if (days >= RETENTION_DAYS) return ok(plural(days, 'day'));
+  return advice(
+    `A finished mission leaves the Web UI after ${plural(days, 'day')}. ` +
+      `"temporal operator namespace update --retention ${RETENTION_DAYS}d" keeps it longer.`,
+  );
+}
+
+async function checkSearchAttributes(client: Client, cluster: ClusterSettings): Promise<Finding> {
+  if (await hasSearchAttributes(client)) return ok(ATTRIBUTE_NAMES);
+  return advice(
+    `Missing. Missions run, but the Web UI cannot filter by them. Add them with:\n${searchAttributesCommand(cluster)}`,
+  );
+}
+
+async function checkWorkers(client: Client, home: Home, env: NodeJS.ProcessEnv): Promise<Finding> {
+  const [recent, unshared] = await Promise.all([recentWorkers(client), unsharedStore(client, home, env)]);
+  if (unshared) return advice(unshared);
+  if (recent.length > 0) return ok(`${plural(recent.length, 'worker')} on task queue "${TASK_QUEUE}"`);
+  return advice(`No worker polls task queue "${TASK_QUEUE}". Start one with "unknot worker" or "unknot up".`);
+}
+
+function checkHome(home: Home): Finding {
+  let folder = home.path;
+  while (!existsSync(folder)) folder = dirname(folder);
+  if (!statSync(folder).isDirectory()) return fault(`${folder} is not a folder. Remove it, or set UNKNOT_HOME.`);
+  accessSync(folder, constants.W_OK);
+  if (!home.exists) return ok(`${home.path} is made when it is first needed.`);
+  home.open();
+  return ok(home.path);
+}
+
+async function checkPayloads(home: Home, env: NodeJS.ProcessEnv): Promise<Finding> {
+  const blobs = openBlobStore(home, env);
+  if (env.UNKNOT_PAYLOADS || home.exists) await blobs.check();
+  return ok(blobs.location);
+}
+
+function checkGit(env: NodeJS.ProcessEnv): Promise<Finding> {
+  return promisify(execFile)('git', ['--version'], { env }).then(
+    ({ stdout }) => ok(stdout.trim()),
+    () => advice('Not found. Only "workspace: worktree" needs it.'),
+  );
+}
+
+function checkModelKey(env: NodeJS.ProcessEnv): Finding {
+  const name = ['ANTHROPIC_API_KEY', 'ANTHROPIC_AUTH_TOKEN'].find((name) => env[name]);
+  if (name) return ok(`${name} is set.`);
+  return advice('ANTHROPIC_API_KEY is not set. Claude agents need it, and without it rules resolve deadlocks.');
+}

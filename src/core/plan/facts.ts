@@ -1,0 +1,39 @@
+import type { Plan } from './schema';
+import { quoteList } from '../text';
+
+type Cast = Pick<Plan, 'team' | 'tasks' | 'settings'>;
+
+/** Built-in Claude agents that a task may come to use: its own, or one that it falls back to. */
+export function claudeAgentsOf(plan: Cast): string[] {
+  const { defaultRetryPolicy, escalationPolicy } = plan.settings;
+  const superiors = new Map(plan.team.map((agent) => [agent.name, agent.reportsTo]));
+  const used = new Set<string | undefined>();
+
+  for (const { assignTo, retryPolicy } of plan.tasks) {
+    if (assignTo === undefined) continue;
+    const policy = retryPolicy ?? defaultRetryPolicy;
+    used.add(assignTo);
+    if (policy || escalationPolicy) used.add(policy?.fallbackAgent ?? superiors.get(assignTo));
+    for (const level of escalationPolicy?.levels ?? []) if (level.handler === 'agent') used.add(level.target);
+  }
+  return plan.team.filter((agent) => used.has(agent.name) && !agent.command && !agent.preset).map(({ name }) => name);
+}
+
+/** Why the mission cannot run on a worker that has no model key, and what to set. */
+export function needsModelKey(plan: Cast): string | undefined {
+  const agents = claudeAgentsOf(plan);
+  const reviewed = plan.tasks.filter((task) => task.expectations.some(({ type }) => type === 'llm_review'));
+  const uses = [
+    agents.length > 0 && `the Claude agent${agents.length > 1 ? 's' : ''} ${quoteList(agents)}`,
+    reviewed.length > 0 && `the llm_review of ${quoteList(reviewed.map(({ id }) => id))}`,
+    plan.settings.resolver === 'llm' && '"resolver: llm"',
+  ].filter(Boolean);
+  if (uses.length === 0) return undefined;
+  return `a model is needed for ${uses.join(' and for ')}: set ANTHROPIC_API_KEY where the worker runs`;
+}
+
+/** The worker's variables that notification channels name as `${NAME}`. */
+export function secretVariablesOf(plan: Pick<Plan, 'settings'>): string[] {
+  const references = JSON.stringify(plan.settings.notifications.channels).matchAll(/\$\{([A-Za-z_]\w*)\}/g);
+  return [...new Set([...references].map(([, name]) => name!))];
+}

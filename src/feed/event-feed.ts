@@ -1,0 +1,93 @@
+import { existsSync } from 'node:fs';
+import type { MissionEvent } from '../core/events/catalogue';
+import { abortable } from '../temporal/abortable';
+import { LogStore } from '../store/event-log';
+import type { UnknotEvent } from '../client/emitter';
+import { isRunning, locateMission, pause, untilClosed } from '../client/locate';
+import { messages } from '../client/queries';
+import type { Session } from '../client/session';
+
+const SHORTEST_PAUSE = 100;
+const LONGEST_PAUSE = 400;
+
+export interface FeedOptions {
+  /** The number of the last event that the reader has. */
+  after?: number;
+  /** Wait for more until the mission ends. */
+  follow?: boolean;
+  /** Add `agent:activity`, which has no number and is known only on the host that ran the agent. */
+  activity?: boolean;
+  signal?: AbortSignal;
+}
+
+export async function* readEvents(
+  session: Session,
+  missionId: string,
+  options: FeedOptions,
+): AsyncGenerator<UnknotEvent> {
+  let store: LogStore | undefined;
+  let row = 0;
+  let activity: UnknotEvent[] = [];
+  try {
+    for await (const { events, caughtUp } of pages(session, missionId, options)) {
+      if (options.activity && existsSync(session.home.file('events.db'))) {
+        const rows = (store ??= new LogStore(session.home)).activityOf(missionId, row);
+        row = rows.at(-1)?.id ?? row;
+        activity = activity.concat(rows.map(({ event }) => event));
+      }
+      let next = 0;
+      for (const event of events) {
+        for (; next < activity.length && activity[next]!.ts < event.ts; next++) {
+          // What precedes the first event belongs to an earlier mission with this id, or to what the reader has seen.
+          if (event.seq > (options.after ?? 0) + 1) yield activity[next]!;
+        }
+        yield event;
+      }
+      activity = activity.slice(next);
+      if (caughtUp && events.length === 0) yield* activity.splice(0);
+    }
+    yield* activity;
+  } finally {
+    store?.close();
+  }
+}
+
+async function* pages(
+  session: Session,
+  missionId: string,
+  options: FeedOptions,
+): AsyncGenerator<{ events: MissionEvent[]; caughtUp: boolean }> {
+  let after = options.after ?? 0;
+  const found = await locateMission(session, missionId);
+  if (found.archive) return yield { events: found.archive.events.slice(after), caughtUp: true };
+
+  const done = new AbortController();
+  const closed = new AbortController();
+  const signal = AbortSignal.any([done.signal, session.closing.signal, ...(options.signal ? [options.signal] : [])]);
+  const woken = AbortSignal.any([signal, closed.signal]);
+  const follows = options.follow && isRunning(found);
+  if (follows) void untilClosed(session, missionId, signal).finally(() => closed.abort());
+  try {
+    for (let wait = SHORTEST_PAUSE; !signal.aborted;) {
+      const isLast = !follows || closed.signal.aborted;
+      const page = await session
+        .ask((client) =>
+          abortable(client, signal, () => messages().queryEvents(client, missionId, after, session.home)),
+        )
+        // Temporal or a worker may be away for a while, and the cursor makes it safe to ask again.
+        .catch((error: Error) =>
+          signal.aborted || (!isLast && error.name === 'ServiceError') ? null : Promise.reject(error),
+        );
+      const events = page?.events ?? [];
+      after += events.length;
+      const caughtUp = !page || after >= page.lastSeq;
+      if (page) yield { events, caughtUp };
+      if (!caughtUp) continue;
+      if (isLast || page?.ended) return;
+      wait = events.length > 0 ? SHORTEST_PAUSE : Math.min(2 * wait, LONGEST_PAUSE);
+      await pause(wait, woken);
+    }
+  } finally {
+    done.abort();
+  }
+}

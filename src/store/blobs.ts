@@ -1,0 +1,146 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { readFile, rm, stat } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { causeOf, EnvironmentError } from '../core/errors';
+import { tail } from '../core/text';
+import { OUTPUT_LIMIT, OUTPUT_TAIL, type BlobRef, type Output } from '../core/work';
+import { writeAtomically } from '../system/atomic-file';
+import { safeName, type Home } from '../system/home';
+
+/** Finds references in any text, which is how an export gathers what a history needs. */
+export const BLOB_REF = /blob:([A-Za-z0-9-]+)\/([0-9a-f]{64})/g;
+
+/** A payload of this many bytes goes to the store. */
+export const LARGE_PAYLOAD = 256 * 1024;
+
+/** Where bytes are kept, by `<folder>/<name>`. */
+export interface BlobBackend {
+  readonly location: string;
+  /** Throws an EnvironmentError if the store is not there. For stores that Unknot does not make itself. */
+  reach?(): Promise<void>;
+  write(key: string, bytes: Uint8Array): Promise<void>;
+  read(key: string): Promise<Buffer | undefined>;
+  removeFolder(folder: string): Promise<void>;
+}
+
+/** The blob is gone or damaged, so reading again will not help. */
+export class MissingBlobError extends EnvironmentError {}
+
+const sha256 = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
+
+/** Content that is too large for a history, addressed by its hash and verified on every read. */
+export class BlobStore {
+  constructor(private readonly backend: BlobBackend) {}
+
+  get location(): string {
+    return this.backend.location;
+  }
+
+  /** Throws an EnvironmentError if the folder or bucket is not there. Writes nothing. */
+  async reach(): Promise<void> {
+    await this.backend.reach?.();
+  }
+
+  /** Writes, reads and removes a blob, and throws an EnvironmentError if it cannot. */
+  async check(): Promise<void> {
+    const owner = `check-${randomUUID()}`;
+    try {
+      await this.reach();
+      await this.get(await this.put(owner, owner));
+      await this.removeMission(owner);
+    } catch (error) {
+      if (error instanceof EnvironmentError) throw error;
+      throw new EnvironmentError(`Cannot use the payload store ${this.location}: ${causeOf(error)}`);
+    }
+  }
+
+  async put(missionId: string, content: string | Uint8Array): Promise<BlobRef> {
+    const bytes = typeof content === 'string' ? Buffer.from(content) : content;
+    const key = `${safeName(missionId)}/${sha256(bytes)}`;
+    await this.backend.write(key, bytes);
+    return `blob:${key}`;
+  }
+
+  async get(ref: BlobRef): Promise<Buffer> {
+    const [, folder, hash] = new RegExp(`^${BLOB_REF.source}$`).exec(ref) ?? [];
+    const bytes = hash ? await this.backend.read(`${folder}/${hash}`) : undefined;
+    if (!bytes) {
+      throw new MissingBlobError(
+        `${ref} is not in ${this.backend.location}. Workers on several hosts and their clients need one store: ` +
+          'set UNKNOT_PAYLOADS to a shared folder or to s3://bucket/prefix.',
+      );
+    }
+    if (sha256(bytes) !== hash) throw new MissingBlobError(`${ref} in ${this.backend.location} is damaged.`);
+    return bytes;
+  }
+
+  async putOutput(missionId: string, text: string): Promise<Output> {
+    if (text.length <= OUTPUT_TAIL) return { tail: text };
+    return { tail: tail(text, OUTPUT_TAIL), ref: await this.put(missionId, tail(text, OUTPUT_LIMIT)) };
+  }
+
+  async getOutput(output: Output): Promise<string> {
+    return output.ref ? (await this.get(output.ref)).toString() : output.tail;
+  }
+
+  removeMission(missionId: string): Promise<void> {
+    return this.backend.removeFolder(safeName(missionId));
+  }
+}
+
+function folderBackend(location: string): BlobBackend {
+  return {
+    location,
+    write: (key, bytes) => writeAtomically(join(location, key), bytes),
+    read: (key) =>
+      readFile(join(location, key)).catch((error: NodeJS.ErrnoException) => {
+        if (error.code !== 'ENOENT') throw error;
+        return undefined;
+      }),
+    removeFolder: (folder) => rm(join(location, folder), { recursive: true, force: true }),
+  };
+}
+
+/** Never made here: if a mount is missing, each host would quietly get a folder of its own. */
+function sharedFolderBackend(location: string): BlobBackend {
+  const folder = folderBackend(location);
+  const reach = async (): Promise<void> => {
+    if ((await stat(location).catch(() => undefined))?.isDirectory()) return;
+    throw new EnvironmentError(`UNKNOT_PAYLOADS names ${location}, which is not a folder. Create or mount it.`);
+  };
+  return {
+    ...folder,
+    reach,
+    write: (key, bytes) => reach().then(() => folder.write(key, bytes)),
+    read: async (key) => (await folder.read(key)) ?? reach().then(() => undefined),
+  };
+}
+
+/** The store that `UNKNOT_PAYLOADS` names, else the one in the state folder. */
+export function openBlobStore(home: Home, env = process.env): BlobStore {
+  const location = env.UNKNOT_PAYLOADS;
+  if (!location) return new BlobStore(folderBackend(home.file('payloads')));
+  if (location.startsWith('s3://')) {
+    const { s3Backend } = module.require('./s3-blobs') as typeof import('./s3-blobs');
+    return new BlobStore(s3Backend(location, env));
+  }
+  if (/^\w+:\/\//.test(location)) {
+    throw new EnvironmentError(`UNKNOT_PAYLOADS is ${location}. It must be a folder or s3://bucket/prefix.`);
+  }
+  return new BlobStore(sharedFolderBackend(resolve(location)));
+}
+
+/** A store over a map from `blob:` references to content. `location` names it in errors. */
+export function memoryBlobStore(blobs = new Map<string, Uint8Array>(), location = 'memory'): BlobStore {
+  return new BlobStore({
+    location,
+    write: async (key, bytes) => void blobs.set(`blob:${key}`, bytes),
+    async read(key) {
+      const bytes = blobs.get(`blob:${key}`);
+      return bytes && Buffer.from(bytes);
+    },
+    async removeFolder(folder) {
+      for (const ref of blobs.keys()) if (ref.startsWith(`blob:${folder}/`)) blobs.delete(ref);
+    },
+  });
+}

@@ -1,0 +1,133 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client, Connection } from '@temporalio/client';
+import type { DataConverter } from '@temporalio/common';
+import { causeOf, EnvironmentError } from '../core/errors';
+import { oneLine } from '../core/text';
+import { openBlobStore, type BlobStore } from '../store/blobs';
+import { locateCluster, type Cluster } from './cluster';
+import type { Progress } from './embedded/program';
+import { GrpcCode, grpcCodeOf } from './grpc-code';
+import type { Home } from '../system/home';
+
+/** With the time that it takes to load the SDK, an unreachable cluster is reported within 10 s. */
+const OUTSIDE_TIMEOUT = 6000;
+/** The embedded server was ready a moment ago. If it is slow now, the machine is busy or it is being restarted. */
+const EMBEDDED_TIMEOUT = 30_000;
+const RETRY_DELAY = 250;
+
+type ClientSdk = typeof import('@temporalio/client');
+
+export interface Temporal {
+  cluster: Cluster;
+  client: Client;
+  blobs: BlobStore;
+  /** A worker needs the same one as the client. */
+  dataConverter: DataConverter;
+  close(): Promise<void>;
+}
+
+/** A client of this folder's cluster. The cluster, the namespace and the payload store are known to be there. */
+export async function openTemporal(home: Home, env = process.env, onProgress?: Progress): Promise<Temporal> {
+  const blobs = openBlobStore(home, env);
+  const locating = locateCluster(home, env, onProgress);
+  // These take about as long to load as the embedded server takes to boot.
+  const sdk = module.require('@temporalio/client') as ClientSdk;
+  const { dataConverterFor } = module.require('./data-converter') as typeof import('./data-converter');
+  const { clientInterceptors } = module.require('./client-interceptors') as typeof import('./client-interceptors');
+  const cluster = await locating;
+
+  let link: Link;
+  try {
+    link = await connect(sdk, cluster);
+  } catch (error) {
+    cluster.release();
+    throw connectionError(error, cluster);
+  }
+  const close = (): Promise<void> => link.close().finally(cluster.release);
+  await blobs.reach().catch(async (error: unknown) => {
+    await close();
+    throw error;
+  });
+  const dataConverter = dataConverterFor(blobs);
+  const interceptors = clientInterceptors(link.connection, cluster.namespace, blobs);
+  const client = new sdk.Client({
+    connection: link.connection,
+    namespace: cluster.namespace,
+    dataConverter,
+    interceptors,
+  });
+  return { cluster, client, blobs, dataConverter, close };
+}
+
+interface Link {
+  connection: Connection;
+  close(): Promise<void>;
+}
+
+async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Link> {
+  // The SDK's retries sleep past a deadline and then report only that, so they begin once the cluster has answered.
+  let mayRetry = false;
+  let lastRetryAt = 0;
+  const retries = sdk.defaultGrpcRetryOptions();
+  const retrying = sdk.makeGrpcRetryInterceptor({
+    ...retries,
+    retryableDecider: (attempt, status) => mayRetry && retries.retryableDecider(attempt, status),
+    delayFunction(attempt, status) {
+      const delay = retries.delayFunction(attempt, status);
+      lastRetryAt = Math.max(lastRetryAt, Date.now() + delay);
+      return delay;
+    },
+  });
+  const connection = sdk.Connection.lazy({
+    ...cluster.connectionOptions,
+    address: cluster.address,
+    interceptors: [retrying],
+  });
+
+  const { namespace } = cluster;
+  const deadline = Date.now() + (cluster.embedded ? EMBEDDED_TIMEOUT : OUTSIDE_TIMEOUT);
+  while (!mayRetry) {
+    try {
+      await connection.withDeadline(deadline, () => connection.workflowService.describeNamespace({ namespace }));
+      mayRetry = true;
+    } catch (error) {
+      const mayPass = sdk.isGrpcServiceError(error) && sdk.isRetryableError(error);
+      if (!mayPass || Date.now() + 2 * RETRY_DELAY > deadline) {
+        await connection.close();
+        throw error;
+      }
+      await sleep(RETRY_DELAY);
+    }
+  }
+  // A retry that comes due on a closed connection throws from a timer, where nothing can catch it.
+  async function close(): Promise<void> {
+    mayRetry = false;
+    if (lastRetryAt >= Date.now()) await sleep(lastRetryAt - Date.now() + 10);
+    await connection.close();
+  }
+  return { connection, close };
+}
+
+function connectionError(error: unknown, { address, namespace, embedded }: Cluster): EnvironmentError {
+  const code = grpcCodeOf(error);
+  const cause = code === GrpcCode.deadlineExceeded ? 'no answer' : oneLine(causeOf(error), 300);
+  switch (code) {
+    case GrpcCode.notFound:
+      return new EnvironmentError(
+        `Temporal at ${address} has no namespace "${namespace}". ` +
+          'Correct TEMPORAL_NAMESPACE, or create it with "temporal operator namespace create".',
+      );
+    case GrpcCode.unauthenticated:
+    case GrpcCode.permissionDenied:
+      return new EnvironmentError(
+        `Temporal at ${address} refused access to namespace "${namespace}" (${cause}). ` +
+          'Check TEMPORAL_API_KEY or the client certificate, and TEMPORAL_NAMESPACE.',
+      );
+    default: {
+      const advice = embedded
+        ? 'Run "unknot down" and try again.'
+        : 'Check that it runs, and check TEMPORAL_ADDRESS and the TLS settings.';
+      return new EnvironmentError(`Cannot reach Temporal at ${address} (${cause}). ${advice}`);
+    }
+  }
+}

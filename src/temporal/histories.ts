@@ -1,0 +1,98 @@
+// Finds and reads the histories of a mission's workflows. It needs no worker, so it works on a mission that is wedged.
+import type { Client, WorkflowService } from '@temporalio/client';
+import type { History, Payload } from '@temporalio/common/proto-utils';
+import type { Continuation, Run } from '../../workflows/messages';
+import { runsUpTo } from '../../workflows/mission/answers';
+import type { BlobRef } from '../core/work';
+import { BLOB_REF, type BlobStore } from '../store/blobs';
+import { GrpcCode, grpcCodeOf } from './grpc-code';
+
+const FETCHES_AT_ONCE = 8;
+
+export interface Execution {
+  workflowId: string;
+  runId: string;
+}
+
+export interface HistorySource {
+  workflowService: WorkflowService;
+  namespace: string;
+  blobs: BlobStore;
+}
+
+export type RunHistory = Execution & { history: History };
+
+/** The runs of a mission up to and including `runId`, oldest first, across continue-as-new and `resume`. */
+export async function runsOf(client: Client, blobs: BlobStore, execution: Execution): Promise<Run[]> {
+  const { workflowService, options } = client;
+  const continuation = await argumentOf({ workflowService, namespace: options.namespace, blobs }, execution, 1);
+  return runsUpTo(execution.runId, continuation as Partial<Continuation> | undefined);
+}
+
+/** One of the arguments with which a run was started. */
+export async function argumentOf(
+  { workflowService, namespace, blobs }: HistorySource,
+  execution: Execution,
+  index: number,
+): Promise<unknown> {
+  const { history } = await workflowService.getWorkflowExecutionHistory({ namespace, execution, maximumPageSize: 1 });
+  const argument = history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input?.payloads?.[index];
+  return argument && valueOf(argument, blobs);
+}
+
+/** Those of these runs and of all that they started, but for any that Temporal no longer has. A few are held at once. */
+export async function* historiesOf(client: Client, missionId: string, runs: Run[]): AsyncGenerator<RunHistory> {
+  const queue: Execution[] = runs.map(({ runId }) => ({ workflowId: missionId, runId }));
+  const fetching: Promise<RunHistory | undefined>[] = [];
+  for (let next = 0; next < queue.length || fetching.length > 0;) {
+    while (next < queue.length && fetching.length < FETCHES_AT_ONCE) {
+      const fetched = fetchHistory(client, queue[next++]!);
+      // It is awaited in its turn, unless an earlier one fails.
+      fetched.catch(() => {});
+      fetching.push(fetched);
+    }
+    const found = await fetching.shift();
+    if (!found) continue;
+    const { workflowId, history } = found;
+    for (const event of history.events ?? []) {
+      const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
+      const runId = event.workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId;
+      if (child) queue.push({ workflowId: child.workflowId!, runId: child.runId! });
+      if (runId && workflowId !== missionId) queue.push({ workflowId, runId });
+    }
+    yield found;
+  }
+}
+
+async function fetchHistory(client: Client, { workflowId, runId }: Execution): Promise<RunHistory | undefined> {
+  const history = await client.workflow.getHandle(workflowId, runId).fetchHistory().catch(unlessGone);
+  return history && { workflowId, runId, history };
+}
+
+export function unlessGone(error: Error): undefined {
+  if (error.name !== 'WorkflowNotFoundError' && grpcCodeOf(error) !== GrpcCode.notFound) throw error;
+  return undefined;
+}
+
+/** The JSON value in a payload of a history, also if it went by reference. */
+export async function valueOf({ metadata, data }: Payload, blobs: BlobStore): Promise<unknown> {
+  const text = Buffer.from(data ?? []).toString();
+  if (Buffer.from(metadata?.encoding ?? []).toString() === 'json/plain') return JSON.parse(text);
+  const [ref] = text.match(BLOB_REF) ?? [];
+  if (!ref) return undefined;
+  const stored = await blobs.get(ref as BlobRef);
+  // The data converter puts a line of metadata first.
+  return JSON.parse(stored.toString('utf8', stored.indexOf('\n') + 1));
+}
+
+/** The blobs named in some bytes, or in any bytes within a history. */
+export function referencesIn(value: unknown, found: BlobRef[] = []): BlobRef[] {
+  if (ArrayBuffer.isView(value)) {
+    const text = Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('latin1');
+    // A match would keep all of `text` alive for as long as it is remembered, so it is copied.
+    for (const [ref] of text.matchAll(BLOB_REF)) found.push(Buffer.from(ref).toString() as BlobRef);
+  } else if (typeof value === 'object' && value !== null) {
+    for (const part of Object.values(value)) referencesIn(part, found);
+  }
+  return found;
+}

@@ -1,0 +1,42 @@
+import { WorkflowNotFoundError, type Client } from '@temporalio/client';
+import { causeOf } from '../core/errors';
+import { activeRuns, cancelRuns } from '../runner/control';
+import { RunStore } from '../runner/run-store';
+import type { Home } from '../system/home';
+
+const INTERVAL = 15_000;
+
+/**
+ * Stops runners whose task has closed. Workflows do this themselves; this is for what they could not reach, as when
+ * the host was away or all of a mission's workflows were terminated together. Returns the function that ends it.
+ */
+export function startJanitor(home: Home, client: Client, log: (line: string) => void): () => void {
+  let sweeping = false;
+  const sweep = async (): Promise<void> => {
+    if (sweeping) return;
+    sweeping = true;
+    try {
+      for (const { workflowId, scope } of activeRuns(home)) {
+        if (await hasClosed(client, workflowId, scope)) await cancelRuns(RunStore.of(home.path), { scope }, Date.now());
+      }
+    } catch (error) {
+      log(`Could not look for orphaned runners: ${causeOf(error)}`);
+    } finally {
+      sweeping = false;
+    }
+  };
+  void sweep();
+  const timer = setInterval(sweep, INTERVAL).unref();
+  return () => clearInterval(timer);
+}
+
+async function hasClosed(client: Client, workflowId: string, scope: string): Promise<boolean> {
+  try {
+    const { status, raw } = await client.workflow.getHandle(workflowId).describe();
+    return status.name !== 'RUNNING' || raw.workflowExecutionInfo?.firstRunId !== scope;
+  } catch (error) {
+    // The runner may belong to another cluster that this folder also uses.
+    if (error instanceof WorkflowNotFoundError) return false;
+    throw error;
+  }
+}

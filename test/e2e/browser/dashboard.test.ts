@@ -1,0 +1,269 @@
+import { launchBrowser, openPage, type Browser, type Page } from '../../support/browser';
+import { project, type Project } from '../../support/cli';
+import { ring } from '../../support/lock-scripts';
+import { startModel, type ModelStandIn } from '../../support/model-stand-in';
+import { awaitFile } from '../../support/stage';
+import { until } from '../../support/until';
+import { startUp, type Up } from '../../support/up';
+
+let cli: Project;
+let up: Up;
+let model: ModelStandIn;
+let browser: Browser;
+let visit: Awaited<ReturnType<typeof openPage>>;
+let page: Page;
+
+const HTML = `<img src=x onerror="document.title='run'"><b>bold</b> & #?/%`;
+
+beforeAll(async () => {
+  model = await startModel(({ outputKeys, turn }) => {
+    if (outputKeys.includes('action'))
+      return { json: { action: 'absorb', reason: `No need for ${HTML}`, instructions: '', exceptions: [] } };
+    return turn === 1 ? { tools: [{ name: 'bash', input: { command: 'echo from-the-tool' } }] } : `I wrote ${HTML}`;
+  });
+  cli = await project({}, model.env);
+  [up, browser] = await Promise.all([startUp(cli), launchBrowser()]);
+});
+afterAll(() => Promise.all([browser?.close(), cli?.close(), model?.close()]));
+
+beforeEach(async () => {
+  visit = await openPage(browser);
+  page = visit.page;
+  await page.goto(up.link);
+  await see('Live');
+});
+afterEach(async () => {
+  await visit.close();
+  expect(visit.faults).toEqual([]);
+  expect([...new Set(visit.requests.map((url) => new URL(url).host))]).toEqual([new URL(up.link).host]);
+});
+
+const start = (id: string, mission: object) =>
+  up.post('missions', { id, start: true, mission: { name: id, ...mission } });
+const open = (route: Record<string, string>) => page.evaluate(`location.hash = "${new URLSearchParams(route)}"`);
+const see = (text: string | RegExp, within = 'body') => page.locator(within).getByText(text).first().waitFor();
+const button = (name: string) => page.getByRole('button', { name, exact: true });
+const row = (list: string, text: string) =>
+  page.getByRole('listbox', { name: list }).getByRole('option').filter({ hasText: text });
+const counted = (selector: string, count: number) =>
+  until(async () => (await page.locator(selector).count()) === count, `${count} of ${selector}`);
+const ended = (id: string) =>
+  until(async () => {
+    const report = await up.get(`missions/${id}`);
+    return report.endedAt && report;
+  });
+
+async function tabTo(name: string) {
+  for (let presses = 0; (await page.evaluate('document.activeElement.textContent')) !== name; presses++) {
+    if (presses > 30) throw new Error(`Tab does not reach "${name}"`);
+    await page.keyboard.press('Tab');
+  }
+}
+
+test('a cycle is seen to appear and be broken, and can be gone back to from the timeline', async () => {
+  const tasks = ring(3, (index) => ({ dependsOn: ['gate'], priority: index === 1 ? 0 : 5 }));
+  await start('ring', { tasks: [{ title: 'gate', run: awaitFile('go') }, ...tasks] });
+  await row('Missions', 'ring').click();
+  await counted('.react-flow__node', 4);
+  await page.keyboard.press('2');
+  await see('No cycle');
+  await counted('.react-flow__edge.wait', 3);
+
+  cli.write('go');
+  await counted('.react-flow__edge.cycle', 3);
+  await page.getByRole('button', { name: /^t1: .*Preempted/ }).waitFor();
+  await counted('.react-flow__edge.cycle', 0);
+  await see('Completed');
+
+  await page.reload();
+  await page.getByRole('link', { name: 'Timeline' }).click();
+  await row('Timeline', 'wait on each other').click();
+  await counted('.react-flow__edge.cycle', 3);
+  expect((await page.locator('.react-flow__edge-text').allTextContents()).sort()).toEqual(['r0', 'r1', 'r2']);
+  await see('priority-based', '.panel');
+  expect(await page.locator('.panel tbody td:first-child').allInnerTexts()).toEqual([
+    't1',
+    expect.any(String),
+    expect.any(String),
+  ]);
+  await button('As decided').click();
+  await counted('.react-flow__edge.cut', 1);
+
+  await page.keyboard.press('4');
+  await page
+    .getByRole('region', { name: 'Deadlocks per minute' })
+    .getByRole('img', { name: /^At most 1,/ })
+    .waitFor();
+  await page
+    .getByRole('region', { name: 'Resolution success rate' })
+    .getByRole('img', { name: /100% at the end/ })
+    .waitFor();
+  await counted('.heatmap [role=img]:has(.waited)', 3);
+  expect(await row('Agent hierarchy', 'gave way').innerText()).toMatch(/^t1\s+gave way\s+1 deadlock$/);
+
+  await row('Agent hierarchy', 't1').click();
+  await see('Attempt 2', '.panel');
+  const link = await page.locator('.panel').getByRole('link', { name: 'Temporal' }).getAttribute('href');
+  expect(link).toBe(`${(await up.get('/api/v1/projects')).uiUrl}/namespaces/default/workflows/ring%2Ftask%2Ft1%2F1`);
+});
+
+test('a request is sent back and then approved, by keyboard alone', async () => {
+  await start('gated', {
+    settings: { approvalGates: [{ id: 'sign-off', hook: 'task:complete' }] },
+    tasks: [{ title: 'ship', run: 'cat "$UNKNOT_PROMPT_FILE" >> prompts' }],
+  });
+  await page.keyboard.press('i');
+  await see('Is its work accepted?');
+  await until(async () => (await page.title()) === '(1) Unknot');
+  await tabTo('Revise');
+  await page.keyboard.press('Enter');
+  await see('A revision needs feedback.');
+
+  await tabTo('gated › ship');
+  await page.keyboard.press('Tab');
+  await page.keyboard.type('mind the tests');
+  await tabTo('Revise');
+  await page.keyboard.press('Enter');
+  await page.getByRole('article', { name: 'Request gated:2' }).waitFor();
+  await tabTo('Approve');
+  await page.keyboard.press('Enter');
+
+  await see('Nothing waits for you');
+  expect((await ended('gated')).status).toBe('completed');
+  expect(cli.read('prompts')).toContain('mind the tests');
+});
+
+test('a deadlock is resolved, a request rejected and a checkpoint passed from the inbox', async () => {
+  const job = (title: string, more = {}) => ({ title, run: 'true', ...more });
+  await start('asks', {
+    settings: {
+      maxRetries: 0,
+      resolver: 'human',
+      approvalGates: [{ id: 'risky', hook: 'task:spawn', condition: 'task.title == "risk"' }],
+    },
+    checkpoints: [{ name: 'halfway', afterTasks: ['blocked'], blocksTasks: ['last'] }],
+    tasks: [job('broken', { run: 'false' }), job('blocked', { dependsOn: ['broken'] }), job('risk'), job('last')],
+  });
+  await open({ page: 'inbox' });
+  await page.getByRole('article').filter({ hasText: 'risky' }).getByRole('button', { name: 'Reject' }).click();
+  await button('Absorb').click();
+  await page.getByRole('article', { name: 'Checkpoint halfway' }).getByRole('button', { name: 'Resume' }).click();
+
+  expect((await ended('asks')).tasks).toMatchObject([
+    { status: 'failed' },
+    { status: 'done', absorbed: ['broken'] },
+    { status: 'failed', attempts: 0 },
+    { status: 'done' },
+  ]);
+  expect(await up.get('missions/asks/decisions')).toMatchObject([{ decidedBy: 'human', resolvedBy: 'dashboard' }]);
+});
+
+test('HTML from titles, logs and models is shown as text, with the transcript, evidence and cost', async () => {
+  await start('markup', {
+    name: HTML,
+    settings: { maxRetries: 0 },
+    team: [{ name: 'writer' }],
+    tasks: [
+      { title: HTML, run: `printf '\\033[31m%s\\033[0m\\n' "$TEXT"; false`, env: { TEXT: `log ${HTML}` } },
+      { title: 'write', description: 'Write it', dependsOn: [HTML] },
+    ],
+  });
+  const { usage } = await ended('markup');
+  const seeAsText = async (text: string, within: string) => {
+    await see(text, within);
+    expect(await page.locator('b, img[src=x]').count()).toBe(0);
+  };
+  await seeAsText(HTML, '.list');
+  await open({ mission: 'markup' });
+  await seeAsText(HTML, 'h1');
+  await seeAsText(HTML, '.react-flow');
+
+  await page.locator('.react-flow__node.failed').press('Enter');
+  await button('Log').click();
+  await until(async () => (await page.locator('.attempt pre').textContent()) === `log ${HTML}\n`);
+  await row('Tasks', 'write').click();
+  await button('Transcript').click();
+  await seeAsText(`I wrote ${HTML}`, '.transcript');
+  await see('result: from-the-tool');
+
+  await page.keyboard.press('3');
+  await row('Timeline', 'Decision d1').click();
+  await seeAsText(`No need for ${HTML}`, '.panel');
+  const prompt = page.locator('details', { has: page.getByText('Prompt', { exact: true }) }).locator('pre');
+  expect(await prompt.textContent()).toBe(model.requests[0].prompt.trimEnd().replaceAll('\x1b', '\\u001b'));
+
+  await page.keyboard.press('Escape');
+  await page.keyboard.press('5');
+  await see(usage.inputTokens.toLocaleString('en-US'), '.tiles');
+  await row('Cost by task', 'write').waitFor();
+});
+
+test('of 2,000 tasks few are drawn, and each can be reached by keyboard', async () => {
+  const tasks = Array.from({ length: 2000 }, (_, index) => ({
+    title: `step ${index}`,
+    run: 'true',
+    dependsOn: index === 0 ? [] : [`step ${Math.floor((index - 1) / 2)}`],
+  }));
+  await up.post('missions', { id: 'large', mission: { tasks } });
+  await open({ mission: 'large' });
+  await see('one of 2,000 tasks');
+  await page.keyboard.press('/');
+  await page.keyboard.type('step 19');
+  for (const key of ['Enter', 'End', 'Enter']) await page.keyboard.press(key);
+
+  await see('step 1999', '.panel');
+  await see('step 1999', '.react-flow');
+  await page.locator('.react-flow').getByText('step 999', { exact: true }).waitFor();
+  expect(await page.locator('*').count()).toBeLessThan(2000);
+});
+
+test('the theme follows the system until it is switched, and is kept', async () => {
+  const background = () => page.evaluate('getComputedStyle(document.body).backgroundColor');
+  const light = await background();
+  await page.emulateMedia({ colorScheme: 'dark' });
+  expect(await background()).not.toBe(light);
+  await page.keyboard.press('t');
+  await page.reload();
+  await see('Live');
+  expect(await background()).toBe(light);
+});
+
+test('a draft is started, paused and cancelled; an unknown mission is said to be so', async () => {
+  await open({ mission: 'steered' });
+  await see('There is no mission "steered"');
+  await up.post('missions', { id: 'steered', mission: { tasks: [{ title: 'long', run: 'sleep 600' }] } });
+  await button('Start').click();
+  await button('Pause').click();
+  await button('Resume').waitFor();
+  await button('Cancel…').click();
+  await button('Cancel the mission').click();
+  await see('cancelled', '.mission-head .badge');
+  expect((await up.get('missions/steered')).status).toBe('cancelled');
+});
+
+test('a lost server is shown, what happened meanwhile is caught up on, and so is being signed out', async () => {
+  await start('outage', { tasks: [{ title: 'slow', run: awaitFile('finish') }] });
+  await open({ mission: 'outage', tab: 'timeline' });
+  await row('Timeline', 'The mission started').waitFor();
+  const worker = await cli.worker();
+  up.process.child.kill('SIGKILL');
+  await see('Disconnected.');
+
+  cli.write('finish');
+  up = await startUp(cli, ['--port', up.port]);
+  await row('Timeline', 'The mission ended: completed').waitFor();
+  expect(await row('Timeline', 'The mission started').count()).toBe(1);
+  await counted('[role=alert]', 0);
+  worker.child.kill();
+
+  await page.context().clearCookies();
+  up.process.child.kill('SIGKILL');
+  await up.process.exited;
+  up = await startUp(cli, ['--port', up.port, '--no-worker']);
+  await see('You are signed out');
+  const other = await page.context().newPage();
+  expect((await other.goto(new URL(up.link).origin))!.status()).toBe(401);
+  await other.getByText('You are signed out').waitFor();
+  await other.goto(up.link);
+  await row('Timeline', 'The mission ended').waitFor();
+});

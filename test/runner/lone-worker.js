@@ -1,8 +1,0 @@
-// Supervises one run and prints its result: `node lone-worker.js <state folder> <input>`.
-const { superviseRun } = require('../../dist/activities/commands/supervise');
-const { openBlobStore } = require('../../dist/src/runtime/blobs');
-const { Home } = require('../../dist/src/runtime/home');
-
-const home = new Home(process.argv[2]);
-const host = { home, env: process.env, blobs: openBlobStore(home), notify: async () => {}, recordActivity() {} };
-superviseRun(host, JSON.parse(process.argv[3])).then((result) => console.log(JSON.stringify(result)));
