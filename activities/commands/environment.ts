@@ -6,7 +6,7 @@ import { RUN_VARIABLE } from '../../src/system/process-tree';
 import { writeAtomically } from '../../src/system/atomic-file';
 import type { Home } from '../../src/system/home';
 import { packageFile } from '../../src/system/package-files';
-import { secretNames, SECRETS_VARIABLE, secretValues, variableIn } from '../../src/system/secrets';
+import { SECRETS_VARIABLE, secretValues, variableIn, withheldNames } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { PRESETS } from './presets';
 
@@ -19,7 +19,7 @@ export async function commandEnvironment(
   run: { key: string; promptFile: string },
 ): Promise<Record<string, string>> {
   const preset = program.kind === 'agent' && program.agent.preset ? PRESETS[program.agent.preset] : undefined;
-  const hidden = secretNames(host.env, attempt.secrets).filter((name) => name !== preset?.key);
+  const hidden = withheldNames(host.env, attempt.secrets).filter((name) => name !== preset?.key);
   const env: Record<string, string> = Object.fromEntries([
     ...Object.entries(host.env).filter(([name, value]) => value !== undefined && !hidden.includes(name)),
     ...Object.entries(preset?.env ?? {}),

@@ -38,7 +38,8 @@ export async function prepareJob(host: Host, input: RunInput, owner: RunOwner): 
     ...invocation(host, input, env),
     cwd,
     env,
-    secrets,
+    // A task may put a credential in its usual variable from one of any name.
+    secrets: [...secrets, ...secretValues(env)],
     prompt: text ? { path, text, onStdin: program.kind === 'agent' } : undefined,
     combined: input.output === 'combined',
     logPath: join(host.home.logs(missionId, taskId), `${attempt.number}.log`),

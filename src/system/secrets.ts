@@ -1,5 +1,22 @@
-const OWN_SECRETS =
+import { unescape } from 'node:querystring';
+
+/** Unknot's own keys. A command gets one only if it asks for it. */
+const OWN_KEYS =
   /^(ANTHROPIC_(API_KEY|AUTH_TOKEN)|CODEX_API_KEY|TEMPORAL_(API_KEY|TLS_CLIENT_KEY_DATA|CODEC_AUTH|GRPC_META_\w+)|UNKNOT_TOKEN)$/;
+
+/**
+ * What model providers, agent programs and S3 sign in with. Commands get these, since they may be the user's own too.
+ * The pattern takes in names that a provider adds later, such as ANTHROPIC_FOUNDRY_API_KEY.
+ */
+const PROVIDERS = 'ANTHROPIC|CLAUDE|CODEX|OPENAI|AZURE|AWS|GOOGLE|GEMINI|CLOUDSDK|OPENROUTER|COPILOT|GH|GITHUB|MCP';
+const CREDENTIAL = 'API_KEY|ACCESS_KEY|ACCESS_KEY_ID|TOKEN|TOKEN_BEDROCK|SECRET|PASSWORD|PASSPHRASE|ADMIN_KEY';
+const PROVIDER_CREDENTIALS = new RegExp(`^(${PROVIDERS})_(\\w+_)?(${CREDENTIAL})$`);
+
+/** Variables of which only a part is secret, and how to find it. */
+const HOLDERS: [name: RegExp, secretsIn: (value: string) => string[]][] = [
+  [/^(https?|all)_proxy$|^(ANTHROPIC|OPENAI)_(\w+_)?BASE_URL$/i, passwordsInUrl],
+  [/^(ANTHROPIC|OPENAI)_CUSTOM_HEADERS$/, credentialsInHeaders],
+];
 
 /** Shorter values would match ordinary output. */
 const MIN_SECRET_LENGTH = 8;
@@ -13,15 +30,31 @@ export function variableIn(value: string): string | undefined {
   return /^\$\{([A-Za-z_]\w*)\}$/.exec(value)?.[1];
 }
 
-/** Names of the worker's variables that hold Unknot's own keys, or are among `also`. */
-export function secretNames(env: NodeJS.ProcessEnv, also: readonly string[] = []): string[] {
-  return Object.keys(env).filter((name) => OWN_SECRETS.test(name) || also.includes(name));
+/** The variables that are kept from a command which does not ask for them: Unknot's own keys, and those in `also`. */
+export function withheldNames(env: NodeJS.ProcessEnv, also: readonly string[] = []): string[] {
+  return Object.keys(env).filter((name) => OWN_KEYS.test(name) || also.includes(name));
 }
 
+/** All that is redacted: the withheld variables' values, and the credentials of providers and proxies. */
 export function secretValues(env: NodeJS.ProcessEnv, also: readonly string[] = []): string[] {
-  return secretNames(env, also)
-    .map((name) => env[name] ?? '')
-    .filter((value) => value.length >= MIN_SECRET_LENGTH);
+  const secrets = Object.entries(env).flatMap(([name, value = '']) => {
+    // A key that was pasted with a space or a line end after it is printed without.
+    if (OWN_KEYS.test(name) || PROVIDER_CREDENTIALS.test(name) || also.includes(name)) return [value, value.trim()];
+    return HOLDERS.find(([holder]) => holder.test(name))?.[1](value) ?? [];
+  });
+  return [...new Set(secrets)].filter((secret) => secret.length >= MIN_SECRET_LENGTH);
+}
+
+/** As written and as meant. A proxy's address often has no scheme, so it is not parsed as a URL. */
+function passwordsInUrl(url: string): string[] {
+  const password = /^(?:\w+:\/\/)?[^:/]*:(.+)@/.exec(url)?.[1];
+  return password ? [password, unescape(password)] : [];
+}
+
+/** From lines of `Name: value`. */
+function credentialsInHeaders(headers: string): string[] {
+  const credentials = headers.matchAll(/^[^:\n]*(?:auth|key|token|secret|cookie)[^:\n]*: *(?:Bearer |Basic )?(.+)$/gim);
+  return [...credentials].map(([, value]) => value!.trim());
 }
 
 export function redact(text: string, secrets: readonly string[]): string {

@@ -131,6 +131,12 @@ describe('secrets', () => {
     expect(output.tail).toBe('[]\n');
   });
 
+  test("of other providers reach every command, and show in no log, whatever the worker's name for them", async () => {
+    const { run, log } = rig({ OPENAI_API_KEY: 'sk-other-provider', VAULT: 'from-the-vault' });
+    await run('echo ${#OPENAI_API_KEY} $OPENAI_API_KEY $GH_TOKEN', { env: { GH_TOKEN: '${VAULT}' } });
+    expect(log()).toBe('17 [redacted] [redacted]\n');
+  });
+
   test('reach a command that asks, but neither its result nor the state folder', async () => {
     const { runCommand, shell, host, request, answerRequest } = rig(env);
     const command = 'echo ${#KEY} $KEY; echo $KEY >&2; unknot spawn t --run "use $KEY"; exit 1';
