@@ -11,7 +11,7 @@ import { FAILURE } from '../workflows/messages';
 import { commandActivities, forgetRuns } from './commands';
 import { heartbeating } from './heartbeat';
 import type { Host } from './host';
-import { hasModelKey } from '../src/models/gateway';
+import { lackOf, missingModel } from '../src/models';
 import { closeWorktreesOf, worktreeActivities } from './worktree';
 
 type Setting = Pick<Plan, 'team' | 'resources' | 'settings'>;
@@ -34,8 +34,7 @@ export function missionActivities(host: Host): MissionActivities {
   const { stopRuns } = commandActivities(host);
 
   async function surveyHost({ missionId, plan }: { missionId: string; plan: Plan }): Promise<Surroundings> {
-    const hasKey = hasModelKey(host.env);
-    const missing = !hasKey && needsModelKey(plan);
+    const missing = missingModel(plan, host.env);
     if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
     const { workspace, workDir, worktree } = plan.settings;
     const prepared =
@@ -47,7 +46,7 @@ export function missionActivities(host: Host): MissionActivities {
     const attributes = await hasSearchAttributes(Context.current().client);
     return {
       hostId: host.id,
-      hasModelKey: hasKey,
+      hasModelKey: !lackOf(plan.settings.orchestratorModel, host.env),
       hasSearchAttributes: attributes,
       branch: prepared?.branch,
       root: prepared?.root,

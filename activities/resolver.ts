@@ -1,4 +1,5 @@
 // Asks the orchestrator model what to do about a dependency deadlock. Its answer is advice: guards are in the core.
+import { Context } from '@temporalio/activity';
 import { z } from 'zod';
 import type { Blockage, Consultation } from '../src/core/deadlock/decision';
 import { refusal, type ModelAnswer } from '../src/core/deadlock/dependencies';
@@ -9,7 +10,7 @@ import { redact, secretValues } from '../src/system/secrets';
 import type { Budget, Settings } from '../src/core/plan/schema';
 import { heartbeating } from './heartbeat';
 import type { Host } from './host';
-import { askModel } from '../src/models/ask';
+import { askModel } from '../src/models';
 import { once } from './idempotent-step';
 import { quoted } from './prompt';
 
@@ -77,7 +78,11 @@ async function consult(host: Host, input: ResolverInput): Promise<ResolverOutput
   const { missionId, blockage, model, prices, allowance, patienceMs } = input;
   const question = questionFor(blockage, secretValues(host.env, input.secrets));
   const prompt = await host.blobs.put(missionId, JSON.stringify(question));
-  const result = await askModel(host, { ...question, model, schema: answerSchema, prices, allowance, patienceMs });
+  const result = await askModel(
+    host,
+    { ...question, model, schema: answerSchema, prices, allowance, patienceMs },
+    Context.current().cancellationSignal,
+  );
   const consultation = { model, prompt, usage: result.usage };
   if (!result.ok) return { consultation: { ...consultation, error: 'the budget does not cover the call' } };
   if ('error' in result.value) return { consultation: { ...consultation, error: head(result.value.error, 500) } };

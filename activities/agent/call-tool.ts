@@ -10,7 +10,8 @@ import { filesSeen, lastAnswer, openCalls, repeats } from './conversation';
 import { failed, Step, storageFailure, type Next } from './step';
 import { describeCall, toolsOf } from './tools';
 import { RESULT_LIMIT, ToolError, type ToolOutcome } from './tools/tool';
-import { loadContext, type Call, type Entry, type Result } from './transcript';
+import type { ToolCall } from '../../src/models';
+import { loadContext, type Entry, type Result } from './transcript';
 
 /** Identical turns in a row that count as a loop. A few are allowed, since an agent may be polling. */
 const MOST_REPEATS = 5;
@@ -56,7 +57,7 @@ async function answerCall(step: Step, input: ToolInput): Promise<AgentStep> {
   return { ...done, wrote: { path, created: !result.wrote.before } };
 }
 
-async function run(step: Step, input: ToolInput, call: Call, context: Entry[]): Promise<ToolOutcome> {
+async function run(step: Step, input: ToolInput, call: ToolCall, context: Entry[]): Promise<ToolOutcome> {
   const refuse = (text: string): ToolOutcome => ({ text, isError: true });
   const answer = lastAnswer(context)!;
   // The part of a call that did arrive can look like a whole one.

@@ -1,27 +1,28 @@
-import type { MessageCreateParamsBase } from '@anthropic-ai/sdk/resources/messages';
 import type { Metered } from '../../src/core/usage';
 import type { TurnInput } from '../../src/core/work';
-import { callModel, type Outcome } from '../../src/models/gateway';
+import { nextTurn, type CallTerms, type ModelFailure, type ModelTurn, type TurnRequest } from '../../src/models';
 import { failed, type Next, type Step } from './step';
+
+export function modelOf({ attempt }: Step, { agent }: Pick<TurnInput, 'agent'>): string {
+  return agent.model ?? attempt.settings.agentModel;
+}
 
 /** Calls the agent's model under the attempt's clocks. Only a request that is under way can be silent. */
 export function consult(
   step: Step,
   { agent, allowance }: Pick<TurnInput, 'agent' | 'allowance'>,
-  request: Omit<MessageCreateParamsBase, 'model'>,
-  inputTokens?: number,
-): Promise<Metered<Outcome>> {
+  request: Omit<TurnRequest, keyof CallTerms>,
+): Promise<Metered<ModelTurn | ModelFailure>> {
   const { host, attempt } = step;
   const { staleThreshold: idleMs, settings } = attempt;
-  return callModel(host.env, {
-    request: { model: agent.model ?? settings.agentModel, ...request },
-    inputTokens,
+  const terms: CallTerms = {
+    model: modelOf(step, { agent }),
     prices: settings.prices,
     allowance,
-    giveUpAt: Infinity,
-    signal: step.signal,
+    patienceMs: Infinity,
     silenceMs: 2 * idleMs,
     onQuiet: () => {
+      if (idleMs === 0) return;
       const notice = { id: `${step.key}/stale`, attempt: attempt.number, type: 'stale', idleMs } as const;
       // Only a warning: if it is lost, the failure that follows still says what happened.
       host.notify(attempt, notice).catch(() => undefined);
@@ -30,16 +31,22 @@ export function consult(
       step.log(`[waiting] ${error}`);
       host.recordActivity(attempt, `${step.key}/waiting`, { summary: `Waiting to try again. ${error}` });
     },
-  });
+  };
+  return nextTurn(host, { ...terms, ...request }, step.signal);
 }
 
-export function failureOf(step: Step, { kind, error }: Exclude<Outcome, { kind: 'answered' }>): Next {
+export function failureOf(step: Step, { kind, error }: ModelFailure): Next {
   switch (kind) {
     case 'aborted':
     case 'outage':
       return step.outOfTime(error);
     case 'silent':
       return failed('stale', error, 2 * step.attempt.staleThreshold);
+    case 'refusal':
+      return failed('refusal', step.clean(error));
+    case 'limit':
+      return failed('exit', error);
+    case 'spend-cap':
     case 'rejected':
       return failed('setup', error);
     case 'too-long':

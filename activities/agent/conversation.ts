@@ -1,14 +1,14 @@
 // What the loop knows, worked out from the entries of a context.
-import type { ContentBlockParam, MessageParam } from '@anthropic-ai/sdk/resources/messages';
+import { textOf, type Block, type Message, type ToolCall } from '../../src/models';
 import { quoted } from '../prompt';
-import type { Answer, Call, Entry, Result } from './transcript';
+import type { Answer, Entry, Result } from './transcript';
 
-export function callsOf(answer: Answer): Call[] {
+export function callsOf(answer: Answer): ToolCall[] {
   return answer.content.filter((block) => block.type === 'tool_use');
 }
 
 export function textOfAnswer(answer: Answer): string {
-  return answer.content.map((block) => (block.type === 'text' ? block.text : '')).join('');
+  return textOf(answer.content);
 }
 
 export function lastAnswer(entries: Entry[]): Answer | undefined {
@@ -16,7 +16,7 @@ export function lastAnswer(entries: Entry[]): Answer | undefined {
 }
 
 /** Calls are answered in order, straight after the answer that made them. */
-export function openCalls(entries: Entry[]): Call[] {
+export function openCalls(entries: Entry[]): ToolCall[] {
   const answer = lastAnswer(entries);
   if (!answer) return [];
   const answered = entries.slice(entries.lastIndexOf(answer)).filter((entry) => entry.type === 'result');
@@ -65,8 +65,8 @@ export function finalText(entries: Entry[]): string {
   return parts.join('');
 }
 
-export function toMessages(entries: Entry[]): MessageParam[] {
-  const messages: { role: 'user' | 'assistant'; content: ContentBlockParam[] }[] = [];
+export function toMessages(entries: Entry[]): Message[] {
+  const messages: Message[] = [];
   for (const entry of entries) {
     const last = messages.at(-1);
     if (entry.type === 'answer') {
@@ -78,7 +78,7 @@ export function toMessages(entries: Entry[]): MessageParam[] {
   return messages;
 }
 
-function userBlock(entry: Exclude<Entry, Answer>): ContentBlockParam {
+function userBlock(entry: Exclude<Entry, Answer>): Block {
   if (entry.type === 'result') {
     return { type: 'tool_result', tool_use_id: entry.callId, content: entry.text, is_error: entry.isError };
   }

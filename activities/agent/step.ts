@@ -6,7 +6,7 @@ import { CappedLog } from '../../src/runner/capped-log';
 import { MissingBlobError } from '../../src/store/blobs';
 import { secretValues } from '../../src/system/secrets';
 import type { Host } from '../host';
-import { sendable } from '../../src/models/message-text';
+import { sendable } from '../../src/models';
 import { once } from '../idempotent-step';
 import { append, type Entry } from './transcript';
 

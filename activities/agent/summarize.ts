@@ -1,12 +1,12 @@
 import { head, tail } from '../../src/core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../../src/core/usage';
 import type { TurnInput } from '../../src/core/work';
-import { describeRefusal, textOf } from '../../src/models/message-text';
+import { textOf } from '../../src/models';
 import { quoted } from '../prompt';
 import { consult, failureOf } from './consult';
 import { filesSeen, turnsTaken } from './conversation';
 import { itemsOf, type TranscriptItem } from './read-transcript';
-import { failed, type Next, type Step } from './step';
+import type { Next, Step } from './step';
 import type { Entry, Start } from './transcript';
 
 const MOST_CHARACTERS = 200_000;
@@ -39,15 +39,14 @@ export async function summarize(
     const result = await consult(
       step,
       { agent: input.agent, allowance: remaining(input.allowance, usage) },
-      { max_tokens: 8192, system: SYSTEM, messages: [{ role: 'user', content }] },
+      { maxTokens: 16_000, system: SYSTEM, messages: [{ role: 'user', content: [{ type: 'text', text: content }] }] },
     );
     usage = addUsage(usage, result.usage);
     if (!result.ok) return { ...result, usage };
 
     const outcome = result.value;
     if (outcome.kind === 'answered') {
-      if (outcome.message.stop_reason === 'refusal') return end(failed('refusal', describeRefusal(outcome.message)));
-      const summary = step.clean(textOf(outcome.message)).trim() || shorten(items, room / 20);
+      const summary = step.clean(textOf(outcome.content)).trim() || shorten(items, room / 20);
       return end({ ...start, carried: { summary, turns: turnsTaken(context), seen: [...filesSeen(context)] } });
     }
     room = Math.min(room, content.length) / 2;

@@ -1,30 +1,24 @@
 import { statSync } from 'node:fs';
-import type { ContentBlock, Message } from '@anthropic-ai/sdk/resources/messages';
+import { limitsOf } from '../../src/core/model-table';
 import { plural } from '../../src/core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../../src/core/usage';
 import type { AgentStep, TurnInput } from '../../src/core/work';
 import { MissingBlobError } from '../../src/store/blobs';
 import { safeName } from '../../src/system/home';
 import type { Host } from '../host';
-import { describeRefusal } from '../../src/models/message-text';
-import { estimateTokens } from '../../src/models/meter';
-import { consult, failureOf } from './consult';
+import { estimateTokens, type ModelTurn } from '../../src/models';
+import { consult, failureOf, modelOf } from './consult';
 import { callsOf, closeCalls, finalText, lastAnswer, textOfAnswer, toMessages, turnsTaken } from './conversation';
 import { openTranscript } from './opening';
 import { failed, Step, storageFailure, type Next } from './step';
 import { summarize } from './summarize';
 import { describeCall } from './tools';
-import { loadContext, type Answer, type Block, type Entry, type Start } from './transcript';
+import { loadContext, type Answer, type Entry, type Start } from './transcript';
 
-const MAX_TOKENS = 32_000;
-/** Leaves room for an answer in a window of 200,000 tokens. A smaller window shows itself by a rejection. */
-const CONTEXT_LIMIT = 160_000;
+/** Of the model's context window; the rest is room for an answer. A smaller window shows itself by a rejection. */
+const FULL_AT = 0.8;
 
-const UNFINISHED: Partial<Record<string, Answer['unfinished']>> = {
-  max_tokens: 'cut',
-  model_context_window_exceeded: 'full',
-  pause_turn: 'paused',
-};
+const THOUGHT_TOO_LONG = 'Your last turn went wholly on thinking, which is lost. Think less, and take one small step.';
 
 export function takeTurn(host: Host, input: TurnInput): Promise<Metered<AgentStep>> {
   const step = new Step(host, input.attempt, `turn/${safeName(JSON.stringify([input.head, input.messages]))}`);
@@ -58,15 +52,15 @@ class Turn {
     const context = this.context;
     const last = lastAnswer(context);
     const inputTokens = last && last.contextTokens + estimateTokens(context.slice(context.lastIndexOf(last) + 1));
-    if (last?.unfinished === 'full' || (inputTokens ?? 0) > CONTEXT_LIMIT) return this.startAfresh();
+    const { window } = limitsOf(modelOf(step, input));
+    if (last?.unfinished === 'full' || (inputTokens ?? 0) > window * FULL_AT) return this.startAfresh();
 
     const [{ system, tools }] = context;
     const messages = toMessages(context);
-    const request = { max_tokens: MAX_TOKENS, system, tools, messages, cache_control: { type: 'ephemeral' as const } };
-    const result = await consult(step, input, request, inputTokens);
+    const result = await consult(step, input, { system, tools, messages, inputTokens, caches: true });
     this.usage = result.usage;
     if (!result.ok) return result;
-    if (result.value.kind === 'answered') return this.record(result.value.message);
+    if (result.value.kind === 'answered') return this.record(result.value);
     // With no answer in the context there is nothing that a summary could shorten.
     return result.value.kind === 'too-long' && last ? this.startAfresh() : this.end([], failureOf(step, result.value));
   }
@@ -87,7 +81,7 @@ class Turn {
     const last = this.context.at(-1);
     if (last?.type !== 'answer' || (last.unfinished === 'paused' && last.content.length > 0)) return;
     const text = last.unfinished ? 'Your answer was cut off. Go on from exactly where it stopped.' : 'Go on.';
-    this.added.push({ type: 'nudge', text });
+    this.added.push({ type: 'nudge', text: onlyThought(last) ? THOUGHT_TOO_LONG : text });
   }
 
   private obstacle(): Next | undefined {
@@ -115,11 +109,15 @@ class Turn {
     return this.end(entries, { kind: 'turn' }, '[context] It was full; carrying on from a summary.');
   }
 
-  private async record(message: Message): Promise<Metered<AgentStep>> {
+  private async record({ content, contextTokens, unfinished }: ModelTurn): Promise<Metered<AgentStep>> {
     const { step } = this;
-    if (message.stop_reason === 'refusal') return this.end([], failed('refusal', step.clean(describeRefusal(message))));
-
-    const answer = toAnswer(message);
+    const answer: Answer = { type: 'answer', content, contextTokens, unfinished };
+    if (onlyThought(answer) && onlyThought(lastAnswer(this.context))) {
+      return this.end(
+        [],
+        failed('turns', 'Twice in a row, the model spent all its output on thinking. Split the task.'),
+      );
+    }
     const [call] = callsOf(answer);
     const said = textOfAnswer(answer);
     if (call) return this.end([answer], { kind: 'tool', summary: describeCall(call, step.secrets) }, said);
@@ -138,30 +136,6 @@ class Turn {
   }
 }
 
-function toAnswer({ content, stop_reason, usage }: Message): Answer {
-  const unfinished = UNFINISHED[stop_reason ?? ''];
-  const blocks = content.flatMap(toBlock);
-  const cached = (usage.cache_read_input_tokens ?? 0) + (usage.cache_creation_input_tokens ?? 0);
-  return {
-    type: 'answer',
-    // Thinking that led nowhere before the end is dropped: a message may not end with it.
-    content: blocks.slice(0, blocks.findLastIndex(({ type }) => type === 'text' || type === 'tool_use') + 1),
-    contextTokens: usage.input_tokens + cached + usage.output_tokens,
-    unfinished,
-  };
-}
-
-/** Only what the API takes back. Thinking stays exactly as it came. */
-function toBlock(block: ContentBlock): Block[] {
-  switch (block.type) {
-    case 'text':
-      return block.text.trim() ? [{ type: 'text', text: block.text }] : [];
-    case 'tool_use':
-      return [{ type: 'tool_use', id: block.id, name: block.name, input: block.input }];
-    case 'thinking':
-    case 'redacted_thinking':
-      return [block];
-    default:
-      return [];
-  }
+function onlyThought(answer: Answer | undefined): boolean {
+  return answer?.unfinished === 'cut' && answer.content.length === 0;
 }

@@ -2,28 +2,10 @@
 // of any entry stands for the whole conversation up to there.
 import { LRUCache } from 'lru-cache';
 import type { BlobRef } from '../../src/core/work';
+import type { ModelTurn, ToolDefinition } from '../../src/models';
 import { MissingBlobError, type BlobStore } from '../../src/store/blobs';
 
 const FORMAT = 1;
-
-export interface Call {
-  type: 'tool_use';
-  id: string;
-  name: string;
-  input: unknown;
-}
-
-export type Block =
-  | Call
-  | { type: 'text'; text: string }
-  | { type: 'thinking'; thinking: string; signature: string }
-  | { type: 'redacted_thinking'; data: string };
-
-export interface ToolDefinition {
-  name: string;
-  description: string;
-  input_schema: { type: 'object' };
-}
 
 /** Opens a context: the first, or a fresh one after the window filled. A turn needs nothing from before it. */
 export interface Start {
@@ -35,13 +17,8 @@ export interface Start {
   carried?: { summary: string; turns: number; seen: [path: string, hash: string][] };
 }
 
-export interface Answer {
+export interface Answer extends Omit<ModelTurn, 'kind'> {
   type: 'answer';
-  content: Block[];
-  /** The size of the context with this answer in it, as the API counted it. */
-  contextTokens: number;
-  /** It stopped early: at `max_tokens`, at the end of the context window, or to be sent back as it is. */
-  unfinished?: 'cut' | 'full' | 'paused';
 }
 
 /** What a call did that the loop must remember. Paths are real paths. */

@@ -6,7 +6,7 @@ import type { Attempt, Brief, Output } from '../../src/core/work';
 import { redact, secretValues } from '../../src/system/secrets';
 import type { Budget } from '../../src/core/plan/schema';
 import type { Host } from '../host';
-import { askModel, type ModelAnswer, type ModelQuestion } from '../../src/models/ask';
+import { askModel, type ModelAnswer, type ModelQuestion } from '../../src/models';
 import { once } from '../idempotent-step';
 import { quoted } from '../prompt';
 import type { Changes } from './changes';
@@ -30,10 +30,11 @@ export interface ModelInput {
 
 export type Question<T> = Pick<ModelQuestion<T>, 'system' | 'prompt' | 'schema' | 'maxTokens'>;
 
-export function toModel<T>(host: Host, input: ModelInput, question: Question<T>): ModelQuestion<T> {
+export function ask<T>(host: Host, input: ModelInput, question: Question<T>): Promise<Metered<ModelAnswer<T>>> {
   const { attempt, model, allowance, patienceMs } = input;
   const prompt = redact(question.prompt, secretValues(host.env, attempt.secrets));
-  return { ...question, prompt, model, allowance, patienceMs, prices: attempt.settings.prices };
+  const terms = { model, allowance, patienceMs, prices: attempt.settings.prices };
+  return askModel(host, { ...question, prompt, ...terms }, Context.current().cancellationSignal);
 }
 
 /** Asks once for each `step` of a run. A stored answer's cost is reported by the activity that asked, and no other. */
@@ -50,7 +51,7 @@ export async function consult<T>(
     host,
     missionId,
     `${scope}/${step}`,
-    async () => ({ asker: self, result: await askModel(host, toModel(host, input, question)) }),
+    async () => ({ asker: self, result: await ask(host, input, question) }),
     ({ result }) => result.ok && 'answer' in result.value,
   );
   return asker === self ? result : { ...result, usage: NO_USAGE };
@@ -69,7 +70,8 @@ export async function decide<T, Value>(
 }
 
 export function unavailable({ kind, error }: Extract<ModelAnswer<unknown>, { error: string }>): Unavailable {
-  return { unavailable: { kind, reason: error } };
+  if (kind === 'outage' || kind === 'malformed') return { unavailable: { kind, reason: error } };
+  return { unavailable: { kind: kind === 'limit' || kind === 'spend-cap' ? 'outage' : 'rejected', reason: error } };
 }
 
 export function showTask({ title, description }: Brief): string {

@@ -11,7 +11,7 @@ import { NO_USAGE, type Metered } from '../../src/core/usage';
 import type { Output } from '../../src/core/work';
 import type { Expectation } from '../../src/core/plan/schema';
 import type { Host } from '../host';
-import { hasModelKey } from '../../src/models/gateway';
+import { lackOf } from '../../src/models';
 import { quoted } from '../prompt';
 import type { Changes } from './changes';
 import { decide, ONLY_DATA, showTask, showWork, type ModelInput } from './consult';
@@ -65,7 +65,7 @@ export async function correctExpectation(
     const found = namesakes(missing, candidates);
     if (found) return free(withPaths(found, `The task wrote ${quoteList(found)} for ${quoteList(missing)}.`));
   }
-  if (!hasModelKey(host.env) || !deservesJudge(input.globalScore)) return free(NONE);
+  if (lackOf(input.model, host.env) || !deservesJudge(input.globalScore)) return free(NONE);
 
   return decide(host, input, {
     name: 'correction',

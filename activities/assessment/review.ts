@@ -13,19 +13,9 @@ import { addUsage, fits, NO_USAGE, remaining, type Metered, type Usage } from '.
 import type { Output } from '../../src/core/work';
 import type { Budget, Dimension } from '../../src/core/plan/schema';
 import type { Host } from '../host';
-import { askModel } from '../../src/models/ask';
 import { quoted } from '../prompt';
 import type { Changes } from './changes';
-import {
-  consult,
-  ONLY_DATA,
-  showTask,
-  showWork,
-  toModel,
-  unavailable,
-  type ModelInput,
-  type Question,
-} from './consult';
+import { ask, consult, ONLY_DATA, showTask, showWork, unavailable, type ModelInput, type Question } from './consult';
 
 /** An answer with less room than this would often be cut off. */
 const LEAST_ANSWER = 1024;
@@ -64,7 +54,7 @@ export async function review(host: Host, input: ReviewInput): Promise<Metered<Ve
     const written = await consult(host, input, `dimensions/${expectation.criteria}`, writing);
     usage = written.usage;
     if (written.ok && 'answer' in written.value) dimensions = tidy(written.value.answer.dimensions);
-    else if (written.ok && 'error' in written.value && written.value.kind === 'outage') {
+    else if (written.ok && 'error' in written.value && unavailable(written.value).unavailable.kind === 'outage') {
       return { ok: true, value: unavailable(written.value), usage };
     }
   }
@@ -143,13 +133,13 @@ function tidy(dimensions: Dimension[]): Dimension[] {
 
 type Call = [question: Question<unknown>, count: number];
 
-/** With no allowance, `askModel` makes no call and says what one would take. */
+/** With no allowance, `ask` makes no call and says what one would take. */
 async function quoteFor(host: Host, input: ReviewInput, calls: Call[]): Promise<{ least: Usage; most: Usage }> {
   const total = async (maxTokens?: number): Promise<Usage> => {
     let sum = NO_USAGE;
     for (const [question, count] of calls) {
       const priced = { ...question, maxTokens: maxTokens ?? question.maxTokens };
-      const asked = await askModel(host, toModel(host, { ...input, allowance: { maxTokens: 0 } }, priced));
+      const asked = await ask(host, { ...input, allowance: { maxTokens: 0 } }, priced);
       if (!asked.ok) sum = addUsage(sum, times(asked.most, count));
     }
     return sum;
@@ -157,8 +147,8 @@ async function quoteFor(host: Host, input: ReviewInput, calls: Call[]): Promise<
   return { least: await total(LEAST_ANSWER), most: await total() };
 }
 
-function times({ inputTokens, outputTokens, costUsd }: Usage, factor: number): Usage {
-  return { inputTokens: inputTokens * factor, outputTokens: outputTokens * factor, costUsd: costUsd * factor };
+function times({ inputTokens, outputTokens, costUsd, ...rest }: Usage, factor: number): Usage {
+  return { ...rest, inputTokens: inputTokens * factor, outputTokens: outputTokens * factor, costUsd: costUsd * factor };
 }
 
 function divide(budget: Budget, parts: number): Budget {

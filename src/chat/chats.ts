@@ -1,9 +1,7 @@
 // A conversation with the orchestrator model. It lives in the state folder, so it needs no worker and outlasts any process.
 import { randomBytes } from 'node:crypto';
-import type { ContentBlockParam, Message, ToolUseBlockParam } from '@anthropic-ai/sdk/resources/messages';
 import { z } from 'zod';
-import { callModel, hasModelKey } from '../models/gateway';
-import { describeRefusal, sendable } from '../models/message-text';
+import { lackOf, nextTurn, sendable, type AnswerBlock, type ModelTurn, type ToolCall } from '../models';
 import { ConflictError, EnvironmentError, InputError } from '../core/errors';
 import { head, oneLine } from '../core/text';
 import { addUsage, NO_USAGE } from '../core/usage';
@@ -104,7 +102,8 @@ export class Chats {
 
   /** Throws unless a message could be answered, so that a caller can know before it stores one. */
   checkKey(): void {
-    if (!hasModelKey(environmentOf(this.unknot))) throw new InputError('A chat needs a model. Set ANTHROPIC_API_KEY.');
+    const lack = lackOf(readFolder(this.unknot.session.folder).settings.orchestratorModel, environmentOf(this.unknot));
+    if (lack) throw new InputError(`A chat needs a model: ${lack}.`);
   }
 }
 
@@ -190,29 +189,25 @@ export class Chat {
     const { settings, agents } = readFolder(folder);
     const turn = entries.slice(entries.findLastIndex(({ type }) => type === 'user'));
     const isLast = turn.filter(({ type }) => type === 'answer').length >= MAX_STEPS;
-    const result = await callModel(environmentOf(this.unknot), {
-      request: {
-        model: settings.orchestratorModel,
-        max_tokens: MAX_TOKENS,
-        system: this.clean(systemPrompt(folder, agents)),
-        tools: toolDefinitions(),
-        tool_choice: { type: isLast ? 'none' : 'auto' },
-        messages: messagesOf(entries),
-        cache_control: { type: 'ephemeral' },
-      },
-      prices: settings.prices,
-      allowance: {},
-      giveUpAt: Date.now() + PATIENCE,
-      signal: closing.signal,
-      silenceMs: SILENCE,
-    });
+    const request = {
+      model: settings.orchestratorModel,
+      maxTokens: MAX_TOKENS,
+      system: this.clean(systemPrompt(folder, agents)),
+      tools: toolDefinitions(),
+      forbidsCalls: isLast,
+      messages: messagesOf(entries),
+      caches: true,
+    };
+    const terms = { prices: settings.prices, allowance: {}, patienceMs: PATIENCE, silenceMs: SILENCE };
+    const result = await nextTurn({ env: environmentOf(this.unknot) }, { ...request, ...terms }, closing.signal);
     if (!result.ok) throw new EnvironmentError('The model could not be called.');
     const { value, usage } = result;
+    if (value.kind === 'refusal') return { type: 'answer', content: [{ type: 'text', text: value.error }], usage };
     if (value.kind !== 'answered') throw new EnvironmentError(`${value.error} (The message is kept in ${this.id}.)`);
-    return { type: 'answer', content: contentOf(value.message, !isLast), usage };
+    return { type: 'answer', content: contentOf(value, !isLast), usage };
   }
 
-  private async useTools(calls: ToolUseBlockParam[], onTool: TurnOptions['onTool']): Promise<ChatStep> {
+  private async useTools(calls: ToolCall[], onTool: TurnOptions['onTool']): Promise<ChatStep> {
     const step: ChatStep = { type: 'results', content: [] };
     for (const { id, name, input } of calls) {
       onTool?.(name);
@@ -266,21 +261,15 @@ function environmentOf({ session }: Unknot): NodeJS.ProcessEnv {
   return { ...readFolderEnv(session.folder), ...session.env };
 }
 
-function contentOf(message: Message, mayCall: boolean): ContentBlockParam[] {
-  if (message.stop_reason === 'refusal') return [{ type: 'text', text: describeRefusal(message) }];
+function contentOf(turn: ModelTurn, mayCall: boolean): AnswerBlock[] {
   // A call that was cut off has only part of its input.
-  const isCut = message.stop_reason === 'max_tokens';
-  const content = message.content.flatMap((block): ContentBlockParam[] => {
-    if (block.type === 'text') return block.text.trim() ? [{ type: 'text', text: block.text }] : [];
-    if (block.type === 'thinking' || block.type === 'redacted_thinking') return [block];
-    if (block.type !== 'tool_use' || isCut || !mayCall) return [];
-    return [{ type: 'tool_use', id: block.id, name: block.name, input: block.input }];
-  });
+  const isCut = turn.unfinished === 'cut';
+  const content = turn.content.filter(({ type }) => type !== 'tool_use' || (mayCall && !isCut));
   if (!isCut && content.some(({ type }) => type === 'text' || type === 'tool_use')) return content;
   return [...content, { type: 'text', text: isCut ? '(The answer was cut off.)' : '(The model gave no answer.)' }];
 }
 
-function openCalls(entries: ChatEntry[]): ToolUseBlockParam[] {
+function openCalls(entries: ChatEntry[]): ToolCall[] {
   const last = entries.at(-1);
   return last?.type === 'answer' ? last.content.filter((block) => block.type === 'tool_use') : [];
 }

@@ -1,5 +1,5 @@
 // What the orchestrator model is told in a chat.
-import type { ContentBlockParam, MessageParam } from '@anthropic-ai/sdk/resources/messages';
+import type { Block, Message } from '../models';
 import type { ChatEntry } from './store';
 import type { Agent } from '../spec';
 
@@ -48,7 +48,7 @@ export function systemPrompt(folder: string, agents: Agent[]): string {
 }
 
 /** The turn under way, and as many whole earlier ones as fit. The earlier part stays the same throughout a turn. */
-export function messagesOf(entries: ChatEntry[]): MessageParam[] {
+export function messagesOf(entries: ChatEntry[]): Message[] {
   const current = entries.findLastIndex(({ type }) => type === 'user');
   let first = current;
   for (let index = current - 1, size = 0; index >= 0; index--) {
@@ -56,7 +56,7 @@ export function messagesOf(entries: ChatEntry[]): MessageParam[] {
     if (size > MAX_PAST) break;
     if (entries[index]!.type === 'user') first = index;
   }
-  const messages: { role: 'user' | 'assistant'; content: ContentBlockParam[] }[] = [];
+  const messages: Message[] = [];
   for (const entry of entries.slice(first)) {
     const role = entry.type === 'answer' ? 'assistant' : 'user';
     // Thinking is signed together with what came before it, which may have been dropped since.
@@ -67,7 +67,7 @@ export function messagesOf(entries: ChatEntry[]): MessageParam[] {
   return messages;
 }
 
-function blocksOf(entry: ChatEntry): ContentBlockParam[] {
+function blocksOf(entry: ChatEntry): Block[] {
   if (entry.type === 'user') return [{ type: 'text', text: entry.text }];
   if (entry.type !== 'verdict') return entry.content;
   return [{ type: 'text', text: `(The user ${entry.status} the mission ${entry.missionId}.)` }];

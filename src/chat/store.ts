@@ -1,6 +1,6 @@
 // The folder's chats. Each step of a conversation is committed before the next is taken.
-import type { ContentBlockParam, ToolResultBlockParam } from '@anthropic-ai/sdk/resources/messages';
 import type { Usage } from '../core/usage';
+import type { AnswerBlock, ToolResult } from '../models';
 import { openDatabase, type Sqlite } from '../system/database';
 import type { Home } from '../system/home';
 
@@ -31,8 +31,8 @@ export interface Offered {
 
 export type ChatStep =
   | { type: 'user'; text: string }
-  | { type: 'answer'; content: ContentBlockParam[]; usage: Usage }
-  | { type: 'results'; content: ToolResultBlockParam[]; offered?: Offered }
+  | { type: 'answer'; content: AnswerBlock[]; usage: Usage }
+  | { type: 'results'; content: ToolResult[]; offered?: Offered }
   | { type: 'verdict'; missionId: string; status: 'started' | 'declined' };
 
 export type ChatEntry = ChatStep & { position: number; ts: string };

@@ -1,12 +1,12 @@
 // What the orchestrator model can do in a chat. It can look and propose; nothing here starts or steers a mission.
 import { rm } from 'node:fs/promises';
-import type { Tool } from '@anthropic-ai/sdk/resources/messages';
 import { z } from 'zod';
 import { causeOf, InputError } from '../core/errors';
 import type { TaskReport } from '../core/events/views';
 import { whyText } from '../core/mission/why-text';
 import { matchesEvent } from '../core/notifications';
 import { head, tail } from '../core/text';
+import type { ToolDefinition } from '../models';
 import { writeAtomically } from '../system/atomic-file';
 import type { Offered } from './store';
 import { formatFault, readMissionFile } from '../spec';
@@ -125,10 +125,10 @@ const TOOLS: Record<string, ChatTool> = {
   ),
 };
 
-export function toolDefinitions(): Tool[] {
+export function toolDefinitions(): ToolDefinition[] {
   return Object.entries(TOOLS).map(([name, { description, input }]) => {
     const { $schema, ...schema } = z.toJSONSchema(input, { io: 'input' });
-    return { name, description, input_schema: schema as Tool['input_schema'] };
+    return { name, description, input_schema: schema as ToolDefinition['input_schema'] };
   });
 }
 

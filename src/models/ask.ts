@@ -1,65 +1,61 @@
-import type { Message, MessageParam } from '@anthropic-ai/sdk/resources/messages';
-import { Context } from '@temporalio/activity';
 import { z, type ZodType } from 'zod';
+import { limitsOf } from '../core/model-table';
 import { head, oneLine } from '../core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../core/usage';
 import { secretValues } from '../system/secrets';
-import type { Budget, Settings } from '../core/plan/schema';
-import type { Host } from '../../activities/host';
-import { callModel } from './gateway';
-import { describeRefusal, sendable, textOf } from './message-text';
+import type { CallTerms, ModelFailure } from './call';
+import { sendable, textOf, type Message } from './conversation';
+import { callModel, LONGEST_SILENCE } from './gateway';
 
 const MOST_JUNK = 3;
 const DEFAULT_MAX_TOKENS = 8192;
+/** By this the room grows, for a model that thinks first and after an answer that was cut off. */
+const GROWTH = 4;
 
-export interface ModelQuestion<T> {
-  model: string;
+export interface ModelQuestion<T> extends CallTerms {
   system: string;
   prompt: string;
   /** An object, with no `z.record`, `z.unknown` or recursion in it: the API cannot hold a model to those. */
   schema: ZodType<T>;
-  prices: Settings['prices'];
-  allowance: Budget;
-  /** How long to keep trying through an outage. */
-  patienceMs: number;
-  /** How long the model may say nothing. By default `patienceMs`, within bounds. */
-  silenceMs?: number;
+  /** Room for the answer itself. Room for thinking is added to it. */
   maxTokens?: number;
 }
 
-export type ModelAnswer<T> = { answer: T; raw: string } | { error: string; kind: 'outage' | 'rejected' | 'malformed' };
+/** A silence counts as an outage, and `malformed` means that the model answered, but never in the shape asked for. */
+export type ModelAnswer<T> =
+  | { answer: T; raw: string }
+  | Exclude<ModelFailure, { kind: 'silent' | 'aborted' }>
+  | { kind: 'malformed'; error: string };
 
-/** Asks for an answer of a given shape. In an activity, call it inside `heartbeating`; it rejects on cancellation. */
+/** Asks for an answer of a given shape. It rejects when `signal` fires. */
 export async function askModel<T>(
-  host: Pick<Host, 'env'>,
+  { env }: { env: NodeJS.ProcessEnv },
   question: ModelQuestion<T>,
-  signal = Context.current().cancellationSignal,
+  signal: AbortSignal,
 ): Promise<Metered<ModelAnswer<T>>> {
-  const { model, prices, patienceMs } = question;
-  const giveUpAt = Date.now() + patienceMs;
-  const clean = (text: string): string => sendable(text, secretValues(host.env));
+  const giveUpAt = Date.now() + question.patienceMs;
+  const clean = (text: string): string => sendable(text, secretValues(env));
   const { zodOutputFormat } = await import('@anthropic-ai/sdk/helpers/zod');
   // Without the format's `parse`, which throws on junk and takes the call's usage with it.
-  const { type, schema } = zodOutputFormat(question.schema);
-  const messages: MessageParam[] = [{ role: 'user', content: clean(question.prompt) }];
+  const { schema } = zodOutputFormat(question.schema);
+  const system = clean(question.system);
+  const messages = [said('user', clean(question.prompt))];
+  const { output, thinks } = limitsOf(question.model);
+  let maxTokens = Math.min((question.maxTokens ?? DEFAULT_MAX_TOKENS) * (thinks ? GROWTH : 1), output);
+  let leastTokens: number | undefined;
 
   let usage = NO_USAGE;
   const end = (value: ModelAnswer<T>): Metered<ModelAnswer<T>> => ({ ok: true, value, usage });
   for (let junk = 0; ;) {
-    const result = await callModel(host.env, {
-      request: {
-        model,
-        max_tokens: question.maxTokens ?? DEFAULT_MAX_TOKENS,
-        system: clean(question.system),
-        messages,
-        output_config: { format: { type, schema } },
-      },
-      prices,
+    const call = {
+      ...question,
+      request: { system, messages, schema, maxTokens },
+      leastTokens,
       allowance: remaining(question.allowance, usage),
-      giveUpAt,
-      signal,
-      silenceMs: question.silenceMs ?? Math.min(Math.max(patienceMs, 2000), 300_000),
-    });
+      patienceMs: giveUpAt - Date.now(),
+      silenceMs: question.silenceMs ?? Math.min(Math.max(question.patienceMs, 2000), LONGEST_SILENCE),
+    };
+    const result = await callModel(env, call, signal);
     usage = addUsage(usage, result.usage);
     if (!result.ok) return { ...result, usage };
 
@@ -67,32 +63,37 @@ export async function askModel<T>(
     if (outcome.kind !== 'answered') {
       signal.throwIfAborted();
       if (outcome.kind === 'silent' && Date.now() < giveUpAt) continue;
-      const rejected = outcome.kind === 'rejected' || outcome.kind === 'too-long';
-      return end({ kind: rejected ? 'rejected' : 'outage', error: outcome.error });
-    }
-    if (outcome.message.stop_reason === 'refusal') {
-      return end({ kind: 'rejected', error: clean(describeRefusal(outcome.message)) });
+      return end(outcome.kind === 'silent' || outcome.kind === 'aborted' ? { ...outcome, kind: 'outage' } : outcome);
     }
 
-    const raw = clean(textOf(outcome.message));
-    const read = readAnswer(raw, outcome.message, question.schema);
+    const raw = clean(textOf(outcome.content));
+    const read = readAnswer(raw, question.schema);
     if ('answer' in read) return end({ answer: read.answer, raw });
+    const fault = outcome.unfinished ? 'it was too long, and was cut off.' : read.fault;
     if (++junk === MOST_JUNK) {
-      return end({ kind: 'malformed', error: `The model gave ${junk} unusable answers. The last: ${read.fault}` });
+      return end({ kind: 'malformed', error: `The model gave ${junk} unusable answers. The last: ${fault}` });
+    }
+    if (outcome.unfinished === 'cut') {
+      leastTokens = outcome.maxTokens + 1;
+      maxTokens = Math.min(maxTokens * GROWTH, output);
     }
     messages.push(
-      { role: 'assistant', content: head(raw.trim(), 2000) || '(no answer)' },
-      { role: 'user', content: `That answer cannot be used: ${read.fault}\nAnswer again, with the JSON alone.` },
+      said('assistant', head(raw.trim(), 2000) || '(no answer)'),
+      said('user', `That answer cannot be used: ${fault}\nAnswer again, with the JSON alone.`),
     );
   }
 }
 
-function readAnswer<T>(raw: string, message: Message, schema: ZodType<T>): { answer: T } | { fault: string } {
+function said(role: Message['role'], text: string): Message {
+  return { role, content: [{ type: 'text', text }] };
+}
+
+function readAnswer<T>(raw: string, schema: ZodType<T>): { answer: T } | { fault: string } {
   let json: unknown;
   try {
     json = JSON.parse(raw);
   } catch {
-    return { fault: message.stop_reason === 'max_tokens' ? 'it was too long, and was cut off.' : 'it is not JSON.' };
+    return { fault: 'it is not JSON.' };
   }
   const parsed = schema.safeParse(json);
   return parsed.success ? { answer: parsed.data } : { fault: oneLine(z.prettifyError(parsed.error), 500) };

@@ -1,70 +1,107 @@
+// What every call goes through, whatever its provider: the allowance, the retries and the watch for silence.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Message } from '@anthropic-ai/sdk/resources/messages';
+import { formatDuration, oneLine } from '../core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../core/usage';
-import type { Budget } from '../core/plan/schema';
+import { secretValues } from '../system/secrets';
+import type { CallTerms, ModelFailure } from './call';
+import { sendable, type ModelTurn } from './conversation';
 import { backoff, Gate } from './gate';
 import { fitCall, type Priced } from './meter';
-import { send } from './send';
+import { providerOf } from './providers';
+import type { Sent } from './providers/provider';
 
-export interface ModelCall extends Priced {
-  allowance: Budget;
-  /** No further try starts after this time. One that is under way may finish. */
-  giveUpAt: number;
-  /** Ends the call at once, with the outcome `aborted`. */
-  signal: AbortSignal;
-  /** A request ends as `silent` after this long with no word from the model; 0 for never. */
-  silenceMs: number;
-  /** Half of `silenceMs` has passed. */
-  onQuiet?(): void;
-  /** A try has failed, and the gateway is waiting to make another. */
-  onSetback?(error: string): void;
-}
+const LONGEST_TIMER = 2 ** 31 - 1;
+const MAX_ERROR = 700;
+export const LONGEST_SILENCE = 300_000;
 
-export type Outcome =
-  | { kind: 'answered'; message: Message }
-  | { kind: 'rejected' | 'too-long' | 'outage' | 'silent' | 'aborted'; error: string };
+export type ModelCall = CallTerms & Priced;
 
-/** By base URL. They belong to the process, so that all of a worker's tasks wait together. */
-const gates = new Map<string | undefined, Gate>();
+/** `maxTokens` is the room that the turn had, which the allowance may have made less than was wanted. */
+export type Outcome = (ModelTurn & { maxTokens: number }) | ModelFailure;
 
-export function hasModelKey(env: NodeJS.ProcessEnv): boolean {
-  return Boolean(env.ANTHROPIC_API_KEY || env.ANTHROPIC_AUTH_TOKEN);
-}
+/** By endpoint. They belong to the process, so that all of a worker's tasks wait together. */
+const gates = new Map<string, Gate>();
 
-/** The one way to the model: keeps within the allowance, and tries again for as long as that can help. */
-export async function callModel(env: NodeJS.ProcessEnv, call: ModelCall): Promise<Metered<Outcome>> {
+/** Keeps within the allowance, and tries again for as long as that can help. `signal` ends it at once, as `aborted`. */
+export async function callModel(
+  env: NodeJS.ProcessEnv,
+  call: ModelCall,
+  signal: AbortSignal,
+): Promise<Metered<Outcome>> {
   let usage = NO_USAGE;
   const end = (value: Outcome): Metered<Outcome> => ({ ok: true, value, usage });
-  if (!hasModelKey(env)) {
-    return end({ kind: 'rejected', error: "There is no API key. Set ANTHROPIC_API_KEY in the worker's environment." });
-  }
-  const gate = gates.get(env.ANTHROPIC_BASE_URL) ?? new Gate();
-  gates.set(env.ANTHROPIC_BASE_URL, gate);
+  const { provider } = providerOf(call.model);
+  const lack = provider.lack(env);
+  if (lack) return end({ kind: 'rejected', error: `Cannot call ${call.model}: ${lack} where the worker runs.` });
+  const gate = gates.get(provider.endpoint(env)) ?? new Gate();
+  gates.set(provider.endpoint(env), gate);
 
+  const giveUpAt = Date.now() + call.patienceMs;
   let error = 'The model API is refusing calls for now.';
-  for (let failures = 1; !call.signal.aborted; failures++) {
-    const fit = fitCall(call, remaining(call.allowance, usage));
+  for (let failures = 1; !signal.aborted; failures++) {
+    const allowance = remaining(call.allowance, usage);
+    const fit = fitCall(call, allowance);
     if ('least' in fit) return { ok: false, ...fit, usage };
 
-    const pass = await gate.enter(call.giveUpAt, call.signal);
+    const pass = await gate.enter(giveUpAt, signal);
     if (!pass) break;
-    const sent = await send(env, { ...call, request: { ...call.request, max_tokens: fit.maxTokens } }, pass.served);
+    const sent = await tryOnce(env, { ...call, allowance, request: { ...call.request, ...fit } }, signal, pass.served);
     const { outcome } = sent;
     usage = addUsage(usage, sent.usage);
 
+    if (outcome.kind === 'answered') {
+      pass.served();
+      return end({ ...outcome, ...fit });
+    }
     if (outcome.kind === 'throttled') pass.throttled(outcome.retryAfterMs);
-    else if (outcome.kind === 'answered') pass.served();
     else pass.ended();
-    if (outcome.kind !== 'throttled' && outcome.kind !== 'failed') return end(outcome);
+    error = oneLine(sendable(outcome.error, secretValues(env)), MAX_ERROR);
+    if (outcome.kind !== 'throttled' && outcome.kind !== 'failed') return end({ ...outcome, error });
 
-    error = outcome.error;
     call.onSetback?.(error);
     // A call that was served and then broke off has reopened the gate, so it keeps its own count too.
     if (outcome.kind === 'failed' || sent.usage !== NO_USAGE) {
-      const wait = Math.min(backoff(failures, outcome.retryAfterMs), call.giveUpAt - Date.now(), 3_600_000);
-      await sleep(Math.max(wait, 0) + 1, undefined, { signal: call.signal }).catch(() => undefined);
+      const wait = Math.min(backoff(failures, outcome.retryAfterMs), giveUpAt - Date.now(), 3_600_000);
+      await sleep(Math.max(wait, 0) + 1, undefined, { signal }).catch(() => undefined);
     }
-    if (Date.now() >= call.giveUpAt) break;
+    if (Date.now() >= giveUpAt) break;
   }
-  return end({ kind: call.signal.aborted ? 'aborted' : 'outage', error });
+  return end({ kind: signal.aborted ? 'aborted' : 'outage', error });
+}
+
+async function tryOnce(
+  env: NodeJS.ProcessEnv,
+  call: ModelCall,
+  signal: AbortSignal,
+  onServed: () => void,
+): Promise<Sent> {
+  const { model, prices, allowance, request } = call;
+  const { provider, id } = providerOf(model);
+  const silenceMs = Math.min(call.silenceMs || LONGEST_SILENCE, LONGEST_TIMER);
+  const stop = new AbortController();
+  const abort = (): void => stop.abort();
+  const timers = [setTimeout(() => call.onQuiet?.(), silenceMs / 2), setTimeout(abort, silenceMs)];
+  const onAlive = (): void => timers.forEach((timer) => timer.refresh());
+  signal.addEventListener('abort', abort);
+  if (signal.aborted) abort();
+  try {
+    const sent = await provider.send({
+      env,
+      model,
+      id,
+      prices,
+      allowance,
+      request,
+      signal: stop.signal,
+      onAlive,
+      onServed,
+    });
+    if (sent.outcome.kind === 'answered' || !stop.signal.aborted) return sent;
+    if (signal.aborted) return { ...sent, outcome: { kind: 'aborted', error: 'The model had not answered yet.' } };
+    const error = `The model was silent for ${formatDuration(silenceMs)}.`;
+    return { ...sent, outcome: { kind: call.silenceMs ? 'silent' : 'failed', error } };
+  } finally {
+    signal.removeEventListener('abort', abort);
+    timers.splice(0).forEach(clearTimeout);
+  }
 }

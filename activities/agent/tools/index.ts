@@ -3,8 +3,7 @@ import { z } from 'zod';
 import { REQUEST_TOOLS, type RequestTool } from '../../../src/core/request-tools';
 import { oneLine } from '../../../src/core/text';
 import type { Agent } from '../../../src/core/plan/schema';
-import { sendable } from '../../../src/models/message-text';
-import type { Call, ToolDefinition } from '../transcript';
+import { sendable, type ToolCall, type ToolDefinition } from '../../../src/models';
 import { bash } from './bash';
 import { ls, read } from './read';
 import { glob, grep } from './search';
@@ -31,7 +30,7 @@ export function definitionOf({ name, description, input }: Tool): ToolDefinition
 }
 
 /** The tool and its main argument, on one line. */
-export function describeCall({ name, input }: Call, secrets: string[]): string {
+export function describeCall({ name, input }: ToolCall, secrets: string[]): string {
   const given: Record<string, unknown> = Object(input);
   const main = ['command', 'pattern', 'path', 'name', 'title', 'task', 'id'].map((key) => given[key]);
   return oneLine(sendable(`${name} ${main.find((value) => typeof value === 'string') ?? ''}`, secrets), 300);

@@ -15,7 +15,12 @@ export type TaskStatus = z.output<typeof taskStatusSchema>;
 export const missionStatusSchema = z.enum(['draft', 'active', 'paused', 'completed', 'failed', 'cancelled']);
 export type MissionStatus = z.output<typeof missionStatusSchema>;
 
-export const usageSchema = z.object({ inputTokens: z.number(), outputTokens: z.number(), costUsd: z.number() });
+export const usageSchema = z.object({
+  inputTokens: z.number(),
+  outputTokens: z.number(),
+  costUsd: z.number(),
+  costIsGuess: z.boolean().optional().describe('Part of the cost is for a model of unknown price'),
+});
 
 export const taskViewSchema = z.object({
   id: z.string(),

@@ -69,8 +69,12 @@ export class AgentStream {
 
   private overspending(): Failure | undefined {
     const { usage = NO_USAGE } = this.progress;
-    if (fits(usage, this.options.allowance)) return undefined;
+    const { preset, allowance } = this.options;
+    // Claude Code keeps to the cost itself, at the true price, and its result replaces the guess.
+    const awaitsCost = usage.costIsGuess && preset === 'claude-code';
+    if (fits(usage, awaitsCost ? { maxTokens: allowance.maxTokens } : allowance)) return undefined;
     const used = `${tokensOf(usage)} tokens and $${usage.costUsd.toFixed(4)}`;
-    return { kind: 'budget', message: `The agent used ${used}, more than was left of its budget.` };
+    const advice = usage.costIsGuess ? " That cost is a guess: give the model's price in the setting prices." : '';
+    return { kind: 'budget', message: `The agent used ${used}, more than was left of its budget.${advice}` };
   }
 }

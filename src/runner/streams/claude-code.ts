@@ -1,5 +1,5 @@
 import type { AgentActivity } from '../../../activities/host';
-import { costOf } from '../../core/prices';
+import { priceTokens } from '../../core/model-table';
 import { addUsage, NO_USAGE, type Usage } from '../../core/usage';
 import type { Failure, FailureKind } from '../../core/work';
 import type { StreamOptions } from '../job';
@@ -41,8 +41,7 @@ export function claudeCodeDialect({ model = '', prices }: StreamOptions): Dialec
   function priced(model: string, usage: ApiUsage): Usage {
     const [input, output] = [amount(usage.input_tokens), amount(usage.output_tokens)];
     const [cacheRead, cacheWrite] = [amount(usage.cache_read_input_tokens), amount(usage.cache_creation_input_tokens)];
-    const costUsd = costOf(model, { input, output, cacheRead, cacheWrite }, prices);
-    return { inputTokens: input + cacheRead + cacheWrite, outputTokens: output, costUsd };
+    return priceTokens(model, { input, output, cacheRead, cacheWrite }, prices);
   }
 
   function streamed(): Usage {
@@ -61,7 +60,8 @@ export function claudeCodeDialect({ model = '', prices }: StreamOptions): Dialec
   /** In a resumed session `total_cost_usd` may include earlier runs, so the figures for this one are preferred. */
   function settle(line: Line): Usage {
     let own = line.usage ? priced([...calls.values()][0]?.model ?? model, line.usage) : streamed();
-    if (line.total_cost_usd !== undefined) own = { ...own, costUsd: amount(line.total_cost_usd) };
+    if (line.total_cost_usd !== undefined)
+      own = { inputTokens: own.inputTokens, outputTokens: own.outputTokens, costUsd: amount(line.total_cost_usd) };
     const recent = line.model_usage_since_last_result;
     if (recent) own = Object.values(recent).map(usageOfModel).reduce(addUsage, NO_USAGE);
     calls.clear();

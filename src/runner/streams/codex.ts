@@ -1,5 +1,5 @@
 import type { AgentActivity } from '../../../activities/host';
-import { costOf } from '../../core/prices';
+import { priceTokens } from '../../core/model-table';
 import type { Usage } from '../../core/usage';
 import type { StreamOptions } from '../job';
 import { amount, type Dialect, type Reading } from './dialect';
@@ -32,12 +32,13 @@ export function codexDialect({ model = 'codex', prices, earlierUsage }: StreamOp
   function ownUsage(usage: Line['usage'] = {}): Usage {
     const [inputTokens, output] = [amount(usage.input_tokens), amount(usage.output_tokens)];
     const cacheRead = Math.min(amount(usage.cached_input_tokens), inputTokens);
-    const costUsd = costOf(model, { input: inputTokens - cacheRead, output, cacheRead }, prices);
-    if (!earlierUsage || inputTokens <= earlierUsage.inputTokens) return { inputTokens, outputTokens: output, costUsd };
+    const whole = priceTokens(model, { input: inputTokens - cacheRead, output, cacheRead }, prices);
+    if (!earlierUsage || inputTokens <= earlierUsage.inputTokens) return whole;
     return {
+      ...whole,
       inputTokens: inputTokens - earlierUsage.inputTokens,
       outputTokens: amount(output - earlierUsage.outputTokens),
-      costUsd: amount(costUsd - earlierUsage.costUsd),
+      costUsd: amount(whole.costUsd - earlierUsage.costUsd),
     };
   }
 

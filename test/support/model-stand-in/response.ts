@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { countTokens, sign, type ModelRequest } from './request';
 
 export interface ModelReply {
@@ -12,8 +13,10 @@ export interface ModelReply {
   stopReason?: string;
   /** By default estimated from the sizes. Output never passes the request's `max_tokens`. */
   usage?: { input?: number; output?: number; cacheRead?: number; cacheWrite?: number };
-  /** An HTTP error in place of an answer. `retryAfter` is in seconds. */
-  error?: { status: number; message?: string; retryAfter?: number };
+  /** An HTTP error in place of an answer. Times are in seconds; `resetsIn` makes it a subscription's usage limit. */
+  error?: { status: number; type?: string; message?: string; details?: object; retryAfter?: number; resetsIn?: number };
+  /** Sends nothing but pings for this long before the content, as the API does while a model thinks. */
+  pingsForMs?: number;
   /** Sends the content, and then, in place of the end: an error event of this type, or `disconnect`. */
   streamError?: 'overloaded_error' | 'api_error' | 'disconnect';
   /** Sends the content, and then nothing more. */
@@ -30,16 +33,21 @@ const ERROR_TYPES: Record<number, string> = {
   529: 'overloaded_error',
 };
 
-export function sendError(response: ServerResponse, { status, message, retryAfter }: NonNullable<ModelReply['error']>) {
-  const type = ERROR_TYPES[status] ?? 'api_error';
+export function sendError(response: ServerResponse, error: NonNullable<ModelReply['error']>) {
+  const { status, message, details, retryAfter, resetsIn, type = ERROR_TYPES[status] ?? 'api_error' } = error;
+  if (resetsIn !== undefined) {
+    response.setHeader('anthropic-ratelimit-unified-status', 'rejected');
+    response.setHeader('anthropic-ratelimit-unified-reset', Math.ceil(Date.now() / 1000 + resetsIn));
+    response.setHeader('anthropic-ratelimit-unified-representative-claim', 'five_hour');
+  }
   if (retryAfter !== undefined) response.setHeader('retry-after', retryAfter);
-  sendJson(response, status, { type: 'error', error: { type, message: message ?? type } });
+  sendJson(response, status, { type: 'error', error: { type, message: message ?? type, details } });
 }
 
 export function respond(response: ServerResponse, request: ModelRequest, reply: ModelReply) {
   if (reply.error) return sendError(response, reply.error);
   const message = compose(request, reply);
-  if (request.body.stream) stream(response, message, reply);
+  if (request.body.stream) void stream(response, message, reply);
   else if (reply.streamError) response.destroy();
   else if (!reply.stall) sendJson(response, 200, message);
 }
@@ -79,7 +87,7 @@ function compose({ body, model, inputTokens }: ModelRequest, reply: ModelReply) 
   };
 }
 
-function stream(response: ServerResponse, message: ReturnType<typeof compose>, reply: ModelReply) {
+async function stream(response: ServerResponse, message: ReturnType<typeof compose>, reply: ModelReply) {
   const send = (type: string, data = {}) =>
     response.write(`event: ${type}\ndata: ${JSON.stringify({ type, ...data })}\n\n`);
   const { content, stop_reason, stop_details, usage } = message;
@@ -87,6 +95,7 @@ function stream(response: ServerResponse, message: ReturnType<typeof compose>, r
   const opening = { content: [], stop_reason: null, stop_details: null, usage: { ...usage, output_tokens: 1 } };
   send('message_start', { message: { ...message, ...opening } });
   send('ping');
+  for (let waited = 0; waited < (reply.pingsForMs ?? 0); waited += 50) await sleep(50).then(() => send('ping'));
   for (const [index, block] of content.entries()) {
     const { empty, deltas } = split(block, stop_reason === 'max_tokens' && index === content.length - 1);
     send('content_block_start', { index, content_block: { ...block, ...empty } });

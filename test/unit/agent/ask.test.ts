@@ -1,8 +1,6 @@
-import { MockActivityEnvironment } from '@temporalio/testing';
 import { z } from 'zod';
-import { askModel } from '../../../src/models/ask';
+import { askModel } from '../../../src/models';
 import { fits } from '../../../src/core/usage';
-import { testHost } from '../../support/host';
 import type { ModelReply, ModelScript } from '../../support/model-stand-in';
 import { until } from '../../support/until';
 import { modelFor } from './models';
@@ -16,10 +14,10 @@ const inTurn =
 
 async function setUp(script: ModelScript, env = {}) {
   const model = await modelFor(script);
-  const { host } = testHost({ ...model.env, ...env });
+  const host = { env: { ...model.env, ...env } };
   const question = { model: 'claude-sonnet-5-5', system: 'Decide.', prompt: 'Well?', schema, prices: {} };
-  const ask = (changes = {}, activity = new MockActivityEnvironment()): Promise<any> =>
-    activity.run(() => askModel(host, { ...question, allowance: {}, patienceMs: 60_000, ...changes }));
+  const ask = (changes = {}, signal = new AbortController().signal): Promise<any> =>
+    askModel(host, { ...question, allowance: {}, patienceMs: 60_000, ...changes }, signal);
   return { model, ask };
 }
 
@@ -75,13 +73,46 @@ test.each([{ ANTHROPIC_API_KEY: '' }, { ANTHROPIC_API_KEY: 'two-line\nsecret' },
   },
 );
 
-test.each<ModelReply>([{ error: { status: 503 } }, { error: { status: 429, retryAfter: 3600 } }, { stall: true }])(
+test.each<ModelReply>([{ error: { status: 503 } }, { error: { status: 429, retryAfter: 60 } }, { stall: true }])(
   'patience runs out on %j',
   async (reply) => {
     const { ask } = await setUp(() => reply);
     expect((await ask({ patienceMs: 300 })).value.kind).toBe('outage');
   },
 );
+
+test.each<[string, ModelReply['error'], number | undefined]>([
+  ['a long retry-after', { status: 429, retryAfter: 3600 }, 3600],
+  ["a subscription's headers", { status: 429, resetsIn: 20 }, 20],
+  ['its type alone', { status: 429, type: 'usage_limit_reached' }, undefined],
+])('a usage limit stated by %s comes back at once, with its time', async (_, error, seconds) => {
+  const { model, ask } = await setUp(() => ({ error }));
+  const { value } = await ask();
+  expect(value).toMatchObject({ kind: 'limit', error: expect.stringContaining('usage limit') });
+  expect(value.resetsAt && Math.round((value.resetsAt - model.requests[0].at) / 10_000) * 10).toBe(seconds);
+  expect(model.requests).toHaveLength(1);
+});
+
+test.each([
+  { status: 429, message: 'Access returns next month', details: { error_code: 'enforced_spend_limit_reached' } },
+  { status: 400, message: 'Your credit balance is too low to access the Anthropic API.' },
+])('a spend cap comes back at once, with its cause: %j', async (error) => {
+  const { model, ask } = await setUp(() => ({ error }));
+  expect((await ask()).value).toEqual({ kind: 'spend-cap', error: expect.stringContaining(error.message) });
+  expect(model.requests).toHaveLength(1);
+});
+
+test('a stream of pings is no silence', async () => {
+  const { model, ask } = await setUp(() => ({ ...good, pingsForMs: 1500 }));
+  expect((await ask({ silenceMs: 1000 })).value.answer).toEqual(good.json);
+  expect(model.requests).toHaveLength(1);
+});
+
+test('a model that thinks gets room for it, and more after it was cut off', async () => {
+  const { model, ask } = await setUp(inTurn({ thinking: 'Hmm', stopReason: 'max_tokens' }));
+  expect((await ask({ maxTokens: 1024 })).value.answer).toEqual(good.json);
+  expect(model.requests.map(({ body }) => body.max_tokens)).toEqual([4096, 16_384]);
+});
 
 test('fifty callers wait out a rate limit behind one probe', async () => {
   const { model, ask } = await setUp(({ index }) => (index < 52 ? { error: { status: 429, retryAfter: 1 } } : good));
@@ -112,14 +143,14 @@ test.each([{ maxTokens: 3000 }, { maxCostUsd: 0.02 }])(
   },
 );
 
-test.each<ModelReply>([{ stall: true }, { error: { status: 429, retryAfter: 3600 } }])(
+test.each<ModelReply>([{ stall: true }, { error: { status: 429, retryAfter: 60 } }])(
   'cancellation ends the wait on %j',
   async (reply) => {
     const { model, ask } = await setUp(() => reply);
-    const activity = new MockActivityEnvironment();
-    const asked = ask({}, activity);
+    const caller = new AbortController();
+    const asked = ask({}, caller.signal);
     await until(() => model.requests.length);
-    activity.cancel();
+    caller.abort(new Error('CANCELLED'));
     await expect(asked).rejects.toThrow('CANCELLED');
   },
 );

@@ -75,9 +75,20 @@ test.each(['max_tokens', 'pause_turn'])('an answer that stops with %s is continu
   expect((await it.run()).next.output.tail).toBe('One, two.');
 });
 
-test('thinking that was cut off is not sent back', async () => {
-  const it = await agentFor(plays({ thinking: 'Hmm', stopReason: 'max_tokens' }));
+test('a turn that went wholly on thinking is not sent back, and the model is told to think less', async () => {
+  const it = await agentFor(plays({ thinking: 'Hmm', stopReason: 'max_tokens' }), {
+    agent: { model: 'claude-opus-5-6' },
+  });
   expect((await it.run()).next.kind).toBe('done');
+  expect(it.model.requests[1]).toMatchObject({ turn: 1, lastText: expect.stringContaining('Think less') });
+  expect(it.model.requests[0].body.max_tokens).toBe(128_000);
+});
+
+test('a turn that a small allowance cut off in its thinking is not asked for again with as little', async () => {
+  const it = await agentFor(() => ({ thinking: 'Hmm', usage: { output: 1e6 } }), { budget: { maxTokens: 20_000 } });
+  const { ok, least } = await it.run();
+  expect([ok, it.model.requests.length]).toEqual([false, 1]);
+  expect(least.outputTokens).toBe(2 * it.model.requests[0].body.max_tokens);
 });
 
 test('a call that was cut off is never run, and the whole one before it is', async () => {
@@ -95,6 +106,7 @@ test.each<[string, ModelReply, object, number]>([
   ['setup', {}, { env: { ANTHROPIC_API_KEY: '' } }, 0],
   ['setup', {}, { attempt: { cwd: '/no/such/folder' } }, 0],
   ['turns', { text: 'More', stopReason: 'max_tokens' }, { agent: { maxTurns: 3 } }, 3],
+  ['turns', { thinking: 'Hmm', stopReason: 'max_tokens' }, {}, 2],
   ['loop', call('ls'), {}, 5],
 ])('the attempt fails with %s on %j %j', async (kind, reply, setting, calls) => {
   const it = await agentFor(() => reply, setting);
@@ -170,7 +182,7 @@ test('200 turns with 20 KB results finish through summaries, in storage that gro
     },
     {
       files: { big: 'x'.repeat(20_000) },
-      agent: { maxTurns: 200, model: 'claude-sonnet-5-5' },
+      agent: { maxTurns: 200, model: 'unlisted-sonnet-5-5' },
       attempt: { settings: settingsSchema.parse({ maxLogBytes: 8192 }) },
     },
   );

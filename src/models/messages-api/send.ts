@@ -1,0 +1,62 @@
+// One streamed request to the Messages API, through whichever of Anthropic's SDKs the provider connects with.
+import type { Anthropic, ClientOptions } from '@anthropic-ai/sdk' with { 'resolution-mode': 'import' };
+import type { Message, RawContentBlockDelta } from '@anthropic-ai/sdk/resources/messages';
+import { NO_USAGE } from '../../core/usage';
+import { estimateTokens } from '../meter';
+import type { ProviderCall, Sent } from '../providers/provider';
+import { classify, type Advice } from './errors';
+import { toParams, toTurn, usageOf } from './translate';
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+type SharedOptions = Pick<ClientOptions, 'maxRetries' | 'timeout' | 'streamIdleTimeout' | 'fetch'>;
+
+export interface Backend extends Advice {
+  /** It takes `cache_control` on the request, and not only on a block. */
+  cachesWholeRequest: boolean;
+  connect(options: SharedOptions): Promise<{ messages: Pick<Anthropic['messages'], 'stream'> }>;
+}
+
+export async function sendMessage(call: ProviderCall, backend: Backend): Promise<Sent> {
+  let partial: Message | undefined;
+  let streamedTokens = 0;
+  let connected = false;
+  try {
+    // The SDK's own retries and time limits would hide an outage or a silence from the gateway, which times both.
+    const options = { maxRetries: 0, timeout: LONGEST_TIMER, streamIdleTimeout: null, fetch: watchedFetch(call) };
+    const client = await backend.connect(options);
+    const stream = client.messages.stream(toParams(call, backend.cachesWholeRequest), { signal: call.signal });
+    stream.on('connect', () => (connected = true));
+    stream.on('streamEvent', (event, snapshot) => {
+      partial = snapshot;
+      if (event.type === 'content_block_start') call.onServed();
+      if (event.type === 'content_block_delta') streamedTokens += estimateTokens(textOfDelta(event.delta));
+    });
+    const message = await stream.finalMessage();
+    return { outcome: toTurn(message), usage: usageOf(message, call) };
+  } catch (error) {
+    // The API counts output at the end of a stream, so for one that broke off it is estimated.
+    const usage = partial ? usageOf(partial, call, Math.min(streamedTokens, call.request.maxTokens)) : NO_USAGE;
+    return { outcome: await classify(error, connected, backend), usage };
+  }
+}
+
+/** While a model thinks the stream may carry only pings, which the SDK drops. So every byte counts as a sign of life. */
+function watchedFetch({ onAlive }: ProviderCall): typeof fetch {
+  return async (url, init) => {
+    const response = await fetch(url, init);
+    const watcher = new TransformStream({
+      transform(chunk, controller) {
+        onAlive();
+        controller.enqueue(chunk);
+      },
+    });
+    return response.ok && response.body ? new Response(response.body.pipeThrough(watcher), response) : response;
+  };
+}
+
+function textOfDelta(delta: RawContentBlockDelta): string {
+  if (delta.type === 'text_delta') return delta.text;
+  if (delta.type === 'thinking_delta') return delta.thinking;
+  return delta.type === 'input_json_delta' ? delta.partial_json : '';
+}
