@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { writeAtomically } from '../src/system/atomic-file';
 import { safeName } from '../src/system/home';
 import type { Host } from './host';
-import { throwIfLate } from './fencing';
+import { throwIfFenced } from './fencing';
 
 const running = new Map<string, Promise<unknown>>();
 
@@ -24,7 +24,7 @@ export async function once<T>(
   const step = async (): Promise<T> => {
     const stored = await load<T>(path);
     if (stored) return stored.result;
-    throwIfLate(host, missionId);
+    throwIfFenced(host, missionId);
     const result = await work();
     return keep(result) ? store(path, result) : result;
   };

@@ -6,7 +6,7 @@ import type { RollbackInput, RollbackResult } from '../../src/core/work';
 import { MissingBlobError } from '../../src/store/blobs';
 import { safeName } from '../../src/system/home';
 import type { Host } from '../host';
-import { throwIfLate } from '../fencing';
+import { throwIfFenced } from '../fencing';
 import { once } from '../idempotent-step';
 import { closeCalls, openCalls } from './conversation';
 import { firstWrites, type FileChange } from './read-transcript';
@@ -100,7 +100,7 @@ async function restore(step: Step, change: FileChange, stamp: string): Promise<v
   const { path, before } = change;
   const content = before && (await step.host.blobs.get(before.content));
   if ((await stampOf(change)) !== stamp) return;
-  throwIfLate(step.host, step.attempt.missionId);
+  throwIfFenced(step.host, step.attempt.missionId);
   if (content) await replaceFile(path, content, before.mode);
   else await rm(path, { force: true });
 }

@@ -12,7 +12,7 @@ import { checkFiles } from './files';
 import {
   answerQuestion,
   rewriteTask,
-  type Answer,
+  type QuestionReply,
   type QuestionInput,
   type Rewrite,
   type RewriteInput,
@@ -36,7 +36,7 @@ export interface AssessmentActivities {
   listChanges(input: ChangesInput): Promise<Changes>;
   review(input: ReviewInput): Promise<Metered<Verdict | Unavailable>>;
   correctExpectation(input: CorrectionInput): Promise<Metered<Correction | Unavailable>>;
-  answerQuestion(input: QuestionInput): Promise<Metered<Answer | Unavailable>>;
+  answerQuestion(input: QuestionInput): Promise<Metered<QuestionReply | Unavailable>>;
   rewriteTask(input: RewriteInput): Promise<Metered<Rewrite | Unavailable>>;
 }
 

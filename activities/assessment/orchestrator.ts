@@ -15,7 +15,7 @@ export interface QuestionInput extends ModelInput {
   question: string;
 }
 
-export type Answer = { isQuestion: true; question: string; answer: string } | { isQuestion: false };
+export type QuestionReply = { isQuestion: true; question: string; answer: string } | { isQuestion: false };
 
 export interface RewriteInput extends ModelInput {
   /** Oldest first. */
@@ -27,7 +27,7 @@ export interface Rewrite {
   reason: string;
 }
 
-export async function answerQuestion(host: Host, input: QuestionInput): Promise<Metered<Answer | Unavailable>> {
+export async function answerQuestion(host: Host, input: QuestionInput): Promise<Metered<QuestionReply | Unavailable>> {
   return decide(host, input, {
     name: 'question',
     system:
@@ -41,7 +41,7 @@ export async function answerQuestion(host: Host, input: QuestionInput): Promise<
       .object({ isQuestion: z.boolean(), question: z.string(), answer: z.string() })
       .refine(({ isQuestion, answer }) => !isQuestion || answer.trim(), { error: 'A question needs an answer.' }),
     maxTokens: 2048,
-    read: ({ isQuestion, question, answer }): Answer =>
+    read: ({ isQuestion, question, answer }): QuestionReply =>
       isQuestion
         ? { isQuestion, question: head(question.trim() || input.question, 2000), answer: head(answer, 8000) }
         : { isQuestion },

@@ -5,7 +5,7 @@ import { buryRun, endRun } from '../../src/runner/control';
 import { CANCELLED, failed, INTERRUPTED, type RunOwner, type RunResult } from '../../src/runner/job';
 import { isAlive } from '../../src/system/process-identity';
 import { killTree } from '../../src/system/process-tree';
-import { RunStore, type Run } from '../../src/runner/run-store';
+import { RunStore, type StoredRun } from '../../src/runner/run-store';
 import { StoreError } from '../../src/runner/store-connection';
 import { redactAll, secretValues } from '../../src/system/secrets';
 import type { Host } from '../host';
@@ -26,7 +26,7 @@ export class Watcher {
   private readonly store: RunStore;
   private readonly owner: RunOwner;
   /** The run as last read. */
-  private run?: Run;
+  private run?: StoredRun;
   /** Set while a runner that this watcher launched is on the job; its end is then heard, not polled for. */
   private launched = false;
   private ending?: Ending;
@@ -118,7 +118,7 @@ export class Watcher {
     throw this.scope.cancelled.reason;
   }
 
-  private read(): Run | undefined {
+  private read(): StoredRun | undefined {
     const run = this.store.find(this.owner.key);
     this.run = run ?? this.run;
     return run;
@@ -129,12 +129,12 @@ export class Watcher {
     throw new StoreError(this.store.path, 'the record of a running command is gone');
   }
 
-  private loss({ runner }: Run): Failure {
+  private loss({ runner }: StoredRun): Failure {
     const cause = this.ending && 'message' in this.ending ? ` (${this.ending.message})` : '';
     return { kind: 'lost', message: `The runner, pid ${runner.pid}, died${cause}. The command's outcome is unknown.` };
   }
 
-  private forwardEvents(run: Run): void {
+  private forwardEvents(run: StoredRun): void {
     const { attempt } = this.input;
     for (const { seq, event } of this.store.eventsOf(run.key, this.forwarded)) {
       if (event.type === 'activity') this.host.recordActivity(attempt, `${run.key}-${seq}`, event.activity);

@@ -10,7 +10,7 @@ import { openBlobStore } from '../store/blobs';
 import { embeddedStatus, type ClusterSettings } from '../temporal/cluster';
 import { serverVersionOf } from '../temporal/embedded/install';
 import { portsOfSlot } from '../temporal/embedded/ports';
-import { findProgram, type Progress } from '../temporal/embedded/program';
+import { findProgram, type ProgressListener } from '../temporal/embedded/program';
 import { endpointsOf } from '../temporal/embedded/record';
 import { RETENTION_DAYS } from '../temporal/embedded/tuning';
 import type { Home } from '../system/home';
@@ -43,7 +43,7 @@ const advice = (detail: string): Finding => ({ verdict: 'advice', detail });
 const fault = (detail: string): Finding => ({ verdict: 'fault', detail });
 
 /** Checks all that a mission needs. It may install the Temporal program, but starts no server and makes no state folder. */
-export async function checkUp(home: Home, env: NodeJS.ProcessEnv, onProgress: Progress): Promise<Checkup> {
+export async function checkUp(home: Home, env: NodeJS.ProcessEnv, onProgress: ProgressListener): Promise<Checkup> {
   const [node, { temporal, checks }, ...others] = await Promise.all([
     check('node', checkNode),
     checkTemporal(home, env, onProgress),
@@ -63,7 +63,7 @@ async function check(name: string, probe: () => Finding | Promise<Finding>, onEr
   }
 }
 
-async function checkTemporal(home: Home, env: NodeJS.ProcessEnv, onProgress: Progress): Promise<Checkup> {
+async function checkTemporal(home: Home, env: NodeJS.ProcessEnv, onProgress: ProgressListener): Promise<Checkup> {
   const temporal: Checkup['temporal'] = { address: env.TEMPORAL_ADDRESS ?? '', embedded: false, running: false };
   const checks: Check[] = [];
   try {
@@ -110,7 +110,7 @@ function checkNode(): Finding {
   return isOld ? fault(`${process.version} is too old. Install ${OLDEST_NODE} or later.`) : ok(process.version);
 }
 
-async function checkProgram(env: NodeJS.ProcessEnv, onProgress: Progress): Promise<Finding> {
+async function checkProgram(env: NodeJS.ProcessEnv, onProgress: ProgressListener): Promise<Finding> {
   const program = await findProgram(env, onProgress);
   return ok(`server ${await serverVersionOf(program)}, ${program}`);
 }

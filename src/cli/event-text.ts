@@ -1,9 +1,9 @@
 import type { UnknotEvent } from '../client/emitter';
-import { sentenceOf, type Story } from '../core/events/formatting';
+import { sentenceOf, type Sentence } from '../core/events/formatting';
 import { approvalText } from './report-text';
 
 /** An event as a sentence for people, or nothing if another event tells the same. */
-export function storyOf(event: UnknotEvent): Story | undefined {
+export function describeEvent(event: UnknotEvent): Sentence | undefined {
   if (event.event === 'approval:requested') return { text: approvalText(event.data), tone: 'trouble' };
   return sentenceOf(event);
 }

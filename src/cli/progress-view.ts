@@ -1,11 +1,11 @@
-// What `run` shows while it waits: on a terminal a live list of tasks under the story so far, elsewhere plain lines.
+// What `run` shows while it waits: on a terminal a live list of tasks under the events so far, elsewhere plain lines.
 import truncate from 'cli-truncate';
 import logUpdate from 'log-update';
 import { createColors } from 'picocolors';
 import type { UnknotEvent } from '../client/emitter';
 import type { TaskStatus } from '../core/events/views';
 import { formatDuration, oneLine, printable } from '../core/text';
-import { storyOf } from './event-text';
+import { describeEvent } from './event-text';
 import { tell } from './output';
 
 export interface ProgressView {
@@ -16,8 +16,8 @@ export interface ProgressView {
 export function progressView(): ProgressView {
   if (process.stderr.isTTY && process.env.TERM !== 'dumb') return new LiveView();
   const show = (event: UnknotEvent): void => {
-    const story = storyOf(event);
-    if (story) tell(story.text);
+    const sentence = describeEvent(event);
+    if (sentence) tell(sentence.text);
   };
   return { show, close() {} };
 }
@@ -43,10 +43,10 @@ class LiveView implements ProgressView {
 
   show(event: UnknotEvent): void {
     this.track(event);
-    const story = storyOf(event);
-    if (!story || story.tone === 'routine') return;
+    const sentence = describeEvent(event);
+    if (!sentence || sentence.tone === 'routine') return;
     this.draw.clear();
-    process.stderr.write(`${TONES[story.tone](printable(story.text))}\n`);
+    process.stderr.write(`${TONES[sentence.tone](printable(sentence.text))}\n`);
   }
 
   close(): void {

@@ -6,7 +6,7 @@ import type { Home } from '../system/home';
 import { CANCELLED, failed, INTERRUPTED, type RunOwner, type RunResult } from './job';
 import { isAlive } from '../system/process-identity';
 import { killTree, signal } from '../system/process-tree';
-import { EVERY_ATTEMPT, RunStore, type Fence, type Run, type Scheduled } from './run-store';
+import { EVERY_ATTEMPT, RunStore, type Fence, type StoredRun, type Scheduled } from './run-store';
 
 /** What a runner gets beyond `killGrace` to store its result, before that is done for it. */
 const STORE_TIME = 3000;
@@ -50,7 +50,7 @@ export function hasClosedSince(home: Home, activity: Scheduled): boolean {
  */
 export async function cancelRuns(store: RunStore, selector: RunSelector, now: number): Promise<void> {
   const fence = fenceFor(selector, now);
-  const selected = (run: Run): boolean =>
+  const selected = (run: StoredRun): boolean =>
     run[fence.kind] === fence.name && (fence.kind !== 'scope' || run.attempt <= fence.upTo);
   try {
     store.raiseFence(fence);
@@ -64,7 +64,7 @@ export async function cancelRuns(store: RunStore, selector: RunSelector, now: nu
 }
 
 /** Asks the runner to stop. If it is dead or does not answer, does its job for it and stores `failure`. */
-export async function endRun(store: RunStore, run: Run, failure: Failure): Promise<void> {
+export async function endRun(store: RunStore, run: StoredRun, failure: Failure): Promise<void> {
   // A runner goes on to other work, so it gets a signal only while this run has no result.
   const unfinished = (): boolean => {
     const current = store.find(run.key);
@@ -81,14 +81,14 @@ export async function endRun(store: RunStore, run: Run, failure: Failure): Promi
 }
 
 /** In place of its runner, kills what is left of a run and then stores `failure`. False if it had a result by then. */
-export async function buryRun(store: RunStore, run: Run, failure: Failure): Promise<boolean> {
+export async function buryRun(store: RunStore, run: StoredRun, failure: Failure): Promise<boolean> {
   const durationMs = Date.now() - run.startedAt;
   if (run.leader) await killTree(run.leader, run.key, run.killGrace);
   const result: RunResult = { ...failed(failure.kind, failure.message), durationMs, ...store.find(run.key)?.progress };
   return store.finish(run.key, result);
 }
 
-async function endRuns(store: RunStore, runs: Run[], failure: Failure): Promise<void> {
+async function endRuns(store: RunStore, runs: StoredRun[], failure: Failure): Promise<void> {
   const endings = await Promise.allSettled(runs.map((run) => endRun(store, run, failure)));
   for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;
 }

@@ -7,7 +7,7 @@ import type { RunStore, Wait } from './run-store';
 const LONGEST_PAUSE = 1000;
 const SHORTEST_PAUSE = 20;
 
-export type Verdict = { failure: Failure; idleMs?: number } | { checkAgainIn: number };
+export type HealthCheck = { failure: Failure; idleMs?: number } | { checkAgainIn: number };
 
 /** A run's deadline and stale clocks. Both stand still while the run waits for its mission. */
 export class Health {
@@ -30,7 +30,7 @@ export class Health {
   }
 
   /** Records a warning when the silence reaches the threshold. */
-  check(): Verdict {
+  check(): HealthCheck {
     const timeLeft = this.job.timeLeft || Infinity;
     const threshold = this.job.staleThreshold || Infinity;
     const waits = this.waits();

@@ -18,7 +18,7 @@ export interface RunClaim extends RunOwner {
   killGrace: number;
 }
 
-export interface Run extends RunClaim {
+export interface StoredRun extends RunClaim {
   progress?: Progress;
   /** Stored once, and only when the command's processes are gone. */
   result?: RunResult;
@@ -80,12 +80,12 @@ export class RunStore {
     );
   }
 
-  find(key: string): Run | undefined {
-    return this.sql.all<RunRow>('SELECT claim, progress, result FROM runs WHERE key = ?', key).map(toRun)[0];
+  find(key: string): StoredRun | undefined {
+    return this.sql.all<RunRow>('SELECT claim, progress, result FROM runs WHERE key = ?', key).map(toStoredRun)[0];
   }
 
-  unfinished(): Run[] {
-    return this.sql.all<RunRow>('SELECT claim, progress, result FROM runs WHERE result IS NULL').map(toRun);
+  unfinished(): StoredRun[] {
+    return this.sql.all<RunRow>('SELECT claim, progress, result FROM runs WHERE result IS NULL').map(toStoredRun);
   }
 
   saveProgress(key: string, progress: Progress, events: RunEvent[]): void {
@@ -194,7 +194,7 @@ export class RunStore {
   }
 }
 
-function toRun({ claim, progress, result }: RunRow): Run {
+function toStoredRun({ claim, progress, result }: RunRow): StoredRun {
   return {
     ...JSON.parse(claim),
     progress: progress ? JSON.parse(progress) : undefined,

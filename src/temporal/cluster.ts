@@ -4,7 +4,7 @@ import type { TLSConfig } from '@temporalio/client';
 import { isAlive } from '../system/process-identity';
 import { endProcess } from '../system/end-process';
 import { takeLease } from './embedded/lease';
-import type { Progress } from './embedded/program';
+import type { ProgressListener } from './embedded/program';
 import { endpointsOf, readRecord, READY_FILE, type Endpoints } from './embedded/record';
 import type { Home } from '../system/home';
 import { outsideCluster } from './outside-cluster';
@@ -26,7 +26,7 @@ export interface Cluster extends ClusterSettings {
 }
 
 /** The cluster that the environment names, else this folder's embedded server, which is started if need be. */
-export async function locateCluster(home: Home, env = process.env, onProgress?: Progress): Promise<Cluster> {
+export async function locateCluster(home: Home, env = process.env, onProgress?: ProgressListener): Promise<Cluster> {
   const outside = outsideCluster(env);
   if (outside) return { ...outside, stopped: new Promise(() => {}), release() {} };
   return { ...(await takeLease(home, env, onProgress)), namespace: 'default', embedded: true, connectionOptions: {} };

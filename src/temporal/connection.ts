@@ -5,7 +5,7 @@ import { causeOf, EnvironmentError } from '../core/errors';
 import { oneLine } from '../core/text';
 import { openBlobStore, type BlobStore } from '../store/blobs';
 import { locateCluster, type Cluster } from './cluster';
-import type { Progress } from './embedded/program';
+import type { ProgressListener } from './embedded/program';
 import { GrpcCode, grpcCodeOf } from './grpc-code';
 import type { Home } from '../system/home';
 
@@ -27,7 +27,7 @@ export interface Temporal {
 }
 
 /** A client of this folder's cluster. The cluster, the namespace and the payload store are known to be there. */
-export async function openTemporal(home: Home, env = process.env, onProgress?: Progress): Promise<Temporal> {
+export async function openTemporal(home: Home, env = process.env, onProgress?: ProgressListener): Promise<Temporal> {
   const blobs = openBlobStore(home, env);
   const locating = locateCluster(home, env, onProgress);
   // These take about as long to load as the embedded server takes to boot.

@@ -17,3 +17,8 @@ export function seeded(seed: number) {
 }
 
 export type Random = ReturnType<typeof seeded>;
+
+/** How many seeds a property test takes. `npm run test:e2e` runs each file that calls this again, with the full count. */
+export function seedCount(quick: number, full: number) {
+  return process.env.FULL_SEEDS ? full : quick;
+}

@@ -2,7 +2,7 @@ import type { UnknotEvent } from '../../client/emitter';
 import { matchesEvent } from '../../core/notifications';
 import { oneLine } from '../../core/text';
 import { connected, type JsonOption } from '../connected';
-import { storyOf } from '../event-text';
+import { describeEvent } from '../event-text';
 import { print, printJson } from '../output';
 
 interface Options extends JsonOption {
@@ -22,7 +22,7 @@ export function run(id: string, { json, follow, filter, activity }: Options): Pr
       if (json) printJson(event);
       else
         print(
-          `${String(event.seq ?? '').padStart(4)} ${event.ts} ${event.event.padEnd(22)} ${oneLine(storyOf(event)?.text ?? fieldsOf(event), 700)}`,
+          `${String(event.seq ?? '').padStart(4)} ${event.ts} ${event.event.padEnd(22)} ${oneLine(describeEvent(event)?.text ?? fieldsOf(event), 700)}`,
         );
     }
   });

@@ -2,21 +2,21 @@
 import { formatDuration, oneLine, quoteList, shellWord } from '../text';
 import type { Draft } from './catalogue';
 
-type Told = Draft & { missionId: string };
+type EventOfMission = Draft & { missionId: string };
 
-export interface Story {
+export interface Sentence {
   text: string;
   /** `routine` is what a live list of tasks shows anyway. */
   tone: 'routine' | 'notable' | 'decision' | 'trouble';
 }
 
 /** Nothing if another event tells the same, or if the telling depends on how the reader can answer. */
-export function sentenceOf(event: Told): Story | undefined {
-  const [tone, text] = tell(event) ?? [];
+export function sentenceOf(event: EventOfMission): Sentence | undefined {
+  const [tone, text] = toneAndText(event) ?? [];
   return tone && { tone, text: oneLine(text!, 700) };
 }
 
-function tell({ event, data, missionId }: Told): [Story['tone'], string] | undefined {
+function toneAndText({ event, data, missionId }: EventOfMission): [Sentence['tone'], string] | undefined {
   switch (event) {
     case 'task:transition':
       if (data.to === 'failed') return ['trouble', `"${data.taskId}" failed: ${data.task.error}`];

@@ -5,7 +5,7 @@ import { tokensOf } from '../../core/usage';
 import { taskPath, useAction } from '../data/api';
 import { attemptsOf } from '../model/attempts';
 import { dependenciesOf, hasEnded } from '../model/history';
-import { clockTime, count, money, PHASE_NAMES, phaseOf, plainOutput, storyOf } from '../model/words';
+import { clockTime, count, money, PHASE_NAMES, phaseOf, plainOutput, describeEvent } from '../model/words';
 import { Facts, Folded } from '../parts/facts';
 import { Panel } from '../parts/panel';
 import { RequestCard } from '../parts/request-card';
@@ -116,7 +116,7 @@ function Attempts({ mission: { history, version }, task }: TaskProps): ReactNode
         {events.length > MAX_ATTEMPT_EVENTS && <li className="muted">Earlier events are on the timeline.</li>}
         {events.slice(-MAX_ATTEMPT_EVENTS).map((event) => (
           <li key={event.id}>
-            {storyOf(event).text.replace(`"${task.id}" `, (name, at) => (at === 0 ? '' : name))}{' '}
+            {describeEvent(event).text.replace(`"${task.id}" `, (name, at) => (at === 0 ? '' : name))}{' '}
             {'decisionId' in event.data && event.data.decisionId && (
               <a href={decisionLink(event.data.decisionId)}>Evidence</a>
             )}

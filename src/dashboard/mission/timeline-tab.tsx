@@ -1,7 +1,7 @@
 import { useMemo, useState, type ReactNode } from 'react';
-import type { Story } from '../../core/events/formatting';
+import type { Sentence } from '../../core/events/formatting';
 import { taskIdOf, type LoggedEvent } from '../model/history';
-import { clockTime, storyOf } from '../model/words';
+import { clockTime, describeEvent } from '../model/words';
 import { List } from '../parts/list';
 import { matches, Search } from '../parts/search';
 import { decisionLink, go, taskLink, useRoute } from '../route';
@@ -9,16 +9,16 @@ import type { MissionView } from './context';
 import { deadlockLink } from './waits-tab';
 
 const DEPTHS: Record<string, (event: LoggedEvent) => boolean> = {
-  Notable: (event) => told(event).tone !== 'routine',
+  Notable: (event) => sentenceFor(event).tone !== 'routine',
   Decisions: ({ event }) => event.startsWith('deadlock:') && event !== 'deadlock:resolving',
   Everything: () => true,
 };
 
-const stories = new WeakMap<LoggedEvent, Story>();
+const sentences = new WeakMap<LoggedEvent, Sentence>();
 
-function told(event: LoggedEvent): Story {
-  if (!stories.has(event)) stories.set(event, storyOf(event));
-  return stories.get(event)!;
+function sentenceFor(event: LoggedEvent): Sentence {
+  if (!sentences.has(event)) sentences.set(event, describeEvent(event));
+  return sentences.get(event)!;
 }
 
 function decisionOf({ event, data }: LoggedEvent): string | undefined {
@@ -30,7 +30,7 @@ export function TimelineTab({ mission: { history, version } }: { mission: Missio
   const [search, setSearch] = useState('');
   const [depth, setDepth] = useState('Notable');
   const events = useMemo(
-    () => history.events.filter((each) => DEPTHS[depth]!(each) && matches(search, each.event, told(each).text)),
+    () => history.events.filter((each) => DEPTHS[depth]!(each) && matches(search, each.event, sentenceFor(each).text)),
     [history, version, depth, search],
   );
 
@@ -68,9 +68,9 @@ export function TimelineTab({ mission: { history, version } }: { mission: Missio
               {clockTime(event.ts)}
               <small>{event.ts.slice(19, 23)}</small>
             </time>
-            <i className={`bead ${event.event === 'deadlock:detected' ? 'trouble' : told(event).tone}`} />
-            <span className={`clipped grow ${told(event).tone}`} title={told(event).text}>
-              {told(event).text}
+            <i className={`bead ${event.event === 'deadlock:detected' ? 'trouble' : sentenceFor(event).tone}`} />
+            <span className={`clipped grow ${sentenceFor(event).tone}`} title={sentenceFor(event).text}>
+              {sentenceFor(event).text}
             </span>
             {event.event === 'deadlock:detected' && <span className="link">Graph</span>}
             {decisionOf(event) && <span className="link">Evidence</span>}

@@ -1,5 +1,5 @@
 import { taskIdOf, type LoggedEvent } from './history';
-import { storyOf } from './words';
+import { describeEvent } from './words';
 
 export interface Attempt {
   agent: string;
@@ -28,7 +28,7 @@ export function attemptsOf(events: LoggedEvent[], taskId: string): Attempt[] {
     else if (last) {
       if (event === 'task:transition' && (data.to === 'done' || data.to === 'failed')) last.to ??= at;
       if (event === 'task:fix' || event === 'task:answered') carriesOn = true;
-      if (event.startsWith('resource:') || storyOf(logged).tone !== 'routine') last.events.push(logged);
+      if (event.startsWith('resource:') || describeEvent(logged).tone !== 'routine') last.events.push(logged);
     }
   }
   return attempts;

@@ -1,4 +1,4 @@
-import { sentenceOf, type Story } from '../../core/events/formatting';
+import { sentenceOf, type Sentence } from '../../core/events/formatting';
 import type { TaskView, WaitEdge } from '../../core/events/views';
 import { formatDuration, oneLine, plural, printable } from '../../core/text';
 import { isDecided, type Deadlock, type LoggedEvent } from './history';
@@ -53,10 +53,10 @@ export function labelOf({ via, resource }: WaitEdge): string {
 }
 
 /** Every event gets a line: the terminal's sentence, or else its fields. */
-export function storyOf(logged: LoggedEvent): Story {
+export function describeEvent(logged: LoggedEvent): Sentence {
   const { event, data } = logged;
-  const notable = (text: string): Story => ({ tone: 'notable', text });
-  const routine = (text: string): Story => ({ tone: 'routine', text: oneLine(text, 300) });
+  const notable = (text: string): Sentence => ({ tone: 'notable', text });
+  const routine = (text: string): Sentence => ({ tone: 'routine', text: oneLine(text, 300) });
   switch (event) {
     case 'mission:executed':
       return notable(`The mission started with ${plural(data.taskCount, 'task')}`);

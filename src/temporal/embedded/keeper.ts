@@ -14,7 +14,7 @@ import { Home } from '../../system/home';
 import { startDevServer } from './dev-server';
 import { endProcess, sendSignal } from '../../system/end-process';
 import { lockFile } from '../../system/file-lock';
-import { LeaseDesk } from './lease-server';
+import { LeaseServer } from './lease-server';
 import { reservePorts } from './ports';
 import { logTail, readRecord, READY_FILE, RECORD_FILE, RECORD_FORMAT, type KeeperRecord } from './record';
 
@@ -27,11 +27,11 @@ const RETRY_DELAY = 1000;
 
 async function keep(home: Home, program: string): Promise<void> {
   const token = randomUUID();
-  const desk = new LeaseDesk(token, process.stdin);
+  const leases = new LeaseServer(token, process.stdin);
   // Commands that start together each start a keeper. The spare ones end here, once their command has a lease.
-  const unlock = await Promise.race([lockFile(LOCK_FILE), desk.idle()]);
+  const unlock = await Promise.race([lockFile(LOCK_FILE), leases.idle()]);
   if (!unlock) return;
-  for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => desk.close());
+  for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => leases.close());
 
   // A record is left only by a keeper that was killed. Its commands may live on, and they expect the same ports.
   const last = readRecord(home);
@@ -42,10 +42,10 @@ async function keep(home: Home, program: string): Promise<void> {
     folder: home.path,
     keeper: identify(process.pid) as ProcessIdentity,
     token,
-    ports: await reservePorts(desk.listener, last?.ports),
+    ports: await reservePorts(leases.listener, last?.ports),
   };
   watchFolder(home, () => {
-    desk.close();
+    leases.close();
     // No orderly stop: it would tidy up files by name, and these names may now be another server's.
     if (record.server) sendSignal(record.server, 'SIGKILL');
     process.exit(0);
@@ -53,30 +53,30 @@ async function keep(home: Home, program: string): Promise<void> {
 
   ftruncateSync(process.stderr.fd);
   let failures = 0;
-  while (desk.wanted) {
-    const failure = await serve(program, record, desk);
+  while (leases.wanted) {
+    const failure = await serve(program, record, leases);
     failures = failure ? failures + 1 : 0;
     if (failures < START_ATTEMPTS) continue;
-    desk.announce({ type: 'failed', message: `Cannot start Temporal (${program}): ${failure}. ${logTail(home)}` });
-    await Promise.race([sleep(RETRY_DELAY), desk.idle()]);
-    desk.announce(undefined);
+    leases.announce({ type: 'failed', message: `Cannot start Temporal (${program}): ${failure}. ${logTail(home)}` });
+    await Promise.race([sleep(RETRY_DELAY), leases.idle()]);
+    leases.announce(undefined);
   }
   rmSync(RECORD_FILE, { force: true });
   // The ports go before the lock, so that the next keeper can have the same ones.
-  desk.close();
+  leases.close();
   unlock();
 }
 
 /** One life of the server, which lasts until it dies or nobody wants it. Returns the cause if it did not start. */
-async function serve(program: string, record: KeeperRecord, desk: LeaseDesk): Promise<string | void> {
+async function serve(program: string, record: KeeperRecord, leases: LeaseServer): Promise<string | void> {
   const server = startDevServer(program, record.ports, (server) => save(Object.assign(record, { server })));
-  const failure = await Promise.race([server.ready.catch(causeOf), desk.idle()]);
-  if (!failure && desk.wanted) {
+  const failure = await Promise.race([server.ready.catch(causeOf), leases.idle()]);
+  if (!failure && leases.wanted) {
     writeFileSync(READY_FILE, '');
-    desk.announce({ type: 'ready' });
-    await Promise.race([server.exited, desk.idle()]);
+    leases.announce({ type: 'ready' });
+    await Promise.race([server.exited, leases.idle()]);
   }
-  desk.announce(undefined);
+  leases.announce(undefined);
   rmSync(READY_FILE, { force: true });
   await endProcess(server.identity, STOP_GRACE);
   return failure;

@@ -6,7 +6,7 @@ import type { KeeperMessage } from './record';
 const GREETING_TIMEOUT = 60_000;
 
 /** The keeper's side of leases. A lease is an open connection, so it ends however its command ends. */
-export class LeaseDesk {
+export class LeaseServer {
   readonly listener = createServer((socket) => this.greet(socket));
   private readonly leases = new Set<Socket>();
   private readonly waiting: (() => void)[] = [];

@@ -7,7 +7,7 @@ import { EnvironmentError } from '../../core/errors';
 import { isAlive } from '../../system/process-identity';
 import type { Home } from '../../system/home';
 import { packageFile } from '../../system/package-files';
-import { findProgram, installedProgram, type Progress } from './program';
+import { findProgram, installedProgram, type ProgressListener } from './program';
 import { endpointsOf, LOG_FILE, logTail, LOOPBACK, readRecord } from './record';
 import type { Endpoints, KeeperMessage, KeeperRecord } from './record';
 
@@ -20,9 +20,9 @@ export interface Lease extends Endpoints {
   release(): void;
 }
 
-interface Line extends Endpoints {
+interface KeeperConnection extends Endpoints {
   socket: Socket;
-  /** Resolves when the line ends: true if the keeper stopped on purpose, false if it was lost. */
+  /** Resolves when the connection ends: true if the keeper stopped on purpose, false if it was lost. */
   ended: Promise<boolean>;
 }
 
@@ -30,17 +30,17 @@ interface Line extends Endpoints {
  * Keeps the folder's server running, and starts it if need be, until the lease is released or this process ends.
  * With Temporal installed, the server is on its way before the call returns, so the caller can load SDKs meanwhile.
  */
-export async function takeLease(home: Home, env: NodeJS.ProcessEnv, onProgress?: Progress): Promise<Lease> {
+export async function takeLease(home: Home, env: NodeJS.ProcessEnv, onProgress?: ProgressListener): Promise<Lease> {
   home.open();
-  let line = await reachKeeper(home, env, onProgress);
-  const { address, uiUrl } = line;
+  let keeper = await reachKeeper(home, env, onProgress);
+  const { address, uiUrl } = keeper;
   let released = false;
 
   // If the keeper is killed, the holders of its leases start the next one.
   const holdOn = async (): Promise<void> => {
-    while (!(await line.ended) && !released && home.exists) {
-      line = await reachKeeper(home, env);
-      if (released || line.address !== address) return void line.socket.destroy();
+    while (!(await keeper.ended) && !released && home.exists) {
+      keeper = await reachKeeper(home, env);
+      if (released || keeper.address !== address) return void keeper.socket.destroy();
     }
   };
   return {
@@ -52,20 +52,24 @@ export async function takeLease(home: Home, env: NodeJS.ProcessEnv, onProgress?:
     }),
     release() {
       released = true;
-      line.socket.destroy();
+      keeper.socket.destroy();
     },
   };
 }
 
-async function reachKeeper(home: Home, env: NodeJS.ProcessEnv, onProgress?: Progress): Promise<Line> {
+async function reachKeeper(
+  home: Home,
+  env: NodeJS.ProcessEnv,
+  onProgress?: ProgressListener,
+): Promise<KeeperConnection> {
   let deadline = Date.now() + LEASE_TIMEOUT;
   let ours: ChildProcess | undefined;
   try {
     while (Date.now() < deadline) {
       const record = readRecord(home);
       if (record && isAlive(record.keeper)) {
-        const line = await call(record, deadline);
-        if (line) return line;
+        const keeper = await call(record, deadline);
+        if (keeper) return keeper;
       } else if (!ours) {
         ours = startKeeper(home, installedProgram(env) ?? (await findProgram(env, onProgress)));
         deadline = Date.now() + LEASE_TIMEOUT;
@@ -98,7 +102,7 @@ function startKeeper(home: Home, program: string): ChildProcess {
 }
 
 /** Resolves when the server is ready, or with nothing if the keeper hangs up first. */
-function call(record: KeeperRecord, deadline: number): Promise<Line | undefined> {
+function call(record: KeeperRecord, deadline: number): Promise<KeeperConnection | undefined> {
   return new Promise((resolve, reject) => {
     const socket = connect(record.ports.lease, LOOPBACK);
     const timer = setTimeout(() => socket.destroy(), deadline - Date.now());

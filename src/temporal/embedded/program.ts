@@ -8,10 +8,10 @@ export const TEMPORAL_VERSION = '1.9.1';
 export const OLDEST = { cli: '1.7.0', server: '1.31.0' };
 
 /** Gets a line for a person who would otherwise wait in silence. */
-export type Progress = (line: string) => void;
+export type ProgressListener = (line: string) => void;
 
 /** The path of the Temporal program, which is installed first if need be. */
-export async function findProgram(env: NodeJS.ProcessEnv, onProgress?: Progress): Promise<string> {
+export async function findProgram(env: NodeJS.ProcessEnv, onProgress?: ProgressListener): Promise<string> {
   const known = installedProgram(env);
   if (known) return known;
   const { installProgram } = module.require('./install') as typeof import('./install');
