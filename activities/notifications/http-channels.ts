@@ -1,13 +1,14 @@
 import { createHmac } from 'node:crypto';
 import type { Delivery } from '../../src/core/notifications';
 import type { Channel } from '../../src/core/plan/schema';
+import { proxyErrorIn } from '../../src/system/proxy';
 import { outage, refusal } from './failures';
 
 const TIMEOUT_MS = 10_000;
 
 type Of<Type> = Extract<Channel, { type: Type }>;
 
-export async function sendWebhook(channel: Of<'webhook'>, delivery: Delivery): Promise<void> {
+export async function sendWebhook(channel: Of<'webhook'>, delivery: Delivery, send: typeof fetch): Promise<void> {
   const body = JSON.stringify(delivery);
   const timestamp = String(Math.floor(Date.now() / 1000));
   const own: Record<string, string> = { 'idempotency-key': delivery.id, 'x-unknot-timestamp': timestamp };
@@ -15,16 +16,19 @@ export async function sendWebhook(channel: Of<'webhook'>, delivery: Delivery): P
     const signature = createHmac('sha256', channel.secret).update(`${timestamp}.${body}`).digest('hex');
     own['x-unknot-signature'] = `sha256=${signature}`;
   }
-  await post('The webhook', channel.url, body, [...Object.entries(channel.headers ?? {}), ...Object.entries(own)]);
+  await post(send, 'The webhook', channel.url, body, [
+    ...Object.entries(channel.headers ?? {}),
+    ...Object.entries(own),
+  ]);
 }
 
-export async function sendSlack(channel: Of<'slack'>, delivery: Delivery): Promise<void> {
+export async function sendSlack(channel: Of<'slack'>, delivery: Delivery, send: typeof fetch): Promise<void> {
   const text = inert(`${headline(delivery)}\n${delivery.body}`);
   const message = { text, mrkdwn: false, unfurl_links: false, unfurl_media: false };
-  await post('Slack', channel.webhookUrl, JSON.stringify(message));
+  await post(send, 'Slack', channel.webhookUrl, JSON.stringify(message));
 }
 
-export async function sendTelegram(channel: Of<'telegram'>, delivery: Delivery): Promise<void> {
+export async function sendTelegram(channel: Of<'telegram'>, delivery: Delivery, send: typeof fetch): Promise<void> {
   const message = {
     chat_id: channel.chatId,
     text: `<b>${inert(headline(delivery))}</b>\n${inert(delivery.body)}`,
@@ -32,7 +36,7 @@ export async function sendTelegram(channel: Of<'telegram'>, delivery: Delivery):
     link_preview_options: { is_disabled: true },
   };
   const url = `${channel.apiUrl.replace(/\/$/, '')}/bot${channel.botToken}/sendMessage`;
-  await post('Telegram', url, JSON.stringify(message));
+  await post(send, 'Telegram', url, JSON.stringify(message));
 }
 
 export function headline({ severity, title }: Delivery): string {
@@ -48,12 +52,22 @@ function inert(text: string): string {
     .replace(/(?<![a-z0-9])@(?=\w)/gi, '@\u2060');
 }
 
-async function post(service: string, address: string, body: string, headers: [string, string][] = []): Promise<void> {
+async function post(
+  send: typeof fetch,
+  service: string,
+  address: string,
+  body: string,
+  headers: [string, string][] = [],
+): Promise<void> {
   let response: Response;
-  const request = buildRequest(service, address, body, headers);
+  const { url, ...request } = buildRequest(service, address, body, headers);
   try {
-    response = await fetch(request, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    response = await send(url, { ...request, signal: AbortSignal.timeout(TIMEOUT_MS) });
   } catch (error) {
+    const byProxy = proxyErrorIn(error);
+    // The address may have come from a secret variable.
+    const said = byProxy?.message.replace(`for ${url.host}`, "for the channel's host");
+    if (said) throw (byProxy!.lasting ? refusal : outage)(`${service} could not be reached. ${said}`);
     const { name, cause } = error as Error & { cause?: NodeJS.ErrnoException };
     if (cause?.message === 'bad port') throw refusal(`${service} is on a port that HTTP clients refuse to use.`);
     const code = name === 'TimeoutError' ? 'no answer in time' : (cause?.code ?? 'network error');
@@ -69,7 +83,12 @@ async function post(service: string, address: string, body: string, headers: [st
   throw refusal(`${service} answered ${status}. ${advice}`);
 }
 
-function buildRequest(service: string, address: string, body: string, extra: [string, string][]): Request {
+function buildRequest(
+  service: string,
+  address: string,
+  body: string,
+  extra: [string, string][],
+): RequestInit & { url: URL } {
   const url = URL.canParse(address) ? new URL(address) : undefined;
   if (url?.protocol !== 'https:' && url?.protocol !== 'http:') throw refusal(`${service} needs an http or https URL.`);
   try {
@@ -80,7 +99,7 @@ function buildRequest(service: string, address: string, body: string, extra: [st
       url.username = url.password = '';
     }
     for (const [name, value] of extra) headers.set(name, value);
-    return new Request(url, { method: 'POST', headers, body, redirect: 'manual' });
+    return { url, method: 'POST', headers, body, redirect: 'manual' };
   } catch {
     throw refusal(`${service} has a header or a login with characters that HTTP does not allow.`);
   }

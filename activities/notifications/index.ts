@@ -1,5 +1,6 @@
 import type { Delivery } from '../../src/core/notifications';
 import type { Channel } from '../../src/core/plan/schema';
+import { fetchFor } from '../../src/system/proxy';
 import type { Host } from '../host';
 import { sendEmail } from './email-channel';
 import { refusal } from './failures';
@@ -18,13 +19,14 @@ export function notificationActivities(host: Host): NotificationActivities {
     async deliver({ delivery, channel: declared }) {
       if (!declared) throw refusal(`There is no channel "${delivery.channel}" in settings.notifications.channels.`);
       const channel = withVariables(declared, host.env);
+      const send = fetchFor(host.env);
       switch (channel.type) {
         case 'webhook':
-          return sendWebhook(channel, delivery);
+          return sendWebhook(channel, delivery, send);
         case 'slack':
-          return sendSlack(channel, delivery);
+          return sendSlack(channel, delivery, send);
         case 'telegram':
-          return sendTelegram(channel, delivery);
+          return sendTelegram(channel, delivery, send);
         case 'email':
           return sendEmail(channel, delivery);
       }

@@ -8,6 +8,7 @@ import { notificationActivities } from '../../../activities/notifications';
 import { direct } from '../../../src/core/notifications';
 import { notificationSettingsSchema } from '../../../src/core/plan/schema/notifications';
 import { testHost } from '../../support/host';
+import { startProxy } from '../../support/proxy';
 
 const SECRET = 'very-secret-value';
 const [plain] = direct(
@@ -44,6 +45,19 @@ async function receiver(status = 200, headers = {}, reply = SECRET) {
 }
 
 describe('webhook', () => {
+  test("it goes through the proxy, whose refusal names neither the channel's address nor its settings", async () => {
+    const [{ port, received }, proxy] = [await receiver(), await startProxy()];
+    const send = () =>
+      deliver({ type: 'webhook', url: '${URL}' }, { URL: `http://${SECRET}.test:${port}`, http_proxy: proxy.url });
+    await send();
+    expect(received).toHaveLength(1);
+    proxy.refusal = 403;
+    expect(await failureOf(send())).toMatchObject({
+      nonRetryable: true,
+      message: expect.stringMatching(/proxy .* 403/),
+    });
+  });
+
   test('it is signed with its timestamp and carries its key and the configured headers', async () => {
     const { url, received } = await receiver();
     await deliver({ type: 'webhook', url, secret: '${TOKEN}', headers: { Authorization: 'Bearer ${TOKEN}' } });
