@@ -3,7 +3,6 @@ import { rm } from 'node:fs/promises';
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import { InputError } from '../src/core/errors';
 import type { Surroundings } from '../src/core/mission/state';
-import { needsModelKey } from '../src/core/plan/facts';
 import { archiveMission, retireArchive } from '../src/store/archive';
 import { hasSearchAttributes } from '../src/temporal/search-attributes';
 import { checkMission, checkTask, formatFault, type Plan, type TaskSpec } from '../src/spec';
@@ -11,7 +10,7 @@ import { FAILURE } from '../workflows/messages';
 import { commandActivities, forgetRuns } from './commands';
 import { heartbeating } from './heartbeat';
 import type { Host } from './host';
-import { lackOf, missingModel } from '../src/models';
+import { lackOf, missingModel, settingsWithin } from '../src/models';
 import { closeWorktreesOf, worktreeActivities } from './worktree';
 
 type Setting = Pick<Plan, 'team' | 'resources' | 'settings'>;
@@ -56,14 +55,15 @@ export function missionActivities(host: Host): MissionActivities {
   return {
     prepareMission: ({ missionId, document }) =>
       refusing(async () => {
-        const { plan, warnings } = checkMission(document, { folder: host.folder, env: host.env });
+        const { plan: written, warnings } = checkMission(document, { folder: host.folder, env: host.env });
+        const plan = { ...written, settings: settingsWithin(written, host.env) };
         return { plan, warnings: warnings.map(formatFault), surroundings: await surveyHost({ missionId, plan }) };
       }),
     surveyHost: (input) => refusing(() => surveyHost(input)),
-    checkTask: ({ document, plan, hasModelKey }) =>
+    checkTask: ({ document, plan }) =>
       refusing(async () => {
         const spec = checkTask(document, plan);
-        const missing = !hasModelKey && needsModelKey({ ...plan, tasks: [spec] });
+        const missing = missingModel({ ...plan, tasks: [spec] }, host.env);
         if (missing) throw new InputError(`The task cannot run: ${missing}.`);
         return spec;
       }),

@@ -80,7 +80,7 @@ class Turn {
 
     const last = this.context.at(-1);
     if (last?.type !== 'answer' || (last.unfinished === 'paused' && last.content.length > 0)) return;
-    const text = last.unfinished ? 'Your answer was cut off. Go on from exactly where it stopped.' : 'Go on.';
+    const text = last.unfinished && last.content.length > 0 ? 'Your answer was cut off. Go on from exactly where it stopped.' : 'Go on.';
     this.added.push({ type: 'nudge', text: onlyThought(last) ? THOUGHT_TOO_LONG : text });
   }
 

@@ -69,7 +69,7 @@ export async function review(host: Host, input: ReviewInput): Promise<Metered<Ve
   usage = results.reduce((sum, result) => addUsage(sum, result.usage), usage);
 
   const answers = results.flatMap((result) => (result.ok ? [result.value] : []));
-  const reviews = answers.flatMap((value) => ('answer' in value ? [value.answer.scores] : []));
+  const reviews = answers.flatMap((value) => ('answer' in value ? [toReview(value.answer.scores)] : []));
   if (reviews.length > 0) return { ok: true, value: consensus(expectation, dimensions, reviews), usage };
   const error = answers.find((value) => 'error' in value);
   if (error) return { ok: true, value: unavailable(error), usage };
@@ -77,14 +77,30 @@ export async function review(host: Host, input: ReviewInput): Promise<Metered<Ve
   return { ok: false, least: times(quote.most, 2), most: times(quote.most, 3), usage };
 }
 
-function reviewQuestion(input: ReviewInput, work: string, dimensions: Dimension[]): Question<{ scores: Review }> {
+/** An answer that an earlier release asked for and stored has `reasoning` in place of `findings`. */
+type Score = { dimension: string; score: number; findings?: string; reasoning?: unknown };
+
+function toReview(scores: Score[]): Review {
+  return scores.map(({ dimension, score, findings, reasoning }) => ({
+    dimension,
+    score,
+    reasoning: findings || String(reasoning ?? ''),
+  }));
+}
+
+function reviewQuestion(input: ReviewInput, work: string, dimensions: Dimension[]): Question<{ scores: Score[] }> {
   const names = [...new Set(dimensions.map(({ name }) => name))];
-  const score = z.object({ dimension: z.enum(names), reasoning: z.string(), score: z.int().min(1).max(5) });
+  // A field named "reasoning" can draw a refusal, as an attempt to extract the model's thinking.
+  const score = z.looseObject({
+    dimension: z.enum(names),
+    findings: z.string().default(''),
+    score: z.int().min(1).max(5),
+  });
   const { expectation, checks = [] } = input;
   const ran = checks.map(({ type, label, passed }) => `${passed ? 'passed' : 'failed'} ${type}: ${label}`);
   return {
     system:
-      'You review the work of a task. For each dimension, reason in a few sentences from the evidence, naming what ' +
+      'You review the work of a task. For each dimension, give your findings in a few sentences, naming what ' +
       'to change if anything, then score it: 1 missing or wrong, 2 serious faults, 3 acceptable, 4 good, 5 excellent. ' +
       `A dimension's rubric overrides this scale. Trust the changes over what the output says of them. ${ONLY_DATA}`,
     prompt: [

@@ -52,7 +52,9 @@ const TABLE: Record<string, Row> = {
 /** Dearer than any listed model, so that a budget errs on the side of stopping early. */
 const UNLISTED: Row = { input: 15, output: 75, limits: { window: 200_000, output: 32_000, thinks: false } };
 
-/** What `unknot init` writes. The default of the settings stays, since missions that name no model rely on it. */
+/** For missions that name no model. They rely on its cost and its ways, so it does not follow new releases. */
+export const DEFAULT_MODEL = 'claude-sonnet-4-6';
+/** What `unknot init` writes. */
 export const CURRENT_MODEL = 'claude-sonnet-5-6';
 
 export function limitsOf(model: string): ModelLimits {
@@ -83,6 +85,8 @@ function rowIn<T>(table: Record<string, T>, model: string): T | undefined {
     model.replace(/^(bedrock|vertex|claude-code|codex):/, ''),
     model.replace(/-\d{8}$/, ''),
     claude,
+    // Claude Code says itself what a call cost. Until then, the model that it chooses is taken for the current one.
+    /^claude-code(:|$)/.test(model) ? CURRENT_MODEL : undefined,
   ];
   const name = names.find((candidate) => candidate !== undefined && Object.hasOwn(table, candidate));
   return name === undefined ? undefined : table[name];

@@ -1,11 +1,12 @@
-import { z, type ZodType } from 'zod';
+import type { ZodType } from 'zod';
 import { limitsOf } from '../core/model-table';
-import { head, oneLine } from '../core/text';
+import { head } from '../core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../core/usage';
 import { secretValues } from '../system/secrets';
 import type { CallTerms, ModelFailure } from './call';
 import { sendable, textOf, type Message } from './conversation';
 import { callModel, LONGEST_SILENCE } from './gateway';
+import { readAnswer, withShape } from './shape';
 
 const MOST_JUNK = 3;
 const DEFAULT_MAX_TOKENS = 8192;
@@ -39,7 +40,7 @@ export async function askModel<T>(
   // Without the format's `parse`, which throws on junk and takes the call's usage with it.
   const { schema } = zodOutputFormat(question.schema);
   const system = clean(question.system);
-  const messages = [said('user', clean(question.prompt))];
+  const messages = [said('user', clean(withShape(question.prompt, question.schema)))];
   const { output, thinks } = limitsOf(question.model);
   let maxTokens = Math.min((question.maxTokens ?? DEFAULT_MAX_TOKENS) * (thinks ? GROWTH : 1), output);
   let leastTokens: number | undefined;
@@ -69,7 +70,7 @@ export async function askModel<T>(
     const raw = clean(textOf(outcome.content));
     const read = readAnswer(raw, question.schema);
     if ('answer' in read) return end({ answer: read.answer, raw });
-    const fault = outcome.unfinished ? 'it was too long, and was cut off.' : read.fault;
+    const fault = outcome.unfinished === 'cut' ? 'it was too long, and was cut off.' : read.fault;
     if (++junk === MOST_JUNK) {
       return end({ kind: 'malformed', error: `The model gave ${junk} unusable answers. The last: ${fault}` });
     }
@@ -86,15 +87,4 @@ export async function askModel<T>(
 
 function said(role: Message['role'], text: string): Message {
   return { role, content: [{ type: 'text', text }] };
-}
-
-function readAnswer<T>(raw: string, schema: ZodType<T>): { answer: T } | { fault: string } {
-  let json: unknown;
-  try {
-    json = JSON.parse(raw);
-  } catch {
-    return { fault: 'it is not JSON.' };
-  }
-  const parsed = schema.safeParse(json);
-  return parsed.success ? { answer: parsed.data } : { fault: oneLine(z.prettifyError(parsed.error), 500) };
 }

@@ -52,8 +52,11 @@ export interface ModelTurn {
   content: AnswerBlock[];
   /** The size of the conversation with this turn in it, as the provider counted it. */
   contextTokens: number;
-  /** It stopped early: at its cap on output, at the end of the context window, or to be sent back as it is. */
-  unfinished?: 'cut' | 'full' | 'paused';
+  /**
+   * It stopped early: at its cap on output, at the end of the context window, or to be sent back as it is. Or the API
+   * found that it broke its schema, and discarded it.
+   */
+  unfinished?: 'cut' | 'full' | 'paused' | 'discarded';
 }
 
 export function textOf(blocks: readonly Block[]): string {

@@ -1,5 +1,6 @@
 // What every call goes through, whatever its provider: the allowance, the retries and the watch for silence.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { causeOf } from '../core/errors';
 import { formatDuration, oneLine } from '../core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../core/usage';
 import { secretValues } from '../system/secrets';
@@ -100,6 +101,8 @@ async function tryOnce(
     if (signal.aborted) return { ...sent, outcome: { kind: 'aborted', error: 'The model had not answered yet.' } };
     const error = `The model was silent for ${formatDuration(silenceMs)}.`;
     return { ...sent, outcome: { kind: call.silenceMs ? 'silent' : 'failed', error } };
+  } catch (error) {
+    return { outcome: { kind: 'rejected', error: `Cannot call ${model}: ${causeOf(error)}` }, usage: NO_USAGE };
   } finally {
     signal.removeEventListener('abort', abort);
     timers.splice(0).forEach(clearTimeout);

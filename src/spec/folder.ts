@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { parseEnv } from 'node:util';
 import { z } from 'zod';
+import { hasOwnServer } from '../models';
 import { reportRepeats } from './names';
 import { type Findings, placed, type Placed } from './place';
 import { childOf, isMapping, type Mapping, plainCopy } from './plain-data';
@@ -23,6 +24,7 @@ const mapping = z.looseObject({});
 
 /** What a folder gives every mission that starts in it. */
 export function loadFolder(folder: string, env: NodeJS.ProcessEnv, findings: Findings): Folder {
+  findings.takesAnyModel = hasOwnServer({ ...readFolderEnv(folder), ...env });
   const open = (name: string): Placed<unknown> | undefined => {
     const path = join(folder, name);
     if (!existsSync(path)) return undefined;

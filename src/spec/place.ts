@@ -26,6 +26,8 @@ interface Spot {
 export class Findings {
   readonly faults: Fault[] = [];
   readonly warnings: Fault[] = [];
+  /** The mission's models are served by the user's own server, or were settled by an earlier check. */
+  takesAnyModel = true;
   private readonly spoiled = new Map<Source, Set<string>>();
 
   /** The top of a document. */
@@ -59,7 +61,7 @@ export class Findings {
 /** A part of a document that a check can speak of, without knowing which file it came from. */
 export class Place {
   constructor(
-    private readonly findings: Findings,
+    readonly findings: Findings,
     private readonly resolve: (path: Path) => Spot,
     private readonly path: Path = [],
   ) {}

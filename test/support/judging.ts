@@ -7,5 +7,5 @@ export function judging(request: ModelRequest, score: number): ModelReply | unde
   }
   if (!request.outputKeys.includes('scores')) return undefined;
   const dimensions: { name: string }[] = JSON.parse(/^<dimensions>\n(.*)$/m.exec(request.prompt)![1]!);
-  return { json: { scores: dimensions.map(({ name }) => ({ dimension: name, reasoning: `Worth ${score}.`, score })) } };
+  return { json: { scores: dimensions.map(({ name }) => ({ dimension: name, findings: `Worth ${score}.`, score })) } };
 }

@@ -1,7 +1,7 @@
 import type { Plan } from './schema';
 import { quoteList } from '../text';
 
-type Cast = Pick<Plan, 'team' | 'tasks' | 'settings'>;
+export type Cast = Pick<Plan, 'team' | 'tasks' | 'settings'>;
 
 /** Built-in Claude agents that a task may come to use: its own, or one that it falls back to. */
 export function claudeAgentsOf(plan: Cast): string[] {
@@ -17,6 +17,23 @@ export function claudeAgentsOf(plan: Cast): string[] {
     for (const level of escalationPolicy?.levels ?? []) if (level.handler === 'agent') used.add(level.target);
   }
   return plan.team.filter((agent) => used.has(agent.name) && !agent.command && !agent.preset).map(({ name }) => name);
+}
+
+/** The models without which the mission cannot run, each with what it is for. */
+export function modelUsesOf(plan: Cast): { model: string; purpose: string }[] {
+  const { agentModel, orchestratorModel, judgeModel = orchestratorModel, resolver } = plan.settings;
+  const agents = claudeAgentsOf(plan);
+  const modelOf = (name: string): string => plan.team.find((agent) => agent.name === name)!.model ?? agentModel;
+  const uses = [...new Set(agents.map(modelOf))].map((model) => {
+    const names = agents.filter((name) => modelOf(name) === model);
+    return { model, purpose: `the Claude agent${names.length > 1 ? 's' : ''} ${quoteList(names)}` };
+  });
+  const reviewed = plan.tasks.filter((task) => task.expectations.some(({ type }) => type === 'llm_review'));
+  if (reviewed.length > 0) {
+    uses.push({ model: judgeModel, purpose: `the llm_review of ${quoteList(reviewed.map(({ id }) => id))}` });
+  }
+  if (resolver === 'llm') uses.push({ model: orchestratorModel, purpose: '"resolver: llm"' });
+  return uses;
 }
 
 /** Why the mission cannot run on a worker that has no model key, and what to set. */

@@ -8,6 +8,7 @@ import { classify, type Advice } from './errors';
 import { toParams, toTurn, usageOf } from './translate';
 
 const LONGEST_TIMER = 2 ** 31 - 1;
+const ABOUT_SCHEMA = /output[_ ](config|format)|structured[_ ]outputs?|json_schema/i;
 
 type SharedOptions = Pick<ClientOptions, 'maxRetries' | 'timeout' | 'streamIdleTimeout' | 'fetch'>;
 
@@ -17,7 +18,15 @@ export interface Backend extends Advice {
   connect(options: SharedOptions): Promise<{ messages: Pick<Anthropic['messages'], 'stream'> }>;
 }
 
+/** A server that turns down the schema is asked without it, since the prompt states the shape too. */
 export async function sendMessage(call: ProviderCall, backend: Backend): Promise<Sent> {
+  const sent = await stream(call, backend);
+  const { schema, ...request } = call.request;
+  const refusesSchema = schema && sent.outcome.kind === 'rejected' && ABOUT_SCHEMA.test(sent.outcome.error);
+  return refusesSchema ? stream({ ...call, request }, backend) : sent;
+}
+
+async function stream(call: ProviderCall, backend: Backend): Promise<Sent> {
   let partial: Message | undefined;
   let streamedTokens = 0;
   let connected = false;
@@ -25,14 +34,14 @@ export async function sendMessage(call: ProviderCall, backend: Backend): Promise
     // The SDK's own retries and time limits would hide an outage or a silence from the gateway, which times both.
     const options = { maxRetries: 0, timeout: LONGEST_TIMER, streamIdleTimeout: null, fetch: watchedFetch(call) };
     const client = await backend.connect(options);
-    const stream = client.messages.stream(toParams(call, backend.cachesWholeRequest), { signal: call.signal });
-    stream.on('connect', () => (connected = true));
-    stream.on('streamEvent', (event, snapshot) => {
+    const answer = client.messages.stream(toParams(call, backend.cachesWholeRequest), { signal: call.signal });
+    answer.on('connect', () => (connected = true));
+    answer.on('streamEvent', (event, snapshot) => {
       partial = snapshot;
       if (event.type === 'content_block_start') call.onServed();
       if (event.type === 'content_block_delta') streamedTokens += estimateTokens(textOfDelta(event.delta));
     });
-    const message = await stream.finalMessage();
+    const message = await answer.finalMessage();
     return { outcome: toTurn(message), usage: usageOf(message, call) };
   } catch (error) {
     // The API counts output at the end of a stream, so for one that broke off it is estimated.

@@ -10,7 +10,7 @@ import { priceTokens } from '../../core/model-table';
 import type { Usage } from '../../core/usage';
 import type { ModelFailure } from '../call';
 import { textOf, type AnswerBlock, type ModelTurn } from '../conversation';
-import type { ProviderCall, Setback } from '../providers/provider';
+import type { ProviderCall } from '../providers/provider';
 
 const CACHED = { cache_control: { type: 'ephemeral' } } as const;
 
@@ -18,6 +18,7 @@ const UNFINISHED: Partial<Record<string, ModelTurn['unfinished']>> = {
   max_tokens: 'cut',
   model_context_window_exceeded: 'full',
   pause_turn: 'paused',
+  schema_enforcement_failed: 'discarded',
 };
 
 export function toParams({ id, request }: ProviderCall, cachesWholeRequest: boolean): MessageCreateParamsBase {
@@ -40,9 +41,9 @@ function withLastBlockCached(messages: ProviderCall['request']['messages']): Mes
   return [...messages.slice(0, -1), { role, content: [...content.slice(0, -1), marked] }];
 }
 
-export function toTurn(message: Message): ModelTurn | ModelFailure | Setback {
-  const reason: string = message.stop_reason ?? '';
-  const blocks = message.content.flatMap(toBlock);
+export function toTurn(message: Message): ModelTurn | ModelFailure {
+  const reason = message.stop_reason ?? '';
+  const blocks = UNFINISHED[reason] === 'discarded' ? [] : message.content.flatMap(toBlock);
   if (reason === 'refusal') {
     const { category, explanation } = message.stop_details ?? {};
     const why = (explanation ?? textOf(blocks)).trim();

@@ -9,7 +9,8 @@ export const anthropic: Provider = {
     sendMessage(call, {
       credentials: 'ANTHROPIC_API_KEY',
       variables: 'ANTHROPIC_*',
-      cachesWholeRequest: true,
+      // Under any other name, a gateway may pass the request on to Bedrock or Vertex.
+      cachesWholeRequest: call.id.startsWith('claude-'),
       async connect(options) {
         const { Anthropic } = await import('@anthropic-ai/sdk');
         const { ANTHROPIC_API_KEY: apiKey, ANTHROPIC_AUTH_TOKEN: authToken, ANTHROPIC_BASE_URL: baseURL } = call.env;

@@ -40,6 +40,6 @@ export interface Provider {
   lack(env: NodeJS.ProcessEnv): string | undefined;
   /** Calls with the same endpoint are throttled together. */
   endpoint(env: NodeJS.ProcessEnv): string;
-  /** One try, which ends soon after `signal` fires. It does not throw. */
+  /** One try, which ends soon after `signal` fires. */
   send(call: ProviderCall): Promise<Sent>;
 }

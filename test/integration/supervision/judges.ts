@@ -9,7 +9,7 @@ export function judge(request: ModelRequest, score: number): ModelReply | undefi
     return { json: { dimensions: [{ name: 'fit', description: 'It fits', weight: 1 }] } };
   if (!asks(request, 'scores')) return undefined;
   const dimensions = JSON.parse(/<dimensions>\n(.*)\n/.exec(request.prompt)![1]);
-  return { json: { scores: dimensions.map(({ name }) => ({ dimension: name, reasoning: `Worth ${score}`, score })) } };
+  return { json: { scores: dimensions.map(({ name }) => ({ dimension: name, findings: `Worth ${score}`, score })) } };
 }
 
 export const writes = (path: string, content: string): ModelReply => ({

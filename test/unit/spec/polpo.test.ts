@@ -51,6 +51,21 @@ test.each([
   expect(warnings).toHaveLength(warningCount);
 });
 
+test.each(['claude-code', 'codex:gpt-6', 'bedrock:us.anthropic.claude-x-v1:0', 'vertex:claude-x@1'])(
+  'the model %s names a provider of Unknot',
+  (judgeModel) => expect(check({ tasks, settings: { judgeModel } }).plan.settings.judgeModel).toBe(judgeModel),
+);
+
+test.each(['qwen3:8b', 'Qwen/Qwen3-32B', 'bedrock/claude-x', 'anthropic/claude-x'])(
+  "the model %s is kept for the user's own server, also when the plan is checked again elsewhere",
+  (agentModel) => {
+    const env = { ANTHROPIC_BASE_URL: 'http://127.0.0.1:9' };
+    const { plan, warnings } = check({ tasks, settings: { agentModel } }, { env });
+    expect([plan.settings.agentModel, warnings]).toEqual([agentModel, []]);
+    expect(check(plan).plan.settings.agentModel).toBe(agentModel);
+  },
+);
+
 test('Codex keeps its own models, and an identity joins the system prompt', () => {
   const identity = { displayName: 'Scribe', responsibilities: ['docs', { area: 'api' }] };
   const { plan } = check({

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { DEFAULT_MODEL } from '../../model-table';
 import { budgetSchema, priceSchema } from './budget';
 import { duration, interval, timeLimit } from './duration';
 import { score } from './expectation';
@@ -31,13 +32,13 @@ export const settingsSchema = z.strictObject({
   killGrace: timeLimit.default(2000).describe('The time between SIGTERM and SIGKILL.'),
   maxLogBytes: z.int().min(4096).default(10 * 1024 * 1024).describe("The most that is kept of one command's output."),
 
-  orchestratorModel: nonBlank.default('claude-sonnet-4-6').describe('The model that resolves deadlocks, answers questions and escalates.'),
-  agentModel: nonBlank.default('claude-sonnet-4-6').describe('The model of built-in agents that name none.'),
+  orchestratorModel: nonBlank.default(DEFAULT_MODEL).describe('The model that resolves deadlocks, answers questions and escalates.'),
+  agentModel: nonBlank.default(DEFAULT_MODEL).describe('The model of built-in agents that name none.'),
   judgeModel: nonBlank.optional().describe('The model that reviews work.'),
   budget: budgetSchema.optional().describe('The most that the mission may spend on models.'),
   prices: z.record(z.string(), priceSchema).default({}).describe('By model id; added to the built-in list.'),
 
-  resolver: z.enum(['llm', 'rules', 'human']).optional().describe('Who decides for a task whose dependency failed. By default llm when the worker has a key, else rules.'),
+  resolver: z.enum(['llm', 'rules', 'human']).optional().describe('Who decides for a task whose dependency failed. By default llm when the worker can reach orchestratorModel, else rules.'),
   resolverTimeout: duration.default(600_000).describe('How long the model is tried before the rules decide.'),
   maxResolutionAttempts: count.default(2).describe('Decisions for one blocked task.'),
   deadlockScanInterval: interval.default(5000).describe('The time between scans. A failure or a new wait starts one at once.'),
