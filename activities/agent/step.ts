@@ -4,13 +4,12 @@ import { causeOf } from '../../src/core/errors';
 import type { AgentStep, Attempt, BlobRef, FailureKind } from '../../src/core/work';
 import { CappedLog } from '../../src/runner/capped-log';
 import { MissingBlobError } from '../../src/store/blobs';
+import { awakeNow, setAwakeTimeout, type AwakeTimer } from '../../src/system/awake-clock';
 import { secretValues } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { sendable } from '../../src/models';
 import { once } from '../idempotent-step';
 import { append, type Entry } from './transcript';
-
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 export type Next = AgentStep['next'];
 
@@ -33,8 +32,8 @@ export class Step {
   /** The activity was cancelled, or the attempt's time is up. */
   readonly signal: AbortSignal;
   private readonly cancelled = Context.current().cancellationSignal;
-  private readonly startedAt = performance.now();
-  private readonly timer?: NodeJS.Timeout;
+  private readonly startedAt = awakeNow();
+  private readonly timer?: AwakeTimer;
 
   constructor(
     readonly host: Host,
@@ -49,7 +48,7 @@ export class Step {
     this.signal = stop.signal;
     if (this.cancelled.aborted) abort();
     this.cancelled.addEventListener('abort', abort);
-    if (attempt.timeLeft > 0) this.timer = setTimeout(abort, Math.min(attempt.timeLeft, LONGEST_TIMER));
+    if (attempt.timeLeft > 0) this.timer = setAwakeTimeout(abort, attempt.timeLeft);
   }
 
   /** Does the work unless an earlier try has, and stores what `keep` accepts. */
@@ -61,7 +60,7 @@ export class Step {
     try {
       return await once(this.host, this.attempt.missionId, this.key, unlessCancelled, keep);
     } finally {
-      clearTimeout(this.timer);
+      this.timer?.clear();
     }
   }
 
@@ -81,7 +80,7 @@ export class Step {
 
   end(head: BlobRef, next: Next): AgentStep {
     if (next.kind === 'failed') this.log(`[failed] ${next.failure.message}`);
-    return { head, next, durationMs: Math.round(performance.now() - this.startedAt) };
+    return { head, next, durationMs: awakeNow() - this.startedAt };
   }
 
   /** A log that cannot be written is no reason to repeat a turn that has been paid for. */

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Failure } from '../core/work';
+import { awakeNow } from '../system/awake-clock';
 import type { Home } from '../system/home';
 import { CANCELLED, failed, INTERRUPTED, type RunOwner, type RunResult } from './job';
 import { isAlive } from '../system/process-identity';
@@ -72,8 +73,8 @@ export async function endRun(store: RunStore, run: StoredRun, failure: Failure):
   };
   const working = (): boolean => isAlive(run.runner) && unfinished();
   if (working() && signal(run.runner.pid, 'SIGTERM')) signal(run.runner.pid, 'SIGCONT');
-  const deadline = Date.now() + run.killGrace + STORE_TIME;
-  for (let pause = 2; working() && Date.now() < deadline; pause = Math.min(pause * 1.5, 50)) await sleep(pause);
+  const deadline = awakeNow() + run.killGrace + STORE_TIME;
+  for (let pause = 2; working() && awakeNow() < deadline; pause = Math.min(pause * 1.5, 50)) await sleep(pause);
   if (!unfinished()) return;
   if (!isAlive(run.runner)) return void (await buryRun(store, run, failure));
   // The result goes first, or a watcher would see the runner die and call the run lost.

@@ -1,6 +1,7 @@
 import { formatDuration } from '../core/text';
 import type { Failure } from '../core/work';
 import type { Job } from './job';
+import { sleepsSince } from '../system/awake-clock';
 import { isAlive } from '../system/process-identity';
 import type { RunStore, Wait } from './run-store';
 
@@ -9,7 +10,7 @@ const SHORTEST_PAUSE = 20;
 
 export type HealthCheck = { failure: Failure; idleMs?: number } | { checkAgainIn: number };
 
-/** A run's deadline and stale clocks. Both stand still while the run waits for its mission. */
+/** A run's deadline and stale clocks. Both stand still while the run waits for its mission, or the machine sleeps. */
 export class Health {
   private readonly startedAt = Date.now();
   private heardAt = this.startedAt;
@@ -60,14 +61,18 @@ export class Health {
   }
 }
 
-/** The time since `from` that none of `waits` covers. They come oldest first, and may overlap. */
-function workSince(from: number, waits: Wait[]): number {
+/** The time since `start` that neither a wait nor a sleep covers. These may overlap. */
+function workSince(start: number, waits: Wait[]): number {
   const now = Date.now();
+  const breaks = [
+    ...sleepsSince(start),
+    ...waits.map(({ askedAt, endedAt }) => ({ from: askedAt, to: endedAt ?? now })),
+  ];
   let worked = 0;
-  let counted = from;
-  for (const { askedAt, endedAt } of waits) {
-    worked += Math.max(0, askedAt - counted);
-    counted = Math.max(counted, endedAt ?? now);
+  let counted = start;
+  for (const { from, to } of breaks.sort((a, b) => a.from - b.from)) {
+    worked += Math.max(0, from - counted);
+    counted = Math.max(counted, to);
   }
   return worked + Math.max(0, now - counted);
 }

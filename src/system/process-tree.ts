@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { awakeNow } from './awake-clock';
 import { identify, type ProcessIdentity } from './process-identity';
 
 /** Holds the run's key in every process of a command, which is how one that left the group is known. */
@@ -19,13 +20,13 @@ interface ProcessEntry {
 /** Ends all that a command started: SIGTERM, and SIGKILL after `grace`. Returns once it is gone. */
 export async function killTree(leader: ProcessIdentity, key: string, grace: number): Promise<void> {
   const survivors = process.platform === 'linux' ? treeOnLinux(leader, key) : groupOf(leader);
-  const killAt = Date.now() + grace;
+  const killAt = awakeNow() + grace;
   // A process that a SIGTERM handler starts is part of its clean-up, so only the first round sends SIGTERM.
   let left = survivors();
   for (const pid of left) if (signal(pid, 'SIGTERM')) signal(pid, 'SIGCONT');
   for (let pause = 2; left.length > 0; pause = Math.min(pause * 2, 50)) {
     await sleep(pause);
-    left = survivors().filter((pid) => signal(pid, Date.now() >= killAt ? 'SIGKILL' : 0));
+    left = survivors().filter((pid) => signal(pid, awakeNow() >= killAt ? 'SIGKILL' : 0));
   }
 }
 

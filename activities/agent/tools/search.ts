@@ -4,6 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { z } from 'zod';
 import { causeOf } from '../../../src/core/errors';
 import { formatDuration } from '../../../src/core/text';
+import { setAwakeTimeout } from '../../../src/system/awake-clock';
 import { packageFile } from '../../../src/system/package-files';
 import { locate } from './fence';
 import type { Search } from './search-thread';
@@ -53,7 +54,7 @@ async function search(path = '.', query: Pick<Search, 'files' | 'lines'>, contex
     resourceLimits: { maxOldGenerationSizeMb: 256 },
   });
   const tooSlow = `The search was stopped after ${formatDuration(TIME_LIMIT)}. Use a simpler pattern or fewer files.`;
-  const timer = setTimeout(() => thread.emit('error', new Error(tooSlow)), TIME_LIMIT);
+  const timer = setAwakeTimeout(() => thread.emit('error', new Error(tooSlow)), TIME_LIMIT);
   try {
     const [text] = await once(thread, 'message', { signal: step.signal });
     return { text };
@@ -61,7 +62,7 @@ async function search(path = '.', query: Pick<Search, 'files' | 'lines'>, contex
     if (step.signal.aborted) return { text: 'Stopped.', isError: true, stop: step.outOfTime('A search was running.') };
     throw new ToolError(causeOf(error));
   } finally {
-    clearTimeout(timer);
+    timer.clear();
     await thread.on('error', () => undefined).terminate();
   }
 }
