@@ -8,6 +8,7 @@ import { commandActivities, type CommandActivities } from './commands';
 import type { Host } from './host';
 import { missionActivities, type MissionActivities } from './mission';
 import { notificationActivities, type NotificationActivities } from './notifications';
+import { relocated } from './relocation';
 import { resolverActivities, type ResolverActivities } from './resolver';
 import { watchActivities, type WatchActivities } from './watch';
 import { worktreeActivities, type WorktreeActivities } from './worktree';
@@ -35,7 +36,7 @@ export function createActivities(host: Host): Activities {
     ...worktreeActivities(host),
   };
   return {
-    ...bounded(host, working),
+    ...bounded(host, relocated(host.home, working)),
     ...watchActivities(),
     ...activityLogActivities(host),
     ...notificationActivities(host),

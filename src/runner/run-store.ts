@@ -1,8 +1,9 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { AgentActivity } from '../../activities/host';
 import { suspends, type Reply, type TaskRequest } from '../core/requests';
 import type { Usage } from '../core/usage';
 import type { Progress, RunOwner, RunResult } from './job';
+import { folderIdentity } from '../system/home';
 import type { ProcessIdentity } from '../system/process-identity';
 import { StoreConnection } from './store-connection';
 
@@ -74,18 +75,23 @@ export class RunStore {
   /** True for at most one caller a key, ever. That caller alone may run the command. */
   claim(claim: RunClaim): boolean {
     const { key, missionId, scope } = claim;
+    const folder = folderIdentity(dirname(this.path));
     const insert = 'INSERT OR IGNORE INTO runs (key, missionId, scope, claim) VALUES (?, ?, ?, ?)';
     return this.sql.transaction(
-      () => !this.isFenced(claim) && this.sql.run(insert, key, missionId, scope, JSON.stringify(claim)),
+      () => !this.isFenced(claim) && this.sql.run(insert, key, missionId, scope, JSON.stringify({ ...claim, folder })),
     );
   }
 
   find(key: string): StoredRun | undefined {
-    return this.sql.all<RunRow>('SELECT claim, progress, result FROM runs WHERE key = ?', key).map(toStoredRun)[0];
+    return this.sql
+      .all<RunRow>('SELECT claim, progress, result FROM runs WHERE key = ?', key)
+      .map((row) => toStoredRun(row, this.path))[0];
   }
 
   unfinished(): StoredRun[] {
-    return this.sql.all<RunRow>('SELECT claim, progress, result FROM runs WHERE result IS NULL').map(toStoredRun);
+    return this.sql
+      .all<RunRow>('SELECT claim, progress, result FROM runs WHERE result IS NULL')
+      .map((row) => toStoredRun(row, this.path));
   }
 
   saveProgress(key: string, progress: Progress, events: RunEvent[]): void {
@@ -194,9 +200,13 @@ export class RunStore {
   }
 }
 
-function toStoredRun({ claim, progress, result }: RunRow): StoredRun {
+function toStoredRun({ claim, progress, result }: RunRow, storePath: string): StoredRun {
+  const { folder, ...run } = JSON.parse(claim) as RunClaim & { folder?: string };
+  // To a copy of the state folder, the original's processes are gone: it neither awaits nor kills them.
+  const isCopied = !result && folder !== undefined && folder !== (folderIdentity(dirname(storePath)) ?? folder);
   return {
-    ...JSON.parse(claim),
+    ...run,
+    ...(isCopied && { runner: { ...run.runner, started: 'elsewhere' }, leader: undefined }),
     progress: progress ? JSON.parse(progress) : undefined,
     result: result ? JSON.parse(result) : undefined,
   };

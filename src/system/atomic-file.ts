@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 
@@ -12,5 +13,16 @@ export async function writeAtomically(path: string, content: string | Uint8Array
   } catch (error) {
     await rm(draft, { force: true });
     throw error;
+  }
+}
+
+/** As `writeAtomically`, for a small file in a folder that exists. */
+export function replaceFile(path: string, content: string): void {
+  const draft = join(dirname(path), `.${randomUUID()}.tmp`);
+  try {
+    writeFileSync(draft, content, { flush: true });
+    renameSync(draft, path);
+  } finally {
+    rmSync(draft, { force: true });
   }
 }

@@ -1,7 +1,10 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { causeOf, EnvironmentError } from '../core/errors';
+import { replaceFile } from './atomic-file';
+import { lastStatePath, notePlace } from './moves';
+import { HOME_FILE, locateState } from './project';
 
 const FORMAT = 1;
 
@@ -15,24 +18,40 @@ export function safeName(id: string): string {
   return readable ? `${readable}-${hash}` : hash;
 }
 
+/** The same after a rename, and another in a copy, whose records name the processes of the original. */
+export function folderIdentity(path: string): string | undefined {
+  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return stats && `${stats.dev}:${stats.ino}`;
+}
+
+interface Marker {
+  format: number;
+  hostId: string;
+}
+
 /** The state folder, and where each thing lives in it. */
 export class Home {
-  constructor(readonly path: string) {}
+  constructor(
+    readonly path: string,
+    readonly project?: string,
+  ) {}
 
   static of(folder = process.cwd(), env = process.env): Home {
-    return new Home(resolve(folder, env.UNKNOT_HOME || '.unknot'));
+    const { path, project } = locateState(folder, env);
+    return new Home(path, project);
   }
 
   get exists(): boolean {
-    return existsSync(this.file('home.json'));
+    return existsSync(this.file(HOME_FILE));
   }
 
   /** Makes the folder if need be, and returns the id under which its workers act as one host. */
   open(): string {
-    let marker: { format: number; hostId: string };
+    let marker: Marker;
     try {
       if (!this.exists) this.create();
-      marker = JSON.parse(readFileSync(this.file('home.json'), 'utf8'));
+      marker = this.marker();
+      if (marker.format <= FORMAT) marker = this.settle(marker);
     } catch (error) {
       throw new EnvironmentError(`Cannot use the state folder ${this.path}: ${causeOf(error)}`);
     }
@@ -59,6 +78,23 @@ export class Home {
     return join(this.mission(missionId), 'logs', safeName(taskId));
   }
 
+  private marker(): Marker {
+    return JSON.parse(readFileSync(this.file(HOME_FILE), 'utf8'));
+  }
+
+  /** A copy that shares a cluster with its original must not take that host's work. One with its own server may. */
+  private settle(marker: Marker): Marker {
+    const original = new Home(lastStatePath(this) ?? this.path);
+    const isCopy = original.exists && folderIdentity(original.path) !== folderIdentity(this.path);
+    if (isCopy && original.marker().hostId === marker.hostId && !existsSync(this.file('temporal.db'))) {
+      // Commands that race work out the same id.
+      const hostId = createHash('sha256').update(`${marker.hostId}${this.path}`).digest('hex').slice(0, 12);
+      replaceFile(this.file(HOME_FILE), JSON.stringify({ ...marker, hostId }));
+    }
+    notePlace(this);
+    return this.marker();
+  }
+
   private create(): void {
     mkdirSync(this.path, { recursive: true, mode: 0o700 });
     writeFileSync(this.file('.gitignore'), '*\n');
@@ -67,7 +103,7 @@ export class Home {
     writeFileSync(draft, JSON.stringify({ format: FORMAT, hostId }));
     try {
       // A link fails if the name is taken, so commands that race agree on one id.
-      linkSync(draft, this.file('home.json'));
+      linkSync(draft, this.file(HOME_FILE));
     } catch (error) {
       if (!this.exists) throw error;
     } finally {

@@ -1,12 +1,15 @@
 import { once } from 'node:events';
+import { cpSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { text } from 'node:stream/consumers';
 import { ActivityCancellationDetails, CancelledFailure } from '@temporalio/common';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { activeRuns, forgetRuns, interruptRuns } from '../../../activities/commands';
 import { ownerOf } from '../../../activities/commands/job';
+import { Home } from '../../../src/system/home';
 import { identify } from '../../../src/system/process-identity';
 import { RunStore } from '../../../src/runner/run-store';
+import { tempFolder } from '../../support/folders';
 import { until } from '../../support/until';
 import { HOLD, isGone, rig, STUBBORN } from './rig';
 
@@ -64,6 +67,30 @@ describe('a command runs once', () => {
 });
 
 describe('a runner', () => {
+  test('counts time asleep toward neither the deadline nor the silence', async () => {
+    const { run, runner, release, notices } = rig();
+    const running = run(HOLD, { timeLeft: 2000, staleThreshold: 1500 });
+    const { pid, startedAt } = await runner();
+    process.kill(pid, 'SIGSTOP');
+    await until(() => Date.now() > startedAt + 3200);
+    process.kill(pid, 'SIGCONT');
+    release();
+    expect((await running).failure).toBeUndefined();
+    expect(notices).toEqual([]);
+  });
+
+  test('is left alone by a copy of its state folder', async () => {
+    const { run, runner, release, host } = rig();
+    const running = run(HOLD);
+    await runner();
+    const copy = new Home(tempFolder());
+    cpSync(host.home.path, copy.path, { recursive: true });
+    expect(activeRuns(copy)).toEqual([]);
+    await interruptRuns(copy);
+    release();
+    expect((await running).failure).toBeUndefined();
+  });
+
   test('enforces the deadline with no worker', async () => {
     const { worker, shell, runner, runCommand } = rig();
     const input = shell('sleep 600', { timeLeft: 800 });
