@@ -2,6 +2,7 @@ import type { ZodType } from 'zod';
 import { limitsOf } from '../core/model-table';
 import { head } from '../core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../core/usage';
+import { awakeNow } from '../system/awake-clock';
 import { secretValues } from '../system/secrets';
 import type { CallTerms, ModelFailure } from './call';
 import { sendable, textOf, type Message } from './conversation';
@@ -34,7 +35,7 @@ export async function askModel<T>(
   question: ModelQuestion<T>,
   signal: AbortSignal,
 ): Promise<Metered<ModelAnswer<T>>> {
-  const giveUpAt = Date.now() + question.patienceMs;
+  const giveUpAt = awakeNow() + question.patienceMs;
   const clean = (text: string): string => sendable(text, secretValues(env));
   const { zodOutputFormat } = await import('@anthropic-ai/sdk/helpers/zod');
   // Without the format's `parse`, which throws on junk and takes the call's usage with it.
@@ -53,7 +54,7 @@ export async function askModel<T>(
       request: { system, messages, schema, maxTokens },
       leastTokens,
       allowance: remaining(question.allowance, usage),
-      patienceMs: giveUpAt - Date.now(),
+      patienceMs: giveUpAt - awakeNow(),
       silenceMs: question.silenceMs ?? Math.min(Math.max(question.patienceMs, 2000), LONGEST_SILENCE),
     };
     const result = await callModel(env, call, signal);
@@ -63,7 +64,7 @@ export async function askModel<T>(
     const outcome = result.value;
     if (outcome.kind !== 'answered') {
       signal.throwIfAborted();
-      if (outcome.kind === 'silent' && Date.now() < giveUpAt) continue;
+      if (outcome.kind === 'silent' && awakeNow() < giveUpAt) continue;
       return end(outcome.kind === 'silent' || outcome.kind === 'aborted' ? { ...outcome, kind: 'outage' } : outcome);
     }
 

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { awakeNow } from '../system/awake-clock';
 
 /** A probe that has heard nothing for this long no longer keeps the next one back. */
 const PROBE_TIME = 10_000;
@@ -31,10 +32,10 @@ export class Gate {
   /** Calls that set out before the latest refusal belong to an earlier round: their news is old. */
   private round = 0;
 
-  /** Undefined if `giveUpAt` came first, or the signal. */
+  /** Undefined if `giveUpAt`, which is by `awakeNow`, came first, or the signal. */
   async enter(giveUpAt: number, signal: AbortSignal): Promise<Pass | undefined> {
     while (this.refusals > 0 && Date.now() < Math.max(this.closedUntil, this.probingUntil)) {
-      if (signal.aborted || Date.now() >= giveUpAt) return undefined;
+      if (signal.aborted || awakeNow() >= giveUpAt) return undefined;
       await sleep(LOOK_AGAIN * (0.25 + Math.random()));
     }
     if (this.refusals > 0) this.probingUntil = Date.now() + PROBE_TIME;

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf } from '../core/errors';
 import { formatDuration, oneLine } from '../core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../core/usage';
+import { awakeNow, setAwakeTimeout } from '../system/awake-clock';
 import { secretValues } from '../system/secrets';
 import type { CallTerms, ModelFailure } from './call';
 import { sendable, type ModelTurn } from './conversation';
@@ -11,7 +12,6 @@ import { fitCall, type Priced } from './meter';
 import { providerOf } from './providers';
 import type { Sent } from './providers/provider';
 
-const LONGEST_TIMER = 2 ** 31 - 1;
 const MAX_ERROR = 700;
 export const LONGEST_SILENCE = 300_000;
 
@@ -37,7 +37,7 @@ export async function callModel(
   const gate = gates.get(provider.endpoint(env)) ?? new Gate();
   gates.set(provider.endpoint(env), gate);
 
-  const giveUpAt = Date.now() + call.patienceMs;
+  const giveUpAt = awakeNow() + call.patienceMs;
   let error = 'The model API is refusing calls for now.';
   for (let failures = 1; !signal.aborted; failures++) {
     const allowance = remaining(call.allowance, usage);
@@ -62,10 +62,10 @@ export async function callModel(
     call.onSetback?.(error);
     // A call that was served and then broke off has reopened the gate, so it keeps its own count too.
     if (outcome.kind === 'failed' || sent.usage !== NO_USAGE) {
-      const wait = Math.min(backoff(failures, outcome.retryAfterMs), giveUpAt - Date.now(), 3_600_000);
+      const wait = Math.min(backoff(failures, outcome.retryAfterMs), giveUpAt - awakeNow(), 3_600_000);
       await sleep(Math.max(wait, 0) + 1, undefined, { signal }).catch(() => undefined);
     }
-    if (Date.now() >= giveUpAt) break;
+    if (awakeNow() >= giveUpAt) break;
   }
   return end({ kind: signal.aborted ? 'aborted' : 'outage', error });
 }
@@ -78,10 +78,10 @@ async function tryOnce(
 ): Promise<Sent> {
   const { model, prices, allowance, request } = call;
   const { provider, id } = providerOf(model);
-  const silenceMs = Math.min(call.silenceMs || LONGEST_SILENCE, LONGEST_TIMER);
+  const silenceMs = call.silenceMs || LONGEST_SILENCE;
   const stop = new AbortController();
   const abort = (): void => stop.abort();
-  const timers = [setTimeout(() => call.onQuiet?.(), silenceMs / 2), setTimeout(abort, silenceMs)];
+  const timers = [setAwakeTimeout(() => call.onQuiet?.(), silenceMs / 2), setAwakeTimeout(abort, silenceMs)];
   const onAlive = (): void => timers.forEach((timer) => timer.refresh());
   signal.addEventListener('abort', abort);
   if (signal.aborted) abort();
@@ -105,6 +105,6 @@ async function tryOnce(
     return { outcome: { kind: 'rejected', error: `Cannot call ${model}: ${causeOf(error)}` }, usage: NO_USAGE };
   } finally {
     signal.removeEventListener('abort', abort);
-    timers.splice(0).forEach(clearTimeout);
+    for (const timer of timers.splice(0)) timer.clear();
   }
 }

@@ -1,6 +1,7 @@
 // Reads what Anthropic's SDKs throw.
 import type { APIError } from '@anthropic-ai/sdk' with { 'resolution-mode': 'import' };
 import { causeOf } from '../../core/errors';
+import { proxyErrorIn } from '../../system/proxy';
 import { meaningOf } from '../api-errors';
 import type { ModelFailure } from '../call';
 import type { Setback } from '../providers/provider';
@@ -27,6 +28,8 @@ export interface Advice {
 }
 
 export async function classify(cause: unknown, connected: boolean, advice: Advice): Promise<ModelFailure | Setback> {
+  const byProxy = proxyErrorIn(cause);
+  if (byProxy) return { kind: byProxy.lasting ? 'rejected' : 'failed', error: byProxy.message };
   const { APIConnectionError, APIError } = await import('@anthropic-ai/sdk');
   const detail = causeOf(cause).slice(0, 2000);
   if (NO_CREDENTIALS.test(detail)) return { kind: 'rejected', error: `${detail} Check ${advice.credentials}.` };

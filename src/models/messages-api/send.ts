@@ -2,6 +2,7 @@
 import type { Anthropic, ClientOptions } from '@anthropic-ai/sdk' with { 'resolution-mode': 'import' };
 import type { Message, RawContentBlockDelta } from '@anthropic-ai/sdk/resources/messages';
 import { NO_USAGE } from '../../core/usage';
+import { fetchFor } from '../../system/proxy';
 import { estimateTokens } from '../meter';
 import type { ProviderCall, Sent } from '../providers/provider';
 import { classify, type Advice } from './errors';
@@ -51,9 +52,9 @@ async function stream(call: ProviderCall, backend: Backend): Promise<Sent> {
 }
 
 /** While a model thinks the stream may carry only pings, which the SDK drops. So every byte counts as a sign of life. */
-function watchedFetch({ onAlive }: ProviderCall): typeof fetch {
+function watchedFetch({ env, onAlive }: ProviderCall): typeof fetch {
   return async (url, init) => {
-    const response = await fetch(url, init);
+    const response = await fetchFor(env)(url, init);
     const watcher = new TransformStream({
       transform(chunk, controller) {
         onAlive();

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { askModel } from '../../../src/models';
 import { fits } from '../../../src/core/usage';
 import type { ModelReply, ModelScript } from '../../support/model-stand-in';
+import { startProxy } from '../../support/proxy';
 import { until } from '../../support/until';
 import { modelFor } from './models';
 
@@ -18,7 +19,7 @@ async function setUp(script: ModelScript, env = {}) {
   const question = { model: 'claude-sonnet-5-5', system: 'Decide.', prompt: 'Well?', schema, prices: {} };
   const ask = (changes = {}, signal = new AbortController().signal): Promise<any> =>
     askModel(host, { ...question, allowance: {}, patienceMs: 60_000, ...changes }, signal);
-  return { model, ask };
+  return { model, host, ask };
 }
 
 test('an answer comes back parsed, with what it cost', async () => {
@@ -29,6 +30,18 @@ test('an answer comes back parsed, with what it cost', async () => {
     usage: { inputTokens: 3000, outputTokens: 100, costUsd: 0.0032 },
   });
   expect(model.requests[0].outputKeys).toEqual(['action', 'score']);
+});
+
+test('a call goes through the proxy, whose refusal is not blamed on the key', async () => {
+  const proxy = await startProxy();
+  const { model, host, ask } = await setUp(() => good, { HTTP_PROXY: proxy.url });
+  host.env.ANTHROPIC_BASE_URL = model.env.ANTHROPIC_BASE_URL.replace('127.0.0.1', 'model.test');
+  expect((await ask()).value.answer).toEqual(good.json);
+  proxy.refusal = 403;
+  expect((await ask()).value).toEqual({
+    kind: 'rejected',
+    error: expect.stringMatching(/^The proxy [^K]+NO_PROXY\.$/),
+  });
 });
 
 test('junk is asked for again, with its fault, and is paid for', async () => {
