@@ -8,7 +8,10 @@ import { defineDebugCommands } from './define-debug-commands';
 import { defineScheduleCommands } from './define-schedule-commands';
 import { defineServiceCommands } from './define-service-commands';
 import { defineTaskCommands } from './define-task-commands';
+import { honourNohup } from './hangup';
 import { tell } from './output';
+
+honourNohup();
 
 const { version, description } = module.require(packageFile('package.json')) as Record<string, string>;
 const program = new Command('unknot').description(description!).version(version!).exitOverride();

@@ -23,7 +23,7 @@ export async function serve(
   alongside: () => Promise<(() => Promise<void>) | void>,
 ): Promise<void> {
   const { session } = unknot;
-  const signalled = untilSignalled();
+  const signalled = untilSignalled('service');
   const metrics = options.metrics === undefined ? undefined : metricsAddress(options.metrics);
   session.home.open();
   const unregister = registerWorker(session.home, options.untilIdle ? 'background' : 'worker', session.clusterName);

@@ -50,7 +50,7 @@ export function run(options: UpOptions): Promise<void> {
 }
 
 async function serveAlone({ session }: Unknot, open: () => Promise<() => Promise<void>>): Promise<void> {
-  const signalled = untilSignalled();
+  const signalled = untilSignalled('service');
   // Under the name of no cluster, so that `down` ends it and nothing takes it for a worker.
   const unregister = registerWorker(session.home, 'worker', 'none');
   try {
