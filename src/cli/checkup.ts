@@ -13,7 +13,10 @@ import { portsOfSlot } from '../temporal/embedded/ports';
 import { findProgram, type ProgressListener } from '../temporal/embedded/program';
 import { endpointsOf } from '../temporal/embedded/record';
 import { RETENTION_DAYS } from '../temporal/embedded/tuning';
+import { cleaningWarning } from '../system/cleaning';
+import { fullDiskAt } from '../system/disk';
 import type { Home } from '../system/home';
+import { describeProxies } from '../system/proxy';
 import { outsideCluster } from '../temporal/outside-cluster';
 import { recentWorkers, unsharedStore } from '../temporal/pollers';
 import { hasSearchAttributes, SEARCH_ATTRIBUTES, searchAttributesCommand } from '../temporal/search-attributes';
@@ -47,7 +50,8 @@ export async function checkUp(home: Home, env: NodeJS.ProcessEnv, onProgress: Pr
   const [node, { temporal, checks }, ...others] = await Promise.all([
     check('node', checkNode),
     checkTemporal(home, env, onProgress),
-    check('state folder', () => checkHome(home)),
+    check('state folder', () => checkHome(home, env)),
+    check('proxy', () => ok(describeProxies(env) ?? 'None is set.'), advice),
     check('payload store', () => checkPayloads(home, env)),
     check('git', () => checkGit(env)),
     check('model key', () => checkModelKey(env)),
@@ -139,14 +143,17 @@ async function checkWorkers(client: Client, home: Home, env: NodeJS.ProcessEnv):
   return advice(`No worker polls task queue "${TASK_QUEUE}". Start one with "unknot worker" or "unknot up".`);
 }
 
-function checkHome(home: Home): Finding {
+async function checkHome(home: Home, env: NodeJS.ProcessEnv): Promise<Finding> {
   let folder = home.path;
   while (!existsSync(folder)) folder = dirname(folder);
   if (!statSync(folder).isDirectory()) return fault(`${folder} is not a folder. Remove it, or set UNKNOT_HOME.`);
   accessSync(folder, constants.W_OK);
-  if (!home.exists) return ok(`${home.path} is made when it is first needed.`);
-  home.open();
-  return ok(home.path);
+  const full = fullDiskAt(folder);
+  if (full) return fault(full);
+  if (home.exists) home.open();
+  const where = home.exists ? home.path : `${home.path} is made when it is first needed.`;
+  const warning = await cleaningWarning(home, env);
+  return warning ? advice(`${where}\n${warning}`) : ok(where);
 }
 
 async function checkPayloads(home: Home, env: NodeJS.ProcessEnv): Promise<Finding> {

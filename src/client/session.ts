@@ -19,7 +19,7 @@ const PATIENCE = 3000;
 const CLERK_IDLE = 1500;
 
 export interface ConnectOptions {
-  /** Where missions start and `.unknot/` is kept. By default the working folder. */
+  /** Where missions start, and from where the state folder is found. By default the working folder. */
   folder?: string;
   /** By default the process's own. */
   env?: NodeJS.ProcessEnv;

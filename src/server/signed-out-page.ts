@@ -8,7 +8,8 @@ const PAGE = `<!doctype html>
 <main style="max-width: 56ch; margin: 30vh auto 0">
 <h1 style="font-size: 20px">You are signed out</h1>
 <p>Open the link that <code>unknot up</code> printed. It ends in <code>?token=</code> and the server's token, which is
-<code>UNKNOT_TOKEN</code> if that is set, and else in the file <code>.unknot/token</code>.</p>
+<code>UNKNOT_TOKEN</code> if that is set, and else in the file <code>token</code> of the state folder,
+which <code>unknot doctor</code> shows.</p>
 </main>
 </html>
 `;

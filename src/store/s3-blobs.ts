@@ -6,10 +6,13 @@ import {
   PutObjectCommand,
   S3Client,
 } from '@aws-sdk/client-s3';
+import type { UndiciHttpHandler } from '@smithy/undici-http-handler';
 import { causeOf, EnvironmentError } from '../core/errors';
+import { dispatcherFor, proxyErrorIn } from '../system/proxy';
 import type { BlobBackend } from './blobs';
 
 const REACH_TIMEOUT = 6000;
+const STALL_TIMEOUT = 60_000;
 const DELETES_AT_ONCE = 25;
 
 /** Blobs under `s3://bucket/prefix`. */
@@ -20,6 +23,8 @@ export function s3Backend(location: string, env: NodeJS.ProcessEnv): BlobBackend
   const client = clientFor(env);
 
   const explain = (error: Error): never => {
+    const refusal = proxyErrorIn(error);
+    if (refusal) throw new EnvironmentError(`Cannot use the payload store ${location}. ${refusal.message}`);
     throw new EnvironmentError(
       error.name === 'NoSuchBucket'
         ? `The bucket "${Bucket}" of UNKNOT_PAYLOADS (${location}) does not exist. Create it, or correct the variable.`
@@ -75,6 +80,14 @@ function clientFor(env: NodeJS.ProcessEnv): S3Client {
     // Every read is checked against the blob's name, and some stores refuse the SDK's own checksums.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
-    requestHandler: { connectionTimeout: 5000, socketTimeout: 60_000 },
+    requestHandler: throughProxy(env) ?? { connectionTimeout: 5000, socketTimeout: STALL_TIMEOUT },
   });
+}
+
+function throughProxy(env: NodeJS.ProcessEnv): UndiciHttpHandler | undefined {
+  const timeouts = { headersTimeout: STALL_TIMEOUT, bodyTimeout: STALL_TIMEOUT };
+  const dispatcher = dispatcherFor(env)?.compose((send) => (request, to) => send({ ...request, ...timeouts }, to));
+  if (!dispatcher) return undefined;
+  const smithy = module.require('@smithy/undici-http-handler') as typeof import('@smithy/undici-http-handler');
+  return new smithy.UndiciHttpHandler({ dispatcher });
 }

@@ -61,6 +61,15 @@ export function dispatcherFor(env: NodeJS.ProcessEnv): Dispatcher | undefined {
   return dispatchers.get(key);
 }
 
+/** For people: the proxies in use, with no password. Throws if a variable holds no proxy's address. */
+export function describeProxies(env: NodeJS.ProcessEnv): string | undefined {
+  const { http, https, exempt } = routesOf(env);
+  const named = [...new Set([https, http])].flatMap((proxy) =>
+    proxy ? `${proxyUrl(proxy).host} (${proxy.name})` : [],
+  );
+  return named.length > 0 ? `${named.join(' and ')}, except for loopback${exempt && ` and ${exempt}`}` : undefined;
+}
+
 function routesOf(env: NodeJS.ProcessEnv): Routes {
   // The lower-case form wins, as in curl.
   const read = (upper: string): Variable | undefined => {
@@ -90,6 +99,11 @@ function proxyUrl({ name, value }: Variable): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url && SCHEMES.includes(url.protocol)) return url;
   throw new ProxyError(`${name} is not the address of a proxy. Write http://[USER:PASSWORD@]HOST:PORT.`, true);
+}
+
+/** Of `host:port`. */
+export function isLoopback(address: string): boolean {
+  return URL.canParse(`http://${address}`) && isExempt(new URL(`http://${address}`), '');
 }
 
 /** An entry of NO_PROXY is `*`, a host with its subdomains, an address or a range, and may end in a port. */

@@ -8,6 +8,7 @@ import { locateCluster, type Cluster } from './cluster';
 import type { ProgressListener } from './embedded/program';
 import { GrpcCode, grpcCodeOf } from './grpc-code';
 import type { Home } from '../system/home';
+import { isLoopback } from '../system/proxy';
 
 /** With the time that it takes to load the SDK, an unreachable cluster is reported within 10 s. */
 const OUTSIDE_TIMEOUT = 6000;
@@ -82,6 +83,8 @@ async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Link> {
     ...cluster.connectionOptions,
     address: cluster.address,
     interceptors: [retrying],
+    // gRPC follows `https_proxy` even to loopback, which to a proxy means its own machine.
+    channelArgs: isLoopback(cluster.address) ? { 'grpc.enable_http_proxy': 0 } : {},
   });
 
   const { namespace } = cluster;

@@ -1,4 +1,4 @@
-import { execFile } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { locateCluster, stopEmbedded } from '../../../src/temporal/cluster';
@@ -37,6 +37,17 @@ test('a new folder with no key is healthy, and is left as it was', async () => {
     details: { 'model key': expect.stringContaining('ANTHROPIC_API_KEY is not set') },
   });
   expect(readdirSync(folder)).toEqual([]);
+});
+
+test('state that git could clean away gets a warning, with a command that makes it safe', async () => {
+  const folder = tempFolder();
+  Home.of(folder, {}).open();
+  execFileSync('git', ['init', '--quiet'], { cwd: folder });
+  const { details } = await report(folder, { https_proxy: 'me:password@proxy.test:3128' });
+  expect(details.proxy).toBe('proxy.test:3128 (https_proxy), except for loopback');
+
+  execFileSync('sh', ['-c', /"git clean -x".*unknot down && (.*)/s.exec(details['state folder'])![1]]);
+  expect((await report(folder)).details['state folder']).toBe(join(folder, '.git', 'unknot'));
 });
 
 test('a script finds the running embedded server', async () => {

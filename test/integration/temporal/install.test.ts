@@ -8,6 +8,7 @@ import { cachedProgram, findProgram } from '../../../src/temporal/embedded/progr
 import { tuningFlags } from '../../../src/temporal/embedded/tuning';
 import { tempFolder } from '../../support/folders';
 import { closedPort, listen } from '../../support/loopback';
+import { startProxy } from '../../support/proxy';
 
 const ARCHIVE = `temporal_cli_1.9.1_${process.platform}_${process.arch.replace('x64', 'amd64')}.tar.gz`;
 
@@ -53,6 +54,15 @@ test('commands that install at once download the release once, and later ones us
   expect(requests).toHaveLength(2);
   expect(lines[0]).toBe(`Getting Temporal from ${url}v1.9.1`);
   expect(readdirSync(dirname(cachedProgram(env))).sort()).toEqual(['install.lock', 'temporal']);
+});
+
+test('the release comes through the proxy, whose refusal is named', async () => {
+  const [{ url }, proxy] = await Promise.all([mirror(), startProxy()]);
+  const env = await machine({ UNKNOT_TEMPORAL_MIRROR: url.replace('127.0.0.1', 'mirror.test'), http_proxy: proxy.url });
+  proxy.refusal = 407;
+  await expect(findProgram(env)).rejects.toThrow('of http_proxy answered 407');
+  proxy.refusal = 0;
+  expect(await findProgram(env)).toBe(cachedProgram(env));
 });
 
 test('a release that does not match its checksum is not installed', async () => {

@@ -10,12 +10,14 @@ import { Home, safeName } from '../../../src/system/home';
 import { tempFolder } from '../../support/folders';
 import { startTemporal } from '../../support/temporal';
 import { closedPort } from '../../support/loopback';
+import { startProxy } from '../../support/proxy';
 
 const home = Home.of(tempFolder(), {});
 const s3 = new S3rver({
   address: '127.0.0.1',
   port: 0,
   silent: true,
+  vhostBuckets: false,
   directory: tempFolder(),
   configureBuckets: [{ name: 'payloads' }],
 });
@@ -51,6 +53,16 @@ test('a store that is missing or misnamed is reported, and not made', async () =
   await expect(storeAt('s3://payloads', down).check()).rejects.toThrow(/s3:\/\/payloads.*ECONNREFUSED/);
   expect(() => storeAt('s3://')).toThrow('no bucket');
   expect(() => storeAt('gs://payloads')).toThrow('a folder or s3://');
+});
+
+test('a bucket is reached through the proxy, whose refusal is not blamed on the credentials', async () => {
+  const proxy = await startProxy();
+  const AWS_ENDPOINT_URL = aws.AWS_ENDPOINT_URL.replace('127.0.0.1', 's3.test');
+  const blobs = storeAt('s3://payloads', { AWS_ENDPOINT_URL, HTTP_PROXY: proxy.url });
+  const bytes = Buffer.alloc(3_000_000, 'large');
+  expect((await blobs.get(await blobs.put('m', bytes))).equals(bytes)).toBe(true);
+  proxy.refusal = 403;
+  await expect(blobs.reach()).rejects.toThrow(/of HTTP_PROXY answered 403 .* NO_PROXY\.$/);
 });
 
 test('a damaged blob is refused', async () => {
