@@ -1,6 +1,8 @@
 module.exports = {
   testMatch: ['<rootDir>/test/**/*.test.ts'],
   modulePathIgnorePatterns: ['<rootDir>/dist/'],
+  // `import()` names the compiled file.
+  moduleNameMapper: { '^(\\.\\.?/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022', parser: { syntax: 'typescript' } } }] },
   setupFiles: ['<rootDir>/test/support/clean-environment.ts'],
   globalSetup: '<rootDir>/test/support/global-setup.js',

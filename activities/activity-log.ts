@@ -1,7 +1,7 @@
 // What agents did stays out of histories, in the log of the host that ran them. Other hosts ask for it here.
 import { Context } from '@temporalio/activity';
 import { pageOf } from '../src/core/paging';
-import { LogStore } from '../src/store/event-log';
+import { LogStore, type ActivityRow } from '../src/store/event-log';
 import type { Host } from './host';
 
 const POLL = 200;
@@ -9,11 +9,7 @@ const MAX_ROWS = 2000;
 
 export interface ActivityLogActivities {
   /** The rows after `after`, as far as they fit. With none, waits up to `waitMs` for some. */
-  readActivity(input: {
-    missionId: string;
-    after: number;
-    waitMs: number;
-  }): Promise<ReturnType<LogStore['activityOf']>>;
+  readActivity(input: { missionId: string; after: number; waitMs: number }): Promise<ActivityRow[]>;
 }
 
 export function activityLogActivities({ home }: Host): ActivityLogActivities {

@@ -1,12 +1,6 @@
-import type { Attempt, Notice } from '../src/core/work';
+import type { AgentActivity, Attempt, Notice } from '../src/core/work';
 import type { BlobStore } from '../src/store/blobs';
 import type { Home } from '../src/system/home';
-
-export interface AgentActivity {
-  tool?: string;
-  file?: string;
-  summary?: string;
-}
 
 /** What a worker gives its activities. Each group of activities is a function of this. */
 export interface Host {

@@ -3,7 +3,8 @@ import { rm } from 'node:fs/promises';
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import { InputError } from '../src/core/errors';
 import type { Surroundings } from '../src/core/mission/state';
-import { archiveMission, retireArchive } from '../src/store/archive';
+import { writeArchive } from '../src/feed/write-archive';
+import { retireArchive } from '../src/store/archive';
 import { hasSearchAttributes } from '../src/temporal/search-attributes';
 import { checkMission, checkTask, formatFault, type Plan, type TaskSpec } from '../src/spec';
 import { FAILURE } from '../workflows/messages';
@@ -82,7 +83,7 @@ export function missionActivities(host: Host): MissionActivities {
         await closeWorktreesOf(host, missionId);
         forgetRuns(host.home, missionId);
         if (!keepsScratch) await rm(host.home.scratch(missionId), { recursive: true, force: true });
-        if (archives) await archiveMission(host, Context.current().client, missionId);
+        if (archives) await writeArchive({ ...host, client: Context.current().client }, missionId);
       });
     },
   };

@@ -13,8 +13,7 @@ import { readFolder, readFolderEnv } from '../spec';
 import { yamlSource } from '../spec/yaml-source';
 import { messagesOf, systemPrompt } from './context';
 import { callTool, toolDefinitions } from './tools';
-import type { Mission } from '../client/mission';
-import type { Unknot } from '../client/unknot';
+import type { ChatLibrary, ReadOnlyLibrary } from './library';
 
 export const MAX_MESSAGE = 50_000;
 /** Answers of the model to one message, after which it gets no more tools. */
@@ -72,15 +71,15 @@ export class UnknownChatError extends InputError {
   }
 }
 
-export class Chats {
+export class Chats<Mission> {
   private readonly store: ChatStore;
 
   /** @internal */
-  constructor(private readonly unknot: Unknot) {
+  constructor(private readonly unknot: ChatLibrary<Mission>) {
     this.store = new ChatStore(unknot.session.home);
   }
 
-  create(options: { title?: string } = {}): Chat {
+  create(options: { title?: string } = {}): Chat<Mission> {
     const { home, folder } = this.unknot.session;
     const { project } = readFolder(folder).settings;
     const sessionId = `chat-${randomBytes(4).toString('hex')}`;
@@ -95,22 +94,26 @@ export class Chats {
     return this.store.list();
   }
 
-  get(sessionId: string): Chat {
+  get(sessionId: string): Chat<Mission> {
     if (this.store.list(sessionId).length === 0) throw new UnknownChatError(sessionId);
     return new Chat(this.unknot, this.store, sessionId);
   }
 
   /** Throws unless a message could be answered, so that a caller can know before it stores one. */
   checkKey(): void {
-    const lack = lackOf(readFolder(this.unknot.session.folder).settings.orchestratorModel, environmentOf(this.unknot));
-    if (lack) throw new InputError(`A chat needs a model: ${lack}.`);
+    checkModel(this.unknot);
   }
 }
 
-export class Chat {
+function checkModel(unknot: ReadOnlyLibrary): void {
+  const lack = lackOf(readFolder(unknot.session.folder).settings.orchestratorModel, environmentOf(unknot));
+  if (lack) throw new InputError(`A chat needs a model: ${lack}.`);
+}
+
+export class Chat<Mission> {
   /** @internal */
   constructor(
-    private readonly unknot: Unknot,
+    private readonly unknot: ChatLibrary<Mission>,
     private readonly store: ChatStore,
     readonly id: string,
   ) {}
@@ -133,7 +136,7 @@ export class Chat {
   async send(text: string, options?: TurnOptions): Promise<ChatView> {
     if (!text.trim()) throw new InputError('The message is empty.');
     if (text.length > MAX_MESSAGE) throw new InputError(`A message may have ${MAX_MESSAGE} characters.`);
-    this.unknot.chats.checkKey();
+    checkModel(this.unknot);
     const entries = this.store.entries(this.id);
     this.closeCalls(entries);
     this.add(entries, { type: 'user', text: this.clean(text) });
@@ -257,7 +260,7 @@ export class Chat {
   }
 }
 
-function environmentOf({ session }: Unknot): NodeJS.ProcessEnv {
+function environmentOf({ session }: ReadOnlyLibrary): NodeJS.ProcessEnv {
   return { ...readFolderEnv(session.folder), ...session.env };
 }
 

@@ -10,9 +10,9 @@ import type { ToolDefinition } from '../models';
 import { writeAtomically } from '../system/atomic-file';
 import type { Offered } from './store';
 import { formatFault, readMissionFile } from '../spec';
-import { newMissionId } from '../client/launch';
-import { readLogs } from '../client/logs';
-import type { Unknot } from '../client/unknot';
+import { newMissionId } from '../spec/mission-id';
+import { readLogs } from '../feed/task-logs';
+import type { ReadOnlyLibrary } from './library';
 
 const MAX_RESULT = 16_000;
 const MAX_LISTED = 50;
@@ -26,13 +26,13 @@ export interface ToolOutcome {
 interface ChatTool {
   description: string;
   input: z.ZodObject;
-  run(unknot: Unknot, input: never, sessionId: string): Promise<ToolOutcome>;
+  run(unknot: ReadOnlyLibrary, input: never, sessionId: string): Promise<ToolOutcome>;
 }
 
 function tool<Shape extends z.ZodRawShape>(
   description: string,
   shape: Shape,
-  run: (unknot: Unknot, input: z.output<z.ZodObject<Shape>>, sessionId: string) => Promise<ToolOutcome>,
+  run: (unknot: ReadOnlyLibrary, input: z.output<z.ZodObject<Shape>>, sessionId: string) => Promise<ToolOutcome>,
 ): ChatTool {
   return { description, input: z.object(shape), run };
 }
@@ -93,7 +93,7 @@ const TOOLS: Record<string, ChatTool> = {
 
   task_log: tool('The end of what a task wrote.', { missionId, taskId: z.string() }, async (unknot, input) => {
     let text = '';
-    for await (const chunk of readLogs(unknot, input.missionId, input.taskId))
+    for await (const chunk of readLogs(unknot.session, unknot.mission(input.missionId), input.taskId))
       text = tail(text + chunk.text, MAX_RESULT);
     return { text };
   }),
@@ -133,7 +133,12 @@ export function toolDefinitions(): ToolDefinition[] {
 }
 
 /** A failure is an outcome too, which the model can mend or pass on. */
-export async function callTool(unknot: Unknot, sessionId: string, name: string, input: unknown): Promise<ToolOutcome> {
+export async function callTool(
+  unknot: ReadOnlyLibrary,
+  sessionId: string,
+  name: string,
+  input: unknown,
+): Promise<ToolOutcome> {
   try {
     const chosen = Object.hasOwn(TOOLS, name) ? TOOLS[name] : undefined;
     if (!chosen) throw new InputError(`There is no tool "${name}".`);

@@ -1,5 +1,5 @@
 import { userInfo } from 'node:os';
-import { Session, type ConnectOptions } from '../client/session';
+import { Session, type ConnectOptions } from '../worker/session';
 import { Unknot } from '../client/unknot';
 import { EnvironmentError } from '../core/errors';
 import { shellWord } from '../core/text';

@@ -1,4 +1,4 @@
-import type { UnknotEvent } from '../client/emitter';
+import type { UnknotEvent } from '../store/event-log';
 import { sentenceOf, type Sentence } from '../core/events/formatting';
 import { approvalText } from './report-text';
 

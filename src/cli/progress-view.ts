@@ -2,7 +2,7 @@
 import truncate from 'cli-truncate';
 import logUpdate from 'log-update';
 import { createColors } from 'picocolors';
-import type { UnknotEvent } from '../client/emitter';
+import type { UnknotEvent } from '../store/event-log';
 import type { TaskStatus } from '../core/events/views';
 import { formatDuration, oneLine, printable } from '../core/text';
 import { describeEvent } from './event-text';

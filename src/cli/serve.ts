@@ -1,4 +1,4 @@
-import { pause } from '../client/locate';
+import { pause } from '../system/pause';
 import type { Unknot } from '../client/unknot';
 import { InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';

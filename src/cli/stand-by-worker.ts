@@ -1,6 +1,6 @@
 import { isServedRemotely } from '../client/launch';
-import { pause } from '../client/locate';
-import type { Session } from '../client/session';
+import { pause } from '../system/pause';
+import type { Session } from '../worker/session';
 import type { RunningWorker } from '../worker/worker';
 import { registerWorker } from '../temporal/worker-registry';
 

@@ -8,8 +8,9 @@ import { shellWord } from '../core/text';
 import { archiveFolder, soundPart } from '../store/archive';
 import { historiesOf, unlessGone, type Execution } from '../temporal/histories';
 import { LogStore } from '../store/event-log';
-import { describeMission, pause, UnknownMissionError, untilClosed } from './locate';
-import type { Session } from './session';
+import { describeMission, UnknownMissionError, untilClosed } from '../feed/locate';
+import { pause } from '../system/pause';
+import type { Session } from '../worker/session';
 
 /** For the mission's own clean-up, and again for Temporal, which deletes in the background. */
 const PATIENCE = 120_000;

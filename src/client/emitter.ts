@@ -1,8 +1,6 @@
-import type { EventData, EventName, MissionEvent } from '../core/events/catalogue';
+import type { EventData, EventName } from '../core/events/catalogue';
 import { matchesEvent } from '../core/notifications';
-import type { ActivityEvent } from '../store/event-log';
-
-export type UnknotEvent = MissionEvent | ActivityEvent;
+import type { UnknotEvent } from '../store/event-log';
 
 /** A name with `*` in it: `*` stands for one segment, `**` for any number, and a lone `*` for every event. */
 export type EventPattern = `${string}*${string}`;

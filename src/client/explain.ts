@@ -2,20 +2,24 @@ import type { Journal } from '../../workflows/messages';
 import type { Decision } from '../core/deadlock/decision';
 import { InputError } from '../core/errors';
 import type { MissionEvent } from '../core/events/catalogue';
-import { explanationsOf, promptOf, type Explanation, type Question } from '../core/explain/explanation';
+import { explanationsOf, type Explanation } from '../core/explain/explanation';
 import { head, quoteList } from '../core/text';
-import type { BlobRef } from '../core/work';
-import { memoryBlobStore, MissingBlobError, openBlobStore, type BlobStore } from '../store/blobs';
-import type { Mission } from './mission';
-import type { Session } from './session';
+import { readEvents } from '../feed/event-feed';
+import { memoryBlobStore, openBlobStore } from '../store/blobs';
+import { questionsOf } from '../store/questions';
+import type { Session } from '../worker/session';
 
-export async function explainMission(session: Session, mission: Mission, decisionId?: string): Promise<Explanation[]> {
-  const decisions = await mission.decisions();
+export async function explainMission(
+  session: Session,
+  missionId: string,
+  decisions: Decision[],
+  decisionId?: string,
+): Promise<Explanation[]> {
   const chosen = choose(decisions, decisionId);
   if (chosen.length === 0) return [];
   const events: MissionEvent[] = [];
   const after = chosen.reduce((least, { seq }) => Math.min(least, seq), Infinity);
-  for await (const event of mission.events({ after })) if (event.seq !== null) events.push(event as MissionEvent);
+  for await (const event of readEvents(session, missionId, { after })) events.push(event as MissionEvent);
   const questions = await questionsOf(chosen, openBlobStore(session.home, session.env));
   return explanationsOf(chosen, { decisions, events, questions });
 }
@@ -44,17 +48,4 @@ function choose(decisions: Decision[], decisionId?: string): Decision[] {
   throw new InputError(
     `There is no decision "${head(decisionId, 200)}". The mission has ${quoteList(ids, 10) || 'none'}.`,
   );
-}
-
-/** What the model was asked for these decisions, as far as `blobs` still has it. */
-export async function questionsOf(decisions: Decision[], blobs: BlobStore): Promise<Map<BlobRef, Question>> {
-  const questions = new Map<BlobRef, Question>();
-  for (const ref of new Set(decisions.flatMap((decision) => promptOf(decision) ?? []))) {
-    try {
-      questions.set(ref, JSON.parse((await blobs.get(ref)).toString()));
-    } catch (error) {
-      if (!(error instanceof MissingBlobError)) throw error;
-    }
-  }
-  return questions;
 }

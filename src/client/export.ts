@@ -5,9 +5,9 @@ import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { oneLine } from '../core/text';
 import { archivedExport, damaged } from '../store/archive';
 import { openExport, writeExport, type ExportHeader, type ExportRecord } from '../store/export-file';
-import { locateMission } from './locate';
-import { messages } from './queries';
-import type { Session } from './session';
+import { locateMission } from '../feed/locate';
+import { messages } from '../feed/queries';
+import type { Session } from '../worker/session';
 
 /** A workflow that its code no longer fits answers no query, and that is when an export is needed most. */
 const JOURNAL_TIMEOUT = 20_000;
@@ -73,7 +73,7 @@ async function fromArchive(path: string): Promise<Source> {
 async function fromTemporal(session: Session, missionId: string, runId: string): Promise<Source> {
   const { client, blobs } = await session.temporal();
   const { runsOf } = module.require('../temporal/histories') as typeof import('../temporal/histories');
-  const { gatherExport } = module.require('../temporal/gather-export') as typeof import('../temporal/gather-export');
+  const { gatherExport } = module.require('../feed/gather-export') as typeof import('../feed/gather-export');
   const runs = await runsOf(client, blobs, { workflowId: missionId, runId });
   let answers = true;
   const journalOf = async (run: Run): Promise<Journal | undefined> => {

@@ -1,4 +1,4 @@
-import { Session, type ConnectOptions } from './session';
+import { Session, type ConnectOptions } from '../worker/session';
 import { Unknot } from './unknot';
 
 export { EnvironmentError, InputError } from '../core/errors';
@@ -11,11 +11,11 @@ export type { Explanation } from '../core/explain/explanation';
 export type { Decision } from '../core/deadlock/decision';
 export type { EventData, EventName, MissionEvent } from '../core/events/catalogue';
 export type { MissionReport, TaskReport } from '../core/events/views';
-export type { ProjectEvent } from '../store/event-log';
+export type { ProjectEvent, UnknotEvent } from '../store/event-log';
 export type { MissionDocument, TaskDocument } from '../core/plan/schema';
-export type { Chat, ChatMessage, ChatSummary, ChatView, Proposal } from '../chat/chats';
+export type { ChatMessage, ChatSummary, ChatView, Proposal } from '../chat/chats';
 export type { ScheduleOptions, ScheduleView } from './schedules';
-export type { UnknotEvent } from './emitter';
+export type { Chat } from './unknot';
 export type { Mission } from './mission';
 export type { ConnectOptions, Unknot };
 

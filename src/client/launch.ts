@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import type { WorkflowExecutionDescription } from '@temporalio/client';
 import type { MissionMemo } from '../../workflows/messages';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
@@ -8,12 +7,11 @@ import { markdownText } from '../core/text';
 import { LARGE_PAYLOAD } from '../store/blobs';
 import { unsharedStore } from '../temporal/pollers';
 import type { Plan } from '../core/plan/schema';
-import { pause, untilClosed } from './locate';
-import { messages } from './queries';
-import type { Session } from './session';
+import { untilClosed } from '../feed/locate';
+import { pause } from '../system/pause';
+import { messages } from '../feed/queries';
+import type { Session } from '../worker/session';
 
-/** With a task's part, a workflow id then fits the 255 bytes that some clusters allow. */
-const MAX_ID_BYTES = 120;
 /** How long a cluster's own workers get to show that they are alive. */
 const PROBE = 5000;
 const MAX_WORKER_STARTS = 3;
@@ -26,21 +24,6 @@ const GUIDE = [
   '- **Timeline** has a bar for each task, and a mark for each decision.',
   '- **Queries** answers `why`, `status` and `decisions`.',
 ].join('\n');
-
-export function newMissionId(name: string): string {
-  const words = name
-    .normalize('NFKD')
-    .toLowerCase()
-    .match(/[a-z0-9]+/g) ?? ['mission'];
-  return `${words.join('-').slice(0, 40).replace(/-$/, '')}-${randomBytes(3).toString('hex')}`;
-}
-
-export function checkMissionId(id: string): void {
-  if (id.trim() === id && id !== '' && Buffer.byteLength(id) <= MAX_ID_BYTES && !/[\p{Cc}/]|^\.\.?$/u.test(id)) return;
-  throw new InputError(
-    `A mission's id has 1 to ${MAX_ID_BYTES} bytes, with no "/", no control character and no space at either end.`,
-  );
-}
 
 /** Refuses a mission that needs a model if the worker would be one that this process starts, and it has no key. */
 export function checkModelKey(session: Session, plan: Plan): void {

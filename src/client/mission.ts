@@ -11,15 +11,17 @@ import type { Why } from '../core/mission/why';
 import { workflowUrl } from '../temporal/cluster';
 import { GrpcCode, grpcCodeOf } from '../temporal/grpc-code';
 import type { TaskDocument } from '../core/plan/schema';
-import { TypedEmitter, type UnknotEvent } from './emitter';
+import type { UnknotEvent } from '../store/event-log';
+import { TypedEmitter } from './emitter';
 import { readEvents, type FeedOptions } from '../feed/event-feed';
 import { explainMission } from './explain';
 import type { ExportSummary } from './export';
 import { launch, launchAgain, seeToWorker } from './launch';
-import { isRunning, locateMission, pause, untilClosed, wasRefused, type Whereabouts } from './locate';
-import { messages } from './queries';
+import { isRunning, locateMission, untilClosed, wasRefused, type Whereabouts } from '../feed/locate';
+import { pause } from '../system/pause';
+import { messages } from '../feed/queries';
 import type { ReplayOptions, ReplayReport } from './replay';
-import type { Session } from './session';
+import type { Session } from '../worker/session';
 
 const UPDATE_TIMEOUT = 30_000;
 const UPDATE_TRIES = 8;
@@ -86,8 +88,8 @@ export class Mission extends TypedEmitter {
   }
 
   /** Its decisions, or the one named, each with the prompt as text and with what happened next. */
-  explain(decisionId?: string): Promise<Explanation[]> {
-    return explainMission(this.session, this, decisionId);
+  async explain(decisionId?: string): Promise<Explanation[]> {
+    return explainMission(this.session, this.id, await this.decisions(), decisionId);
   }
 
   /** Runs its histories through the current workflow code. No task runs, and only `model` calls the API. */

@@ -8,7 +8,7 @@ import { Home } from '../system/home';
 import type { Replay } from '../replay/replayer';
 import { readFolderEnv } from '../spec';
 import { exportMission } from './export';
-import type { ConnectOptions, Session } from './session';
+import type { ConnectOptions, Session } from '../worker/session';
 import { checkWhatIf, decideAgain, type WhatIf, type WhatIfOptions } from '../replay/what-if';
 
 export type ReplayOptions = WhatIfOptions;

@@ -10,9 +10,9 @@ import { checkMission, type MissionDocument, type Plan } from '../spec';
 import { Findings, unwritten } from '../spec/place';
 import { duration } from '../core/plan/schema/duration';
 import { readTiming, type Timing } from '../spec/timing';
-import { newMissionId } from './launch';
-import { pause } from './locate';
-import type { Session } from './session';
+import { newMissionId } from '../spec/mission-id';
+import { pause } from '../system/pause';
+import type { Session } from '../worker/session';
 
 const FORMAT = 1;
 /** A time that passed longer ago than this while Temporal was down is not made up for. */

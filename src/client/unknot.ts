@@ -4,15 +4,18 @@ import { splitRequestId, type Answer } from '../core/mission/approvals';
 import { head } from '../core/text';
 import type { ProjectEvent } from '../store/event-log';
 import type { MissionDocument } from '../core/plan/schema';
-import type { Chats } from '../chat/chats';
+import type { Chat as ChatOf, Chats } from '../chat/chats';
 import { TypedEmitter } from './emitter';
-import { checkMissionId, checkModelKey, launch, newMissionId, seeToWorker } from './launch';
-import { listMissions, type MissionSummary } from './listing';
-import { findMission, UnknownMissionError, wasRefused } from './locate';
+import { checkModelKey, launch, seeToWorker } from './launch';
+import { checkMissionId, newMissionId } from '../spec/mission-id';
+import { listMissions, type MissionSummary } from '../feed/listing';
+import { findMission, UnknownMissionError, wasRefused } from '../feed/locate';
 import { Mission } from './mission';
 import type { ProjectFeed } from '../feed/project-feed';
 import type { Schedules } from './schedules';
-import type { Session } from './session';
+import type { Session } from '../worker/session';
+
+export type Chat = ChatOf<Mission>;
 
 export interface StartOptions {
   /** With the id of a mission that exists, nothing starts and that mission is returned. */
@@ -35,7 +38,7 @@ export class Unknot extends TypedEmitter<ProjectEvent> {
     return new (module.require('./schedules') as typeof import('./schedules')).Schedules(this.session);
   }
 
-  get chats(): Chats {
+  get chats(): Chats<Mission> {
     return new (module.require('../chat/chats') as typeof import('../chat/chats')).Chats(this);
   }
 

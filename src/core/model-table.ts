@@ -1,5 +1,5 @@
 // What Unknot knows of each model: its prices, its context window and how much it can write.
-import type { Price, Settings } from './plan/schema';
+import type { Price } from './plan/schema/budget';
 import type { Usage } from './usage';
 
 /** `input` is what the prompt cache had no part in. */
@@ -62,7 +62,7 @@ export function limitsOf(model: string): ModelLimits {
 }
 
 /** What one call used and cost. */
-export function priceTokens(model: string, tokens: Tokens, prices: Settings['prices']): Usage {
+export function priceTokens(model: string, tokens: Tokens, prices: Record<string, Price>): Usage {
   const known: ListPrice | undefined = rowIn(prices, model) ?? rowIn(TABLE, model);
   const price = known ?? UNLISTED;
   const { input, output, cacheRead = 0, cacheWrite = 0 } = tokens;

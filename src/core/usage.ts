@@ -1,4 +1,4 @@
-import type { Budget } from './plan/schema';
+import type { Budget } from './plan/schema/budget';
 
 /** `inputTokens` includes tokens read from and written to the prompt cache. */
 export interface Usage {

@@ -171,3 +171,10 @@ export interface RollbackInput {
 
 /** After a rollback the agent's next step is a turn. One that is not `ok` has changed no file. */
 export type RollbackResult = { ok: true; head: BlobRef; restored: string[] } | { ok: false; reason: string };
+
+/** One step of an agent, as `agent:activity` tells it. */
+export interface AgentActivity {
+  tool?: string;
+  file?: string;
+  summary?: string;
+}

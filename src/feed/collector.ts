@@ -6,9 +6,10 @@ import { abortable } from '../temporal/abortable';
 import { listArchives, readArchive } from '../store/archive';
 import { GrpcCode, grpcCodeOf } from '../temporal/grpc-code';
 import type { Instance, LogStore } from '../store/event-log';
-import { pause } from '../client/locate';
-import { copyArchive, RunCopier, type CopyContext } from './run-copier';
-import type { Session } from '../client/session';
+import { pause } from '../system/pause';
+import type { CopyContext } from './remote-activity';
+import { copyArchive, RunCopier } from './run-copier';
+import type { ClusterLink } from '../temporal/link';
 
 const SWEEP = 200;
 const LONGEST_SWEEP_PAUSE = 2000;
@@ -41,7 +42,7 @@ export class Collector {
   private lastClose = Date.now();
 
   constructor(
-    session: Session,
+    session: ClusterLink,
     store: LogStore,
     private readonly options: CollectorOptions,
   ) {

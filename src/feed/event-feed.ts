@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import type { MissionEvent } from '../core/events/catalogue';
 import { abortable } from '../temporal/abortable';
-import { LogStore } from '../store/event-log';
-import type { UnknotEvent } from '../client/emitter';
-import { isRunning, locateMission, pause, untilClosed } from '../client/locate';
-import { messages } from '../client/queries';
-import type { Session } from '../client/session';
+import { LogStore, type UnknotEvent } from '../store/event-log';
+import { isRunning, locateMission, untilClosed } from './locate';
+import { pause } from '../system/pause';
+import { messages } from './queries';
+import type { ClusterLink } from '../temporal/link';
 
 const SHORTEST_PAUSE = 100;
 const LONGEST_PAUSE = 400;
@@ -21,7 +21,7 @@ export interface FeedOptions {
 }
 
 export async function* readEvents(
-  session: Session,
+  session: ClusterLink,
   missionId: string,
   options: FeedOptions,
 ): AsyncGenerator<UnknotEvent> {
@@ -53,7 +53,7 @@ export async function* readEvents(
 }
 
 async function* pages(
-  session: Session,
+  session: ClusterLink,
   missionId: string,
   options: FeedOptions,
 ): AsyncGenerator<{ events: MissionEvent[]; caughtUp: boolean }> {

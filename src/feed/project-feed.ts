@@ -1,7 +1,7 @@
 import { eventJson, LogStore, type ProjectEvent } from '../store/event-log';
 import { Collector } from './collector';
-import { describeMission } from '../client/locate';
-import type { Session } from '../client/session';
+import { describeMission } from './locate';
+import type { ClusterLink } from '../temporal/link';
 
 const POLL = 100;
 const BATCH = 1000;
@@ -18,7 +18,7 @@ export class ProjectFeed {
   private stopped = false;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: ClusterLink,
     private readonly project: string,
     private readonly hear: (event: ProjectEvent) => void,
   ) {

@@ -1,17 +1,26 @@
 // Brings `agent:activity` from the other hosts of a mission into this folder's log, through standalone activities.
 import { randomUUID } from 'node:crypto';
-import type { ActivityLogActivities } from '../../activities/activity-log';
 import { hostQueue } from '../core/ids';
+import type { ActivityRow, LogStore } from '../store/event-log';
 import { abortable } from '../temporal/abortable';
 import { GrpcCode, grpcCodeOf } from '../temporal/grpc-code';
-import { pause } from '../client/locate';
-import type { CopyContext } from './run-copier';
+import { pause } from '../system/pause';
+import type { ClusterLink } from '../temporal/link';
 
 /** Temporal keeps a record of each call, so they are few: one waits for news, and the next is not made at once. */
 const WAIT = 50_000;
 const GATHER = 500;
 const HOST_TIMEOUT = 5000;
 const ACTIVITY_QUEUE = 2;
+
+export interface CopyContext {
+  session: ClusterLink;
+  store: LogStore;
+  signal: AbortSignal;
+  onCopied(): void;
+  /** The cluster cannot fetch what agents did on other hosts. */
+  onUnsupported(): void;
+}
 
 export class RemoteActivity {
   private readonly cursors = new Map<string, number>();
@@ -58,7 +67,7 @@ export class RemoteActivity {
       const rows = await abortable(client, signal, async () => {
         const queue = { namespace: cluster.namespace, taskQueue: { name: taskQueue }, taskQueueType: ACTIVITY_QUEUE };
         if ((await client.workflowService.describeTaskQueue(queue)).pollers.length === 0) return [];
-        return client.activity.execute<Awaited<ReturnType<ActivityLogActivities['readActivity']>>>('readActivity', {
+        return client.activity.execute<ActivityRow[]>('readActivity', {
           id: `${missionId}/activity/${randomUUID()}`,
           taskQueue,
           args: [{ missionId, after: this.cursors.get(host) ?? 0, waitMs }],

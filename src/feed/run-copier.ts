@@ -1,26 +1,16 @@
 import type { EventPage } from '../../workflows/messages';
 import { abortable } from '../temporal/abortable';
 import { readArchive, type Archive } from '../store/archive';
-import type { Instance, LogStore } from '../store/event-log';
-import { pause } from '../client/locate';
-import { messages } from '../client/queries';
-import { RemoteActivity } from './remote-activity';
-import type { Session } from '../client/session';
+import type { Instance } from '../store/event-log';
+import { pause } from '../system/pause';
+import { messages } from './queries';
+import { RemoteActivity, type CopyContext } from './remote-activity';
 
 const QUERY_TIMEOUT = 30_000;
 /** Temporal ends a long poll by itself well before this. */
 const POLL_TIMEOUT = 70_000;
 /** Lets the steps of a busy mission gather, so that one query serves several. */
 const GATHER = 40;
-
-export interface CopyContext {
-  session: Session;
-  store: LogStore;
-  signal: AbortSignal;
-  onCopied(): void;
-  /** The cluster cannot fetch what agents did on other hosts. */
-  onUnsupported(): void;
-}
 
 /** Copies into the log what one run of a mission's workflow knows: its own events and those of the runs before it. */
 export class RunCopier {

@@ -6,7 +6,7 @@ import { withStrategy, withVerdict, type Comparison } from '../core/explain/what
 import { addUsage, NO_USAGE, type Usage } from '../core/usage';
 import type { BlobStore } from '../store/blobs';
 import { settingsSchema } from '../core/plan/schema/settings';
-import { questionsOf } from '../client/explain';
+import { questionsOf } from '../store/questions';
 
 /** Each of these decides again on the recorded evidence. */
 export interface WhatIfOptions {

@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import type { AgentActivity } from '../../activities/host';
+import type { AgentActivity } from '../core/work';
 import { suspends, type Reply, type TaskRequest } from '../core/requests';
 import type { Usage } from '../core/usage';
 import type { Progress, RunOwner, RunResult } from './job';

@@ -1,8 +1,8 @@
 // What the routes work with: the library, the event log and the projects that this folder knows.
 import type { MissionMemo } from '../../workflows/messages';
 import { Collector } from '../feed/collector';
-import { draftReport, listDrafts, readDraft, type MissionDraft } from '../client/drafts';
-import { findMission, type Whereabouts, wasRefused } from '../client/locate';
+import { draftReport, listDrafts, readDraft, type MissionDraft } from './drafts';
+import { findMission, type Whereabouts, wasRefused } from '../feed/locate';
 import type { Mission } from '../client/mission';
 import type { Unknot } from '../client/unknot';
 import { causeOf } from '../core/errors';

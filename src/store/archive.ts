@@ -2,14 +2,12 @@
 import { readFileSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { Client } from '@temporalio/client';
 import type { Continuation, Journal } from '../../workflows/messages';
 import type { Decision } from '../core/deadlock/decision';
 import { causeOf, EnvironmentError } from '../core/errors';
 import type { MissionEvent } from '../core/events/catalogue';
 import type { MissionReport } from '../core/events/views';
 import { writeAtomically } from '../system/atomic-file';
-import type { BlobStore } from './blobs';
 import type { Home } from '../system/home';
 
 const FORMAT = 1;
@@ -44,16 +42,6 @@ export const archiveFolder = (home: Home, missionId: string): string => join(hom
 /** The histories and their payloads, as an export. */
 export const archivedExport = (home: Home, missionId: string): string =>
   join(archiveFolder(home, missionId), 'export.json.gz');
-
-/** Does nothing if the mission is running again. Calls may overlap. */
-export function archiveMission(
-  stores: { home: Home; blobs: BlobStore },
-  client: Client,
-  missionId: string,
-): Promise<void> {
-  const { writeArchive } = module.require('../temporal/write-archive') as typeof import('../temporal/write-archive');
-  return writeArchive({ home: stores.home, blobs: stores.blobs, client }, missionId);
-}
 
 export async function readArchive(home: Home, missionId: string): Promise<Archive | undefined> {
   const folder = archiveFolder(home, missionId);

@@ -6,22 +6,13 @@ import { tail } from '../core/text';
 import { OUTPUT_LIMIT, OUTPUT_TAIL, type BlobRef, type Output } from '../core/work';
 import { writeAtomically } from '../system/atomic-file';
 import { safeName, type Home } from '../system/home';
+import type { BlobBackend } from './blob-backend';
 
 /** Finds references in any text, which is how an export gathers what a history needs. */
 export const BLOB_REF = /blob:([A-Za-z0-9-]+)\/([0-9a-f]{64})/g;
 
 /** A payload of this many bytes goes to the store. */
 export const LARGE_PAYLOAD = 256 * 1024;
-
-/** Where bytes are kept, by `<folder>/<name>`. */
-export interface BlobBackend {
-  readonly location: string;
-  /** Throws an EnvironmentError if the store is not there. For stores that Unknot does not make itself. */
-  reach?(): Promise<void>;
-  write(key: string, bytes: Uint8Array): Promise<void>;
-  read(key: string): Promise<Buffer | undefined>;
-  removeFolder(folder: string): Promise<void>;
-}
 
 /** The blob is gone or damaged, so reading again will not help. */
 export class MissingBlobError extends EnvironmentError {}

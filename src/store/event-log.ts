@@ -30,6 +30,14 @@ export interface ActivityEvent {
   data: EventData<'agent:activity'>;
 }
 
+export interface ActivityRow {
+  id: number;
+  key: string;
+  event: ActivityEvent;
+}
+
+export type UnknotEvent = MissionEvent | ActivityEvent;
+
 /** Any event of a project. `id` is its place in the log, and `seq` its number in its mission, if it has one. */
 export type ProjectEvent = { id: number; seq: number | null; ts: string; missionId: string | null } & Draft;
 
@@ -143,7 +151,7 @@ export class LogStore {
   }
 
   /** What a mission's agents did, as far as this host knows, after the row `after`. */
-  activityOf(missionId: string, after: number, limit = -1): { id: number; key: string; event: ActivityEvent }[] {
+  activityOf(missionId: string, after: number, limit = -1): ActivityRow[] {
     const select = 'SELECT id, key, ts, data FROM activity WHERE missionId = ? AND id > ? ORDER BY id LIMIT ?';
     return this.all<LogRow & { key: string }>(select, missionId, after, limit).map(({ id, key, ts, data }) => ({
       id,

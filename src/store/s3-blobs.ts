@@ -9,7 +9,7 @@ import {
 import type { UndiciHttpHandler } from '@smithy/undici-http-handler';
 import { causeOf, EnvironmentError } from '../core/errors';
 import { dispatcherFor, proxyErrorIn } from '../system/proxy';
-import type { BlobBackend } from './blobs';
+import type { BlobBackend } from './blob-backend';
 
 const REACH_TIMEOUT = 6000;
 const STALL_TIMEOUT = 60_000;

@@ -1,22 +1,12 @@
 // Nothing here loads an SDK, so a command can start the server first and load them while it boots.
 import { existsSync } from 'node:fs';
-import type { TLSConfig } from '@temporalio/client';
 import { isAlive } from '../system/process-identity';
 import { endProcess } from '../system/end-process';
 import { takeLease } from './embedded/lease';
 import type { ProgressListener } from './embedded/program';
 import { endpointsOf, readRecord, READY_FILE, type Endpoints } from './embedded/record';
 import type { Home } from '../system/home';
-import { outsideCluster } from './outside-cluster';
-
-export interface ClusterSettings {
-  address: string;
-  namespace: string;
-  uiUrl?: string;
-  embedded: boolean;
-  /** With `address`, what `Connection.connect` and `NativeConnection.connect` need. */
-  connectionOptions: { apiKey?: string; tls?: TLSConfig | boolean | null; metadata?: Record<string, string> };
-}
+import { outsideCluster, type ClusterSettings } from './outside-cluster';
 
 export interface Cluster extends ClusterSettings {
   /** Resolves if the embedded server is stopped while in use: by `unknot down`, or because its folder is gone. */

@@ -1,8 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { TLSConfig } from '@temporalio/client';
 import type { ClientConnectConfig } from '@temporalio/envconfig';
 import { causeOf, EnvironmentError } from '../core/errors';
-import type { ClusterSettings } from './cluster';
+
+export interface ClusterSettings {
+  address: string;
+  namespace: string;
+  uiUrl?: string;
+  embedded: boolean;
+  /** With `address`, what `Connection.connect` and `NativeConnection.connect` need. */
+  connectionOptions: { apiKey?: string; tls?: TLSConfig | boolean | null; metadata?: Record<string, string> };
+}
 
 const SELECTS_CLUSTER = /^TEMPORAL_(ADDRESS|NAMESPACE|API_KEY|PROFILE|TLS)/;
 

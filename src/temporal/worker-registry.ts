@@ -1,7 +1,7 @@
 // The workers of a state folder, so that commands know whether to start one and `down` knows what to stop.
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { identify, isAlive, type ProcessIdentity } from '../system/process-identity';
-import type { ClusterSettings } from './cluster';
+import type { ClusterSettings } from './outside-cluster';
 import type { Home } from '../system/home';
 
 export interface WorkerRecord extends ProcessIdentity {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { AgentActivity, Host } from '../../activities/host';
+import type { Host } from '../../activities/host';
+import type { AgentActivity } from '../../src/core/work';
 import type { Attempt, Notice } from '../../src/core/work';
 import { openBlobStore } from '../../src/store/blobs';
 import { Home } from '../../src/system/home';

@@ -1,5 +1,5 @@
 import { TestWorkflowEnvironment } from '@temporalio/testing';
-import { findProgram } from '../../src/temporal/embedded/program';
+import { findProgram } from '../../src/temporal/embedded/install';
 import { settingFlags, tuningFlags } from '../../src/temporal/embedded/tuning';
 import { SEARCH_ATTRIBUTES } from '../../src/temporal/search-attributes';
 

@@ -1,7 +1,7 @@
 import { relative } from 'node:path';
 import { createInterface } from 'node:readline';
-import type { Chat, ChatSummary, Proposal, TurnOptions } from '../../chat/chats';
-import type { Unknot } from '../../client/unknot';
+import type { ChatSummary, Proposal, TurnOptions } from '../../chat/chats';
+import type { Chat, Unknot } from '../../client/unknot';
 import { causeOf, EnvironmentError, InputError } from '../../core/errors';
 import { plural, shellWord } from '../../core/text';
 import { connected, type JsonOption } from '../connected';

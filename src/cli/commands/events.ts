@@ -1,4 +1,4 @@
-import type { UnknotEvent } from '../../client/emitter';
+import type { UnknotEvent } from '../../store/event-log';
 import { matchesEvent } from '../../core/notifications';
 import { oneLine } from '../../core/text';
 import { connected, type JsonOption } from '../connected';

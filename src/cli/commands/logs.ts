@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
-import { readLogs } from '../../client/logs';
+import { readLogs } from '../../feed/task-logs';
 import { printable } from '../../core/text';
 import { connected, type JsonOption } from '../connected';
 import { printJson, tell } from '../output';
@@ -7,7 +7,7 @@ import { printJson, tell } from '../output';
 export function run(id: string, taskId: string, { follow, json }: JsonOption & { follow?: boolean }): Promise<void> {
   return connected(async (unknot) => {
     let shown: number | undefined;
-    for await (const chunk of readLogs(unknot, id, taskId, { follow })) {
+    for await (const chunk of readLogs(unknot.session, unknot.mission(id), taskId, { follow })) {
       if (json) {
         printJson(chunk);
         continue;

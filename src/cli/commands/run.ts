@@ -1,5 +1,6 @@
-import { checkMissionId, checkModelKey, launch, newMissionId, seeToWorker } from '../../client/launch';
-import { findMission, isRunning, untilClosed } from '../../client/locate';
+import { checkModelKey, launch, seeToWorker } from '../../client/launch';
+import { checkMissionId, newMissionId } from '../../spec/mission-id';
+import { findMission, isRunning, untilClosed } from '../../feed/locate';
 import type { Mission } from '../../client/mission';
 import type { Unknot } from '../../client/unknot';
 import type { MissionReport } from '../../core/events/views';

@@ -1,4 +1,4 @@
-import type { AgentActivity } from '../../../activities/host';
+import type { AgentActivity } from '../../core/work';
 import { priceTokens } from '../../core/model-table';
 import type { Usage } from '../../core/usage';
 import type { StreamOptions } from '../job';

@@ -1,4 +1,4 @@
-import type { AgentActivity } from '../../../activities/host';
+import type { AgentActivity } from '../../core/work';
 import type { Usage } from '../../core/usage';
 import type { Failure } from '../../core/work';
 

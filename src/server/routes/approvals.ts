@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { listMissions } from '../../client/listing';
+import { listMissions } from '../../feed/listing';
 import { approvalSchema } from '../../core/events/views';
 import { splitRequestId } from '../../core/mission/approvals';
 import type { ProjectRouter } from '../router';

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { chatSummarySchema, chatViewSchema, MAX_MESSAGE, type Chat, type Chats } from '../../chat/chats';
+import { chatSummarySchema, chatViewSchema, MAX_MESSAGE } from '../../chat/chats';
+import type { Chat, Unknot } from '../../client/unknot';
 import { awaitUptake } from '../../client/launch';
 import { ApiError } from '../errors';
 import type { ProjectRouter } from '../router';
@@ -11,7 +12,7 @@ export function chatRoutes(project: ProjectRouter, service: Service): void {
   const reply = chatViewSchema.meta({ id: 'Chat' });
   const proposal = z.strictObject({ missionId: z.string().describe('That of the open proposal') });
 
-  function chatsOf(path: { project: string }): Chats {
+  function chatsOf(path: { project: string }): Unknot['chats'] {
     if (path.project === service.project) return chats;
     throw new ApiError('not_found', `Chats belong to the folder's own project, "${service.project}".`);
   }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { isRunning } from '../../client/locate';
-import { messages } from '../../client/queries';
+import { isRunning } from '../../feed/locate';
+import { messages } from '../../feed/queries';
 import { cycleSchema, taskStatusSchema, waitEdgeSchema, type WaitEdge } from '../../core/events/views';
 import type { ProjectRouter } from '../router';
 import type { Service } from '../service';

@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import { draftSummary, listDrafts, removeDraft, saveDraft } from '../../client/drafts';
-import { awaitUptake, checkMissionId, newMissionId } from '../../client/launch';
+import { draftSummary, listDrafts, removeDraft, saveDraft } from '../drafts';
+import { awaitUptake } from '../../client/launch';
+import { checkMissionId, newMissionId } from '../../spec/mission-id';
 import { missionReportSchema, missionStatusSchema } from '../../core/events/views';
 import { checkMission, formatFault, type Plan } from '../../spec';
 import { MAX_BYTES } from '../../core/plan/limits';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { listMissions } from '../../client/listing';
+import { listMissions } from '../../feed/listing';
 import { readFolder } from '../../spec';
 import { ApiError } from '../errors';
 import type { Router } from '../router';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { readTranscript } from '../../../activities/agent/read-transcript';
-import { findTask, readLogs } from '../../client/logs';
+import { findTask, readLogs } from '../../feed/task-logs';
 import { taskReportSchema, taskViewSchema, type TaskReport } from '../../core/events/views';
 import { tail } from '../../core/text';
 import type { TaskDocument } from '../../spec';
@@ -91,10 +91,15 @@ export function taskRoutes(project: ProjectRouter, service: Service): void {
       reply: z.array(logSchema),
     },
     async (call) => {
+      const { unknot } = service;
       const limit = call.query.tail ?? LOG_CHARACTERS;
       const logs: z.output<typeof logSchema>[] = [];
       if ((await service.find(call.path)).draft) return reportOf(call).then(() => logs);
-      for await (const { attempt, text, partial } of readLogs(service.unknot, call.path.missionId, idOf(call))) {
+      for await (const { attempt, text, partial } of readLogs(
+        unknot.session,
+        unknot.mission(call.path.missionId),
+        idOf(call),
+      )) {
         if (logs.at(-1)?.attempt !== attempt) logs.push({ attempt, text: '', truncated: false, partial });
         if (logs.length > MAX_ATTEMPTS) logs.shift();
         const log = logs.at(-1)!;

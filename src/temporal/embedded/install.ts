@@ -6,10 +6,15 @@ import { causeOf, EnvironmentError } from '../../core/errors';
 import { oneLine } from '../../core/text';
 import { downloadCondaPackage, downloadRelease, downloadWheel, releaseSource } from './downloads';
 import { lockFile } from '../../system/file-lock';
-import { cachedProgram, findOnPath, isProgram, OLDEST, type ProgressListener } from './program';
+import { cachedProgram, findOnPath, installedProgram, isProgram, OLDEST, type ProgressListener } from './program';
+
+/** The path of the Temporal program, which is installed first if need be. */
+export async function findProgram(env: NodeJS.ProcessEnv, onProgress?: ProgressListener): Promise<string> {
+  return installedProgram(env) ?? installProgram(env, onProgress);
+}
 
 /** Fills the cache from the official release, else conda-forge, else PyPI. Failing all, takes a program on PATH. */
-export async function installProgram(env: NodeJS.ProcessEnv, onProgress: ProgressListener = () => {}): Promise<string> {
+async function installProgram(env: NodeJS.ProcessEnv, onProgress: ProgressListener = () => {}): Promise<string> {
   const cached = cachedProgram(env);
   const routes: [string, () => Promise<string>][] = [
     [releaseSource(env), () => fillCache(cached, (folder) => downloadRelease(folder, env, onProgress))],

@@ -7,7 +7,7 @@ import { EnvironmentError } from '../../core/errors';
 import { isAlive } from '../../system/process-identity';
 import type { Home } from '../../system/home';
 import { packageFile } from '../../system/package-files';
-import { findProgram, installedProgram, type ProgressListener } from './program';
+import { installedProgram, type ProgressListener } from './program';
 import { endpointsOf, LOG_FILE, logTail, LOOPBACK, readRecord } from './record';
 import type { Endpoints, KeeperMessage, KeeperRecord } from './record';
 
@@ -71,7 +71,7 @@ async function reachKeeper(
         const keeper = await call(record, deadline);
         if (keeper) return keeper;
       } else if (!ours) {
-        ours = startKeeper(home, installedProgram(env) ?? (await findProgram(env, onProgress)));
+        ours = startKeeper(home, installedProgram(env) ?? (await install(env, onProgress)));
         deadline = Date.now() + LEASE_TIMEOUT;
       } else if (ours.exitCode) {
         throw new EnvironmentError(`Cannot start Temporal. ${logTail(home)}`);
@@ -132,4 +132,9 @@ function call(record: KeeperRecord, deadline: number): Promise<KeeperConnection 
       });
     socket.on('error', () => {});
   });
+}
+
+async function install(env: NodeJS.ProcessEnv, onProgress?: ProgressListener): Promise<string> {
+  const { findProgram } = await import('./install.js');
+  return findProgram(env, onProgress);
 }

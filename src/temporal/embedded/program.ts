@@ -10,14 +10,6 @@ export const OLDEST = { cli: '1.7.0', server: '1.31.0' };
 /** Gets a line for a person who would otherwise wait in silence. */
 export type ProgressListener = (line: string) => void;
 
-/** The path of the Temporal program, which is installed first if need be. */
-export async function findProgram(env: NodeJS.ProcessEnv, onProgress?: ProgressListener): Promise<string> {
-  const known = installedProgram(env);
-  if (known) return known;
-  const { installProgram } = module.require('./install') as typeof import('./install');
-  return installProgram(env, onProgress);
-}
-
 /** The program that the user named or that is in the cache. Downloads and runs nothing. */
 export function installedProgram(env: NodeJS.ProcessEnv): string | undefined {
   if (!env.UNKNOT_TEMPORAL_BIN) return [cachedProgram(env)].find(isProgram);

@@ -6,7 +6,7 @@ import { writeAtomically } from '../system/atomic-file';
 import { safeName, type Home } from '../system/home';
 import { withLogStore } from '../store/event-log';
 import type { Plan } from '../core/plan/schema';
-import type { MissionSummary } from './listing';
+import type { MissionSummary } from '../feed/listing';
 
 const FORMAT = 1;
 

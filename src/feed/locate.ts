@@ -1,10 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkflowExecutionDescription } from '@temporalio/client';
 import { InputError } from '../core/errors';
 import { head } from '../core/text';
+import { pause } from '../system/pause';
 import { abortable } from '../temporal/abortable';
 import { readArchive, type Archive } from '../store/archive';
-import type { Session } from './session';
+import type { ClusterLink } from '../temporal/link';
 
 export class UnknownMissionError extends InputError {
   constructor(missionId: string) {
@@ -17,7 +17,7 @@ export type Whereabouts =
   | { archive: Archive; workflow?: WorkflowExecutionDescription }
   | { archive?: undefined; workflow: WorkflowExecutionDescription };
 
-export async function findMission(session: Session, missionId: string): Promise<Whereabouts | undefined> {
+export async function findMission(session: ClusterLink, missionId: string): Promise<Whereabouts | undefined> {
   const archive = await readArchive(session.home, missionId);
   if (session.isAsleep && (archive || !session.home.exists)) return archive && { archive };
   const workflow = await describeMission(session, missionId);
@@ -27,14 +27,14 @@ export async function findMission(session: Session, missionId: string): Promise<
   return archive && isCurrent ? { archive, workflow } : { workflow };
 }
 
-export async function locateMission(session: Session, missionId: string): Promise<Whereabouts> {
+export async function locateMission(session: ClusterLink, missionId: string): Promise<Whereabouts> {
   const found = await findMission(session, missionId);
   if (!found) throw new UnknownMissionError(missionId);
   return found;
 }
 
 export async function describeMission(
-  session: Session,
+  session: ClusterLink,
   missionId: string,
 ): Promise<WorkflowExecutionDescription | undefined> {
   if (!missionId || Buffer.byteLength(missionId) > 1000) return undefined;
@@ -57,7 +57,7 @@ export function wasRefused({ workflow }: Whereabouts): boolean {
 
 /** Resolves when the workflow closes, however it does, or when `signal` is aborted. Outlasts an outage of Temporal. */
 export async function untilClosed(
-  session: Session,
+  session: ClusterLink,
   workflowId: string,
   signal: AbortSignal,
 ): Promise<{ result?: unknown; error?: Error }> {
@@ -73,9 +73,4 @@ export async function untilClosed(
     }
   }
   return {};
-}
-
-/** Ends early, and quietly, if `signal` is aborted. */
-export function pause(ms: number, signal: AbortSignal): Promise<void> {
-  return sleep(ms, undefined, { signal }).catch(() => {});
 }

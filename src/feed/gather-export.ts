@@ -8,7 +8,7 @@ import type { BlobRef } from '../core/work';
 import { archivedExport } from '../store/archive';
 import { MissingBlobError, type BlobStore } from '../store/blobs';
 import { openExport, type ExportHeader, type ExportRecord } from '../store/export-file';
-import { historiesOf, referencesIn } from './histories';
+import { historiesOf, referencesIn } from '../temporal/histories';
 import type { Home } from '../system/home';
 import { archivedJournal } from './mission-queries';
 import { packageFile } from '../system/package-files';

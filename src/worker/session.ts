@@ -7,11 +7,12 @@ import { causeOf, EnvironmentError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
 import { embeddedStatus } from '../temporal/cluster';
 import { Home } from '../system/home';
+import type { ClusterLink } from '../temporal/link';
 import { outsideCluster } from '../temporal/outside-cluster';
 import { packageFile } from '../system/package-files';
 import { SHARE_PAYLOADS } from '../temporal/pollers';
 import { openTemporal, type Temporal } from '../temporal/connection';
-import type { RunningWorker, WorkerSettings } from '../worker/worker';
+import type { RunningWorker, WorkerSettings } from './worker';
 import { clusterName, liveWorkers, registerWorker, type WorkerRecord } from '../temporal/worker-registry';
 
 /** How long a query may go unanswered before this process answers it itself. */
@@ -29,13 +30,12 @@ export interface ConnectOptions {
   onProgress?: (message: string) => void;
 }
 
-export class Session {
+export class Session implements ClusterLink {
   readonly folder: string;
   readonly env: NodeJS.ProcessEnv;
   readonly home: Home;
   readonly embedded: boolean;
   readonly clusterName: string;
-  /** Aborted by `close`. */
   readonly closing = new AbortController();
   private opening: Promise<Temporal> | undefined;
   private clerk: Promise<RunningWorker> | undefined;
@@ -56,7 +56,6 @@ export class Session {
     return (this.opening ??= openTemporal(this.home, this.env, this.options.onProgress));
   }
 
-  /** The embedded server would have to be started to be asked. */
   get isAsleep(): boolean {
     return this.embedded && !this.opening && !embeddedStatus(this.home).running;
   }
@@ -102,7 +101,7 @@ export class Session {
   async startWorker(duty: WorkerSettings['duty'], settings: Partial<WorkerSettings> = {}): Promise<RunningWorker> {
     const opening = this.temporal();
     // Loaded while the server boots.
-    const { startWorker } = module.require('../worker/worker') as typeof import('../worker/worker');
+    const { startWorker } = module.require('./worker') as typeof import('./worker');
     const { folder, home, env } = this;
     const log = (line: string): void => {
       try {

@@ -1,7 +1,7 @@
 import type { MissionMemo } from '../../workflows/messages';
 import type { MissionStatus } from '../core/events/views';
 import { listArchives } from '../store/archive';
-import type { Session } from './session';
+import type { ClusterLink } from '../temporal/link';
 
 export interface MissionSummary {
   missionId: string;
@@ -14,7 +14,7 @@ export interface MissionSummary {
 }
 
 /** Newest first: those that Temporal has, and those that are only archived. It needs no worker. */
-export async function listMissions(session: Session, { running = false } = {}): Promise<MissionSummary[]> {
+export async function listMissions(session: ClusterLink, { running = false } = {}): Promise<MissionSummary[]> {
   if (session.embedded && !session.home.exists) return [];
   const { client } = await session.temporal();
   const state = running ? "ExecutionStatus = 'Running'" : "ExecutionStatus != 'ContinuedAsNew'";

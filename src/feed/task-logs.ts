@@ -5,8 +5,8 @@ import { StringDecoder } from 'node:string_decoder';
 import { InputError } from '../core/errors';
 import type { MissionReport, TaskReport } from '../core/events/views';
 import { quoteList } from '../core/text';
-import { pause } from './locate';
-import type { Unknot } from './unknot';
+import { pause } from '../system/pause';
+import type { ClusterLink } from '../temporal/link';
 
 const POLL = 200;
 const POLLS_BETWEEN_QUERIES = 5;
@@ -32,15 +32,13 @@ export function findTask({ missionId, tasks }: MissionReport, name: string): Tas
 
 /** The logs of a task's attempts, oldest first. With `follow`, until the task has ended. */
 export async function* readLogs(
-  unknot: Unknot,
-  missionId: string,
+  { home, closing }: ClusterLink,
+  mission: { id: string; status(): Promise<MissionReport> },
   name: string,
   options: { follow?: boolean } = {},
 ): AsyncGenerator<LogChunk> {
-  const { home, closing } = unknot.session;
-  const mission = unknot.mission(missionId);
   let report = await mission.status();
-  const folder = home.logs(missionId, findTask(report, name).id);
+  const folder = home.logs(mission.id, findTask(report, name).id);
   const read = new Map<number, { bytes: number; decoder: StringDecoder }>();
 
   for (let polls = 1; ; polls++) {

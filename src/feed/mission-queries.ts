@@ -14,7 +14,7 @@ import type { Decision } from '../core/deadlock/decision';
 import type { MissionEvent } from '../core/events/catalogue';
 import type { MissionReport } from '../core/events/views';
 import { archiveFolder, soundPart } from '../store/archive';
-import { unlessGone } from './histories';
+import { unlessGone } from '../temporal/histories';
 import type { Home } from '../system/home';
 
 export async function queryReport(client: Client, missionId: string): Promise<MissionReport | null> {

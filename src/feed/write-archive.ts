@@ -5,7 +5,10 @@ import { writeExport } from '../store/export-file';
 import { gatherExport, type Sources } from './gather-export';
 import { asTerminated, queryJournal, queryRecord } from './mission-queries';
 
-/** Every file is replaced whole, and two calls for one run write the same, so a retry may overlap the first call. */
+/**
+ * Does nothing if the mission is running again. Every file is replaced whole, and two calls for one run write the
+ * same, so a retry may overlap the first call.
+ */
 export async function writeArchive(sources: Sources, missionId: string): Promise<void> {
   const { home, client } = sources;
   const folder = archiveFolder(home, missionId);
