@@ -5,9 +5,11 @@ import type { AddressInfo } from 'node:net';
 import { text as readText } from 'node:stream/consumers';
 import { describeRequest, type ModelRequest } from './request';
 import { respond, sendError, type ModelReply } from './response';
+import { describeResponsesRequest, respondAsResponses } from './responses-api';
 import { findFault } from './rules';
 
 export type { ModelReply, ModelRequest };
+export { codexConfig } from './responses-api';
 
 /** A string is short for `{ text }`. */
 export type ModelScript = (request: ModelRequest) => ModelReply | string | Promise<ModelReply | string>;
@@ -31,18 +33,20 @@ export async function startModel(script: ModelScript, { contextWindow = 200_000 
     const { method, url = '', headers } = incoming;
     try {
       const json = await readText(incoming);
-      if (method !== 'POST' || url.split('?')[0] !== '/v1/messages') return reject(404, `No route ${method} ${url}`);
+      const isCodex = url === '/v1/responses';
+      if (method !== 'POST' || !(isCodex || url.split('?')[0] === '/v1/messages'))
+        return reject(404, `No route ${method} ${url}`);
       const key = headers['x-api-key'] ?? headers.authorization?.replace('Bearer ', '');
       if (key !== KEY) return reject(401, 'invalid x-api-key');
-      if (!headers['anthropic-version']) return reject(400, 'anthropic-version: header is required');
+      if (!isCodex && !headers['anthropic-version']) return reject(400, 'anthropic-version: header is required');
       const body = JSON.parse(json);
-      const fault = findFault(body, { contextWindow, beta: 'anthropic-beta' in headers });
+      const fault = !isCodex && findFault(body, { contextWindow, beta: 'anthropic-beta' in headers });
       if (fault) return reject(400, fault);
 
-      const request = describeRequest(body, requests.length);
+      const request = (isCodex ? describeResponsesRequest : describeRequest)(body, requests.length);
       requests.push(request);
       const reply = await script(request);
-      respond(response, request, typeof reply === 'string' ? { text: reply } : reply);
+      (isCodex ? respondAsResponses : respond)(response, request, typeof reply === 'string' ? { text: reply } : reply);
     } catch (error) {
       // A 400, because a client would retry a 500 and hide the broken script.
       reject(400, String(error));
