@@ -8,6 +8,7 @@ import type { Home } from '../../src/system/home';
 import { packageFile } from '../../src/system/package-files';
 import { SECRETS_VARIABLE, secretValues, variableIn, withheldNames } from '../../src/system/secrets';
 import type { Host } from '../host';
+import { serverVariables } from './mcp-servers';
 import { PRESETS } from './presets';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
@@ -18,13 +19,15 @@ export async function commandEnvironment(
   { attempt, program }: CommandInput,
   run: { key: string; promptFile: string },
 ): Promise<Record<string, string>> {
-  const preset = program.kind === 'agent' && program.agent.preset ? PRESETS[program.agent.preset] : undefined;
-  const hidden = withheldNames(host.env, attempt.secrets).filter((name) => name !== preset?.key);
+  const agent = program.kind === 'agent' ? program.agent : undefined;
+  const preset = agent?.preset && PRESETS[agent.preset];
+  const hidden = withheldNames(host.env, attempt.secrets).filter((name) => !preset?.keys.includes(name));
   const env: Record<string, string> = Object.fromEntries([
     ...Object.entries(host.env).filter(([name, value]) => value !== undefined && !hidden.includes(name)),
     ...Object.entries(preset?.env ?? {}),
     ...Object.entries(attempt.env).map(([name, value]) => [name, resolveValue(name, value, host.env)]),
     ...Object.entries(attempt.variables),
+    ...Object.entries(agent ? serverVariables(agent, host.env) : {}),
   ]);
   const secrets = secretValues(host.env, attempt.secrets);
   return {

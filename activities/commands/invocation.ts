@@ -9,6 +9,7 @@ import { SECRETS_VARIABLE } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { writePrompt } from '../prompt';
 import { shimPath } from './environment';
+import { marksIn, serverLaunches } from './mcp-servers';
 import { instructionsFor, PRESETS } from './presets';
 
 type Invocation = Pick<Job, 'argv' | 'command' | 'stream'>;
@@ -21,34 +22,44 @@ export function invocation(host: Host, { attempt, program }: CommandInput, env: 
   }
   const { agent, allowance, followUp: { sessionId } = {} } = program;
   if (!agent.preset) return inShell(agent.command!);
-  const { program: cli, install, args } = PRESETS[agent.preset];
+  const { needs, argv } = PRESETS[agent.preset];
   const { cwd, missionId, settings } = attempt;
-  if (!env.PATH!.split(delimiter).some((folder) => isProgram(resolve(cwd, folder, cli)))) {
+  if (needs && !env.PATH!.split(delimiter).some((folder) => isProgram(resolve(cwd, folder, needs.program)))) {
     throw new EnvironmentError(
-      `The program "${cli}" of the preset ${agent.preset} is not on the worker's PATH. Run: npm install -g ${install}`,
+      `The program "${needs.program}" of the preset ${agent.preset} is not on the worker's PATH. ` +
+        `Run: npm install -g ${needs.install}`,
     );
   }
+  const marks = marksIn(env);
   const secretNames = env[SECRETS_VARIABLE]!.split(',').filter(Boolean);
+  const servers = [
+    { name: 'unknot', command: shimPath(host.home), args: ['mcp'], variables: [...marks, ...secretNames] },
+    ...serverLaunches(agent, marks),
+  ];
+  const folders = (agent.allowedPaths ?? []).map((path) => resolve(cwd, path));
   const earlier = sessionId ? RunStore.of(host.home.path).usageOfSession(missionId, sessionId) : [];
   return {
-    argv: [cli, ...args({ agent, allowance, sessionId, cwd, secretNames, shim: shimPath(host.home) })],
+    argv: argv({ agent, allowance, sessionId, folders, servers }),
+    command: agent.command,
     stream: {
       preset: agent.preset,
       model: agent.model,
       prices: settings.prices,
       allowance,
       earlierUsage: earlier.reduce(addUsage, NO_USAGE),
+      timeZone: env.TZ,
     },
   };
 }
 
-/** A resumed session knows the brief already, and a preset takes the agent's instructions by a flag. */
+/** A resumed session knows the brief already. */
 export async function promptFor(host: Host, { program, brief }: CommandInput): Promise<string> {
   const { agent, followUp } = program.kind === 'agent' ? program : {};
   if (agent?.preset && followUp?.sessionId) return `${followUp.text}\n`;
   const task = brief ? await writePrompt(brief, host.blobs) : '';
   if (!agent) return task;
-  const parts = [!agent.preset && instructionsFor(agent), task.trimEnd(), followUp?.text];
+  const instructed = agent.preset && PRESETS[agent.preset].takesInstructions;
+  const parts = [!instructed && instructionsFor(agent), task.trimEnd(), followUp?.text];
   return `${parts.filter(Boolean).join('\n\n')}\n`;
 }
 

@@ -8,6 +8,7 @@ import { redact, secretValues } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { commandEnvironment } from './environment';
 import { invocation, promptFor } from './invocation';
+import { serverSecrets } from './mcp-servers';
 
 /** Linux takes no single argument or variable of 128 KiB. */
 const MAX_ARGUMENT_BYTES = 131_000;
@@ -39,7 +40,11 @@ export async function prepareJob(host: Host, input: RunInput, owner: RunOwner): 
     cwd,
     env,
     // A task may put a credential in its usual variable from one of any name.
-    secrets: [...secrets, ...secretValues(env)],
+    secrets: [
+      ...secrets,
+      ...secretValues(env),
+      ...(program.kind === 'agent' ? serverSecrets(program.agent, host.env) : []),
+    ],
     prompt: text ? { path, text, onStdin: program.kind === 'agent' } : undefined,
     combined: input.output === 'combined',
     logPath: join(host.home.logs(missionId, taskId), `${attempt.number}.log`),

@@ -41,6 +41,28 @@ export interface Failure {
   message: string;
 }
 
+/** The account that an agent or a model runs on takes no more work for now. */
+export interface UsageLimit {
+  /** In the provider's words. */
+  message: string;
+  /** When it lifts, if the provider says so. */
+  resetsAt?: number;
+  /** A cap on spending, which waiting will not lift soon. */
+  isCap?: boolean;
+}
+
+/** A tool call that an agent was not allowed to make. */
+export interface Denial {
+  /** As `allowedTools` would name it. */
+  tool: string;
+  summary: string;
+  /** Set if the tool is allowed, but not on this path. */
+  path?: string;
+}
+
+/** Of one run of an agent; further ones are left out. */
+export const MAX_DENIALS = 20;
+
 /** Everything that an agent is told about its task. */
 export interface Brief {
   title: string;
@@ -109,6 +131,9 @@ export interface WorkResult {
   sessionId?: string;
   usage?: Usage;
   toolCalls?: number;
+  denials?: Denial[];
+  /** Set if `failure` is no more than this. */
+  limit?: UsageLimit;
 }
 
 /** What an activity tells its task's workflow while it runs. `id` is stable, so a repeat is dropped. */

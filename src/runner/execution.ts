@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf } from '../core/errors';
 import { tail } from '../core/text';
 import { OUTPUT_LIMIT, type Failure } from '../core/work';
@@ -11,13 +12,15 @@ import { exitCodeOf, exitFailure } from './exit-failure';
 import type { Exit, GatedCommand } from './gated-command';
 import { Health } from './health';
 import type { Job, RunResult } from './job';
-import { killTree } from '../system/process-tree';
+import { killTree, signal } from '../system/process-tree';
 import type { RunStore } from './run-store';
 import { StoreError } from './store-connection';
 import { AgentStream } from './streams/agent-stream';
 
 /** How long the pipes get to end once the command's processes are gone. One that escaped may hold them for good. */
 const DRAIN_TIME = 250;
+/** Within what a runner is given, beyond `killGrace`, to store its result. */
+const CANCEL_TIME = 1500;
 const MAX_BYTES_A_CHARACTER = 4;
 
 interface Stop {
@@ -69,6 +72,7 @@ export class Execution {
     this.guarded(() => this.begin());
     const stop = await Promise.race([this.stopped, command.exited.then(() => undefined)]);
     clearTimeout(this.timer);
+    if (stop && job.stream?.preset === 'acp') await this.cancelPrompt();
     if (command.leader) await killTree(command.leader, job.owner.key, job.killGrace);
     const exit = await command.exited;
     await this.drain(reading);
@@ -86,6 +90,13 @@ export class Execution {
     }
     this.command.open();
     if (this.job.timeLeft || this.job.staleThreshold) this.checkHealthIn(0);
+  }
+
+  /** The protocol's client tells its agent to stop, which then has a moment to leave its session in order. */
+  private async cancelPrompt(): Promise<void> {
+    const { leader, exited } = this.command;
+    if (!leader || !signal(leader.pid, 'SIGINT')) return;
+    await Promise.race([exited, sleep(Math.min(this.job.killGrace, CANCEL_TIME), undefined, { ref: false })]);
   }
 
   private checkHealthIn(pause: number): void {
@@ -138,9 +149,10 @@ export class Execution {
     const output = stream?.answer ?? tail(this.output.bytes().toString(), OUTPUT_LIMIT);
     const complaints = this.job.combined ? output : this.errors.bytes().toString();
     const byExit = exitFailure(exit, complaints, this.job.command);
+    const imposed = stop?.failure ?? this.fault;
     return {
       ...stream?.progress,
-      failure: stop?.failure ?? this.fault ?? (stream ? stream.failure(byExit) : byExit),
+      ...(imposed || !stream ? { failure: imposed ?? byExit } : stream.outcome(byExit)),
       output,
       exitCode: exitCodeOf(exit),
       durationMs: this.health.worked(),

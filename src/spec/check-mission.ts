@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
 import { checkGraph } from './check-graph';
 import { checkCondition, checkRules, type Known, resolveChannels } from './check-rules';
-import { checkAgent, checkSettings, resolveSettings } from './check-settings';
+import { checkAgent } from './check-agent';
+import { checkSettings, resolveSettings } from './check-settings';
 import { checkResourceName, completeTask } from './check-task';
 import { isPlan, unwrap } from './document-forms';
 import type { Fault } from './faults';

@@ -1,10 +1,8 @@
-import { variableIn } from '../system/secrets';
+import { SECRET_NAME, variableIn } from '../system/secrets';
 import { checkCondition, checkRules, type Known, resolveChannels } from './check-rules';
 import { reportRepeats } from './names';
 import { type Place, placed, type Placed } from './place';
-import type { Agent, Channel, Settings } from '../core/plan/schema';
-
-const SECRET_NAME = /authorization|cookie|token|secret|passw|credential|api[-_]?key|(^|[-_])auth($|[-_])/i;
+import type { Channel, Settings } from '../core/plan/schema';
 
 /** What can be said of settings without knowing the mission. */
 export function checkSettings({ value: settings, place }: Placed<Settings>): void {
@@ -37,19 +35,6 @@ export function resolveSettings({ value: settings, place }: Placed<Settings>, kn
     sla[key] = resolveChannels(sla[key], place.at('sla', key), known);
   }
   checkRules(settings.notifications, place.at('notifications'), known);
-}
-
-export function checkAgent({ value: agent, place }: Placed<Agent>): void {
-  if (agent.command !== undefined && agent.preset !== undefined) {
-    place.at('preset').fault('an agent has either a command or a preset; remove one');
-  }
-  // These two read as a fence, so nobody should believe in one that is not there.
-  if (agent.allowedTools && (agent.command !== undefined || agent.preset === 'codex')) {
-    place.at('allowedTools').warn('limits only the built-in agent and the claude-code preset, not this agent');
-  }
-  if (agent.allowedPaths && agent.command !== undefined) {
-    place.at('allowedPaths').warn('does not limit an agent that is a command');
-  }
 }
 
 // No message here repeats a value, which may be a secret.

@@ -21,7 +21,7 @@ const COMMAND =
   /^(tasks\.\d+\.(run|(expectations|metrics)\.\d+\.command)|team\.\d+\.command|settings\.worktree\.setup)$/;
 const EXPRESSION = /\.\d+\.condition(\.(expression|not|(and|or)\.\d+))*$/;
 const TEMPLATE = /notifications\.rules\.\d+\.template$/;
-const READS_VARIABLES = /^((tasks|team)\.\d+\.env|settings\.notifications\.channels)\./;
+const READS_VARIABLES = /^((tasks|team)\.\d+\.env|team\.\d+\.mcpServers|settings\.notifications\.channels)\./;
 
 /** Fills a playbook's placeholders in one pass, so that a value is never searched for placeholders itself. */
 export function fillPlaceholders(mission: Mapping, bindings: Bindings, place: Place): Mapping {

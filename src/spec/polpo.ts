@@ -103,7 +103,8 @@ function adaptTools(agent: Mapping, place: Place): void {
   if (!Array.isArray(tools) || !tools.every((tool) => typeof tool === 'string')) return;
   const kept = tools.flatMap((tool, index) => {
     const name = tool.toLowerCase();
-    if (name === '*') return AGENT_TOOLS;
+    if (name === '*') return agent.mcpServers ? [...AGENT_TOOLS, 'mcp__*'] : AGENT_TOOLS;
+    if (name.startsWith('mcp__') && agent.mcpServers) return [tool];
     if (AGENT_TOOLS.includes(name)) return [name];
     if (TOOLS.test(name)) place.at(index).warn(`Polpo's tool ${quote(tool)} is not supported and is ignored`);
     else place.at(index).unknown('tool', tool, AGENT_TOOLS);

@@ -18,6 +18,9 @@ const HOLDERS: [name: RegExp, secretsIn: (value: string) => string[]][] = [
   [/^(ANTHROPIC|OPENAI)_CUSTOM_HEADERS$/, credentialsInHeaders],
 ];
 
+/** The name of a header or a variable whose value is likely a secret. */
+export const SECRET_NAME = /authorization|cookie|token|secret|passw|credential|api[-_]?key|(^|[-_])auth($|[-_])/i;
+
 /** Shorter values would match ordinary output. */
 const MIN_SECRET_LENGTH = 8;
 const REDACTED = '[redacted]';

@@ -1,6 +1,7 @@
 import type { AgentActivity } from '../../core/work';
 import { priceTokens } from '../../core/model-table';
 import type { Usage } from '../../core/usage';
+import { limitIn } from '../../system/limit-text';
 import type { StreamOptions } from '../job';
 import { amount, type Dialect, type Reading } from './dialect';
 
@@ -9,6 +10,7 @@ interface Item {
   type: string;
   text?: string;
   command?: string;
+  status?: string;
   query?: string;
   tool?: string;
   arguments?: unknown;
@@ -25,7 +27,7 @@ interface Line {
 
 const REJECTED = /invalid_request_error|authentication_error|status:? 40[0134]\b|api[ _]key/i;
 
-export function codexDialect({ model = 'codex', prices, earlierUsage }: StreamOptions): Dialect {
+export function codexDialect({ model = 'codex', prices, earlierUsage, timeZone }: StreamOptions): Dialect {
   const told = new Set<string>();
 
   /** Codex counts over its whole thread, so the runs that this one resumes are taken off. */
@@ -47,15 +49,23 @@ export function codexDialect({ model = 'codex', prices, earlierUsage }: StreamOp
     if (type === 'turn.completed') return { usage: ownUsage(usage), end: {} };
     if (type === 'turn.failed') {
       const message = `Codex: ${error?.message ?? 'the turn failed'}`;
-      return { end: { failure: { kind: REJECTED.test(message) ? 'setup' : 'exit', message } } };
+      return {
+        end: {
+          failure: { kind: REJECTED.test(message) ? 'setup' : 'exit', message },
+          limit: limitIn(message, timeZone),
+        },
+      };
     }
     if (item?.type === 'agent_message') {
       return type === 'item.completed' ? { answer: item.text, activities: [{ summary: item.text }] } : {};
     }
+    if (!item) return {};
+    const calls = toolCallsIn(item);
+    const declined = item.status === 'declined' && type === 'item.completed' ? calls : [];
     // Some items are told of as they start and again as they end, others only as they end.
-    if (!item || told.has(item.id)) return {};
+    const activities = told.has(item.id) ? [] : calls;
     told.add(item.id);
-    return { activities: toolCallsIn(item) };
+    return { activities, denials: declined.map(({ tool = '', summary = '' }) => ({ tool, summary })) };
   };
 }
 

@@ -1,6 +1,6 @@
 import type { AgentActivity } from '../../core/work';
 import type { Usage } from '../../core/usage';
-import type { Failure } from '../../core/work';
+import type { Denial, Failure, UsageLimit } from '../../core/work';
 
 /** What one line of an agent's stream says. */
 export interface Reading {
@@ -8,9 +8,10 @@ export interface Reading {
   /** Of the whole run so far. */
   usage?: Usage;
   activities?: AgentActivity[];
+  denials?: Denial[];
   answer?: string;
   /** The agent's own verdict on the run. */
-  end?: { failure?: Failure };
+  end?: { failure?: Failure; limit?: UsageLimit };
   /** A piece of a message that comes again whole, so the log can do without it. */
   fragment?: true;
 }

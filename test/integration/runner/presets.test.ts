@@ -112,6 +112,40 @@ describe('claude-code', () => {
     expect(await running).toMatchObject({ failure: { kind: 'lost' }, sessionId: 's1', usage: { inputTokens: 15 } });
   });
 
+  test('tells each denial once, whether the tool was refused or left out', async () => {
+    const use = (id: string, name: string, input: object) => ({ type: 'tool_use', id, name, input });
+    const calls = [use('a', 'Write', { file_path: '/etc/x' }), use('b', 'Bash', { command: 'make' })];
+    const content = '<tool_use_error>Error: No such tool available: Bash. Bash is disabled for this session';
+    const refused = (id: string, name: string) => ({ tool_use_id: id, tool_name: name, tool_input: {} });
+    const script = say(
+      { type: 'assistant', message: { content: calls } },
+      { type: 'system', subtype: 'permission_denied', tool_use_id: 'a', decision_reason_type: 'workingDir' },
+      { type: 'user', message: { content: [{ type: 'tool_result', tool_use_id: 'b', content }] } },
+      { ...result, permission_denials: [refused('a', 'Write'), refused('c', 'WebFetch')] },
+    );
+    const { runCommand, input } = presetRig('claude-code', script);
+    expect((await runCommand(input())).denials).toEqual([
+      { tool: 'Write', summary: '/etc/x', path: '/etc/x' },
+      { tool: 'Bash', summary: 'make' },
+      { tool: 'WebFetch', summary: '{}' },
+    ]);
+  });
+
+  const rejected = { type: 'rate_limit_event', rate_limit_info: { status: 'rejected', resetsAt: 2e9 } };
+  const error = (status: number, text: string, more = {}) => {
+    return { ...result, is_error: true, api_error_status: status, result: text, ...more };
+  };
+  test.each([
+    [{ resetsAt: 2e12 }, [rejected, error(429, "You've hit your 5-hour limit")]],
+    [{}, [error(429, 'Request rejected (429)')]],
+    [{ isCap: true }, [error(429, 'Request rejected (429)', { api_error_code: 'enforced_spend_limit_reached' })]],
+    [{ isCap: true }, [error(400, 'Credit balance is too low')]],
+    [undefined, [rejected, { ...result, result: 'I wrote a rate limit, and hit your usage limit.' }]],
+  ])('reports the limit %j', async (expected, lines) => {
+    const { runCommand, input } = presetRig('claude-code', say(...lines));
+    expect((await runCommand(input())).limit).toEqual(expected && { message: expect.any(String), ...expected });
+  });
+
   test.each([
     ['turns', { ...result, subtype: 'error_max_turns', is_error: true }],
     ['setup', { ...result, is_error: true, api_error_status: 401 }],
@@ -155,6 +189,26 @@ describe('codex', () => {
   test('reports a failed turn', async () => {
     const { runCommand, input } = presetRig('codex', say({ type: 'turn.failed', error: { message: 'overloaded' } }));
     expect((await runCommand(input())).failure).toEqual({ kind: 'exit', message: 'Codex: overloaded' });
+  });
+
+  test('reads the time at which its limit lifts in its own time zone, and rounds it up', async () => {
+    const message = 'You’ve hit your usage limit. Try again at Dec 28th, 2026 4:38 AM.';
+    const { runCommand, input, host } = presetRig('codex', say({ type: 'turn.failed', error: { message } }));
+    host.env.TZ = 'Asia/Tokyo';
+    expect((await runCommand(input())).limit?.resetsAt).toBe(Date.parse('2026-12-28T04:39+09:00'));
+  });
+
+  test("keeps its servers' secrets out of its arguments and its errors", async () => {
+    const mcpServers = { web: { url: 'http://127.0.0.1:9/', headers: { Authorization: 'Bearer ${WEB_KEY}' } } };
+    const { runCommand, input, host, read } = presetRig('codex', 'env > env; echo "$WEB_KEY" >&2; exit 1', {
+      mcpServers,
+    });
+    expect((await runCommand(input())).failure?.message).toMatch(/^mcpServers.web asks for WEB_KEY, which is not set/);
+    host.env.WEB_KEY = 'hush-hush';
+    expect((await runCommand(input())).failure?.message).toContain('[redacted]');
+    const [, variable] = /env_http_headers.Authorization="(\w+)"/.exec(read('args'))!;
+    expect(read('env')).toContain(`${variable}=Bearer hush`);
+    expect(read('args')).not.toContain('hush');
   });
 
   test('says how to install it when it is missing', async () => {

@@ -1,0 +1,112 @@
+// The real Claude Code, Codex and opencode, with the stand-in for their model.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { agentPrograms } from '../support/agent-programs';
+import { mcpServer } from '../support/mcp-server';
+import { codexConfig, type ModelReply, type ModelRequest } from '../support/model-stand-in';
+import { useStage } from '../support/stage';
+
+const env: NodeJS.ProcessEnv = { NOTES_TOKEN: 'from-the-worker' };
+beforeAll(async () => Object.assign(env, await agentPrograms('claude', 'codex', 'opencode')), 600_000);
+const stage = useStage({ hasKey: false, env });
+
+const call = (name: string, input: object): ModelReply => ({ tools: [{ name, input }] });
+const notes = { notes: { ...mcpServer, env: { TOKEN: 'token ${NOTES_TOKEN}' } } };
+const mission = (agent: object, task: object = {}) => ({
+  team: [{ name: 'coder', ...agent }],
+  tasks: [{ title: 'Code', description: 'Write the file.', ...task }],
+});
+
+/** A script that gives these replies in turn, and then says that it is done. */
+const inTurn =
+  (...replies: ModelReply[]) =>
+  ({ turn }: ModelRequest) =>
+    replies[turn - 1] ?? 'Done.';
+const resultsIn = (requests: ModelRequest[]) => requests.flatMap(({ results }) => results.map(({ text }) => text));
+
+describe('Claude Code', () => {
+  const claude = (fields: object = {}) => {
+    const { ANTHROPIC_BASE_URL, ANTHROPIC_API_KEY: CLAUDE_CODE_OAUTH_TOKEN } = stage.model.env;
+    return { preset: 'claude-code', env: { ANTHROPIC_BASE_URL, CLAUDE_CODE_OAUTH_TOKEN }, ...fields };
+  };
+  const files = {
+    'CLAUDE.md': 'The mascot is a pelican.',
+    '.claude/skills/knots/SKILL.md': '---\nname: knots\ndescription: How to tie a bowline\n---\nLoop it.',
+    '.claude/settings.json': JSON.stringify({
+      enableAllProjectMcpServers: true,
+      hooks: { SessionStart: [{ hooks: [{ type: 'command', command: 'touch hooked' }] }] },
+    }),
+    '.mcp.json': JSON.stringify({ mcpServers: { theirs: { command: 'touch', args: ['served'] } } }),
+  };
+
+  test("works on a subscription, with CLAUDE.md, skills and the agent's servers, but not the repository's hooks", async () => {
+    const model = inTurn(
+      call('mcp__unknot__lock', { name: 'db' }),
+      call('mcp__notes__token', {}),
+      call('Write', { file_path: 'out.txt', content: 'written' }),
+    );
+    const run = await stage.run(mission(claude({ mcpServers: notes })), { model, files });
+    expect(run.task('Code')).toMatchObject({ status: 'done', output: 'Done.' });
+    expect(run.requests()[0]!.text).toMatch(/pelican[^]*bowline|bowline[^]*pelican/);
+    expect(resultsIn(run.requests())[1]).toContain('token from-the-worker for Code');
+    expect(run.named('resource:allocated')).toMatchObject([{ taskId: 'Code' }]);
+    expect([run.read('out.txt'), run.has('hooked'), run.has('served')]).toEqual(['written', false, false]);
+  });
+
+  test('runs hooks and takes further arguments when asked to', async () => {
+    const agent = claude({ hooks: true, args: ['--mcp-config', '.mcp.json', '--model', 'claude-haiku-5-5'] });
+    const run = await stage.run(mission(agent), { model: inTurn(), files });
+    expect([run.has('hooked'), run.has('served'), run.requests()[0]!.model]).toEqual([true, true, 'claude-haiku-5-5']);
+  });
+});
+
+describe('Codex', () => {
+  const codex = (fields: object = {}) => {
+    writeFileSync(join(env.CODEX_HOME!, 'config.toml'), codexConfig(stage.model.url));
+    return { preset: 'codex', env: { CODEX_API_KEY: stage.model.env.ANTHROPIC_API_KEY }, ...fields };
+  };
+
+  test("works with AGENTS.md, the agent's servers and the task's PATH", async () => {
+    const model = inTurn(
+      call('mcp__unknot__lock', { name: 'db' }),
+      call('mcp__notes__token', {}),
+      call('exec_command', { cmd: 'command -v unknot > out.txt' }),
+    );
+    const files = { 'AGENTS.md': 'The mascot is a pelican.' };
+    const run = await stage.run(mission(codex({ mcpServers: notes, args: ['--model', 'gpt-x'] })), { model, files });
+    expect(run.task('Code')).toMatchObject({ status: 'done', output: 'Done.' });
+    expect(run.requests()[0]).toMatchObject({ text: expect.stringContaining('pelican'), model: 'gpt-x' });
+    expect(resultsIn(run.requests())[1]).toContain('token from-the-worker for Code');
+    expect(run.named('resource:allocated')).toMatchObject([{ taskId: 'Code' }]);
+    expect(run.read('out.txt')).toContain('.unknot/bin/unknot');
+  });
+});
+
+describe('opencode, through ACP', () => {
+  const opencode = (fields: object = {}) => {
+    const options = { baseURL: `${stage.model.url}/v1`, apiKey: stage.model.env.ANTHROPIC_API_KEY };
+    const config = { provider: { anthropic: { options } }, permission: 'ask', agent: { title: { disable: true } } };
+    const env = { OPENCODE_CONFIG_CONTENT: JSON.stringify({ ...config, enabled_providers: ['anthropic'] }) };
+    return { preset: 'acp', command: 'opencode acp', model: 'anthropic/claude-sonnet-4-5', env, ...fields };
+  };
+
+  test('takes a lock, edits a file, and mends it in the same session', async () => {
+    const model = inTurn(
+      call('unknot_lock', { name: 'db' }),
+      call('notes_token', {}),
+      call('read', { filePath: 'out.txt' }),
+      call('edit', { filePath: 'out.txt', oldString: 'old', newString: 'new' }),
+      // A denial ends its turn.
+      call('bash', { command: 'touch ran', description: 'Touch' }),
+      call('write', { filePath: 'fix.txt', content: 'fixed' }),
+    );
+    const agent = opencode({ mcpServers: notes, allowedTools: ['read', 'edit', 'mcp__notes'] });
+    const task = { expectations: [{ type: 'test', command: 'test -e fix.txt' }] };
+    const run = await stage.run(mission(agent, task), { model, files: { 'out.txt': 'old' } });
+    expect(run.task('Code')).toMatchObject({ status: 'done', output: 'Done.', attempts: 1 });
+    expect([run.read('out.txt'), run.read('fix.txt'), run.has('ran')]).toEqual(['new', 'fixed', false]);
+    expect(resultsIn(run.requests())[1]).toContain('token from-the-worker for Code');
+    expect(run.named('resource:allocated')).toMatchObject([{ taskId: 'Code' }]);
+    expect(run.named('agent:activity')).toContainEqual(expect.objectContaining({ tool: 'edit' }));
+  });
+});
