@@ -9,8 +9,9 @@ import { project, type Project } from '../support/cli';
 import { startModel, type ModelStandIn } from '../support/model-stand-in';
 import { awaitFile } from '../support/stage';
 import { until } from '../support/until';
-import { readSaved, writeSaved } from '../replay/saved';
-import { model, scenarios, summaryOf } from '../replay/scenarios';
+import { readSaved, writeSaved } from '../histories/saved';
+import { deadlockScenarios, model } from '../histories/deadlock-scenarios';
+import { summaryOf } from '../histories/scenario';
 
 let cli: Project;
 let standIn: ModelStandIn;
@@ -24,7 +25,7 @@ beforeAll(async () => {
 afterAll(() => Promise.all([cli.close(), standIn.close()]));
 
 describe('a mission with both kinds of deadlock, several runs and large payloads', () => {
-  const { mission, decisions } = scenarios['both-kinds']!;
+  const { mission, decisions } = deadlockScenarios['both-kinds']!;
   const file = () => join(cli.folder, 'export.json');
   let report: any;
 

@@ -7,7 +7,7 @@ import { project, type Project } from '../../support/cli';
 import { ring } from '../../support/lock-scripts';
 import { startTemporal } from '../../support/temporal';
 import { until } from '../../support/until';
-import { summaryOf } from '../../replay/scenarios';
+import { summaryOf } from '../../histories/scenario';
 
 const ODD = 'Fetch <b>all</b> | *new* [links](http://127.0.0.1:9) _now_';
 let cli: Project;

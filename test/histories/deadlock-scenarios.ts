@@ -1,29 +1,15 @@
-// The missions whose histories are kept in test/histories. Between them they take every kind of decision.
-import type { Mission, Unknot } from '../../src/client';
+// Between them, these missions take every kind of decision.
+import type { Mission } from '../../src/client';
 import { lock, ring, script } from '../support/lock-scripts';
 import type { ModelReply, ModelRequest } from '../support/model-stand-in';
 import { awaitFile } from '../support/stage';
 import { until } from '../support/until';
+import { agent, call, failing, says, type Scenario } from './scenario';
 
-export interface Scenario {
-  mission: { settings?: object; tasks: object[] };
-  /** Plays the people. The mission is exported when it has ended, or, if `unfinished`, when this returns. */
-  play?(scene: { mission: Mission; unknot: Unknot; write(name: string): void }): Promise<unknown>;
-  unfinished?: boolean;
-  /** Each as `task action decidedBy`, sorted. */
-  decisions: string[];
-}
-
-const failing = (title: string) => ({ title, run: 'echo "the service is down" >&2; exit 1' });
-const agent = (title: string, more = {}) => ({ title, description: `You are ${title}.`, ...more });
-const call = (name: string, input: object) => ({ tools: [{ name, input }] });
-const says = (action: string) => ({
-  json: { action, reason: `The model prefers to ${action}.`, instructions: 'Use the cache.', exceptions: [] },
-});
 const waitsForLock = (mission: Mission, taskId: string) =>
   until(async () => (await mission.why(taskId))[0]?.reason.includes('waits for the lock'));
 
-export const scenarios: Record<string, Scenario> = {
+const missions: Record<string, Scenario> = {
   // t0 starts first and has the lower priority, so `youngest-first` would choose t1.
   'both-kinds': {
     mission: {
@@ -126,7 +112,6 @@ export const scenarios: Record<string, Scenario> = {
 
 let unanswered = false;
 
-/** The model of all the scenarios. */
 export function model({ prompt, text, turn, outputKeys }: ModelRequest): ModelReply | string {
   if (outputKeys.length === 0) {
     const steps = [
@@ -142,5 +127,6 @@ export function model({ prompt, text, turn, outputKeys }: ModelRequest): ModelRe
   return { stall: true };
 }
 
-export const summaryOf = (decisions: { taskId: string; action: string; decidedBy: string }[]) =>
-  decisions.map(({ taskId, action, decidedBy }) => `${taskId} ${action} ${decidedBy}`).sort();
+export const deadlockScenarios: Record<string, Scenario> = Object.fromEntries(
+  Object.entries(missions).map(([name, scenario]) => [name, { ...scenario, model }]),
+);

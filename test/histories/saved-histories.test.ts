@@ -7,12 +7,14 @@ import { memoryBlobStore } from '../../src/store/blobs';
 import { openExport, readContents } from '../../src/store/export-file';
 import { packageFile } from '../../src/system/package-files';
 import { replay } from '../../src/replay/replayer';
+import { mapText, tracesIn } from '../support/traces';
 import { project, type Project } from '../support/cli';
 import { tempFolder } from '../support/folders';
 import { startModel, type ModelScript, type ModelStandIn } from '../support/model-stand-in';
-import { readSaved, savedFile, writeSaved } from './saved';
-import { scenarios, summaryOf } from './scenarios';
-import { mapText, tracesIn } from '../support/traces';
+import { derive, onRecord } from './derive';
+import { readSaved, savedFile, savedNames, writeSaved } from './saved';
+import { summaryOf } from './scenario';
+import { scenarios } from './scenarios';
 
 let cli: Project;
 let standIn: ModelStandIn;
@@ -39,6 +41,10 @@ function tampered(file: string, change: (records: any[]) => any[] | void) {
 const eventsOf = (records: any[], workflowId: string): any[] =>
   records.find((record) => record.workflowId === workflowId).history.events;
 
+/** The sentence that `why` gives for a wait is no part of the record, and may be reworded. */
+const withoutWaits = (value: object) =>
+  JSON.parse(JSON.stringify(value, (key, part) => (key === 'waitingFor' ? undefined : part)));
+
 describe('the saved histories', () => {
   // If one of these fails, see "Change a workflow safely" in docs/debugging.md.
   test.each(Object.entries(scenarios))('%s replays to the decisions on record', async (name, { decisions }) => {
@@ -49,6 +55,28 @@ describe('the saved histories', () => {
     expect(report.decisions).toMatchObject(recordedIn(savedFile(name)));
     expect(report.notes).toEqual([]);
     expect(tracesIn(readSaved(savedFile(name)))).toEqual([]);
+  });
+
+  test.each(savedNames())('%s replays to the events and the report on record', async (name) => {
+    const { header, records } = readSaved(savedFile(name));
+    const derived = await derive(records);
+
+    for (const [runId, recorded] of onRecord(records, header.report)) {
+      const { workflowId } = records.find((record) => record.type === 'history' && record.runId === runId);
+      expect({ [workflowId]: derived.get(runId) }).toMatchObject({ [workflowId]: withoutWaits(recorded) });
+    }
+  });
+
+  test('are those that the scenarios describe, so that none is left out', () => {
+    expect(savedNames()).toEqual(Object.keys(scenarios).sort());
+  });
+
+  test('hold a continue-as-new of each workflow', () => {
+    const types = readSaved(savedFile('continuing')).records.flatMap(
+      ({ history }) => history?.events.at(-1).workflowExecutionContinuedAsNewEventAttributes?.workflowType.name ?? [],
+    );
+
+    expect(new Set(types)).toEqual(new Set(['missionWorkflow', 'taskWorkflow', 'deadlockWorkflow']));
   });
 
   test('hold every action and every kind of decider', () => {
