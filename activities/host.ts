@@ -8,8 +8,8 @@ export interface Host {
   home: Home;
   /** The worker's folder, from which a mission of a plain client takes its settings. */
   folder: string;
-  /** The worker's environment. */
-  env: NodeJS.ProcessEnv;
+  /** The environment of the calling activity's mission. Read it in the activity, and keep it for no other. */
+  readonly env: NodeJS.ProcessEnv;
   blobs: BlobStore;
   /** Asked as the worker shuts down: are this mission's runners left alive for the next worker? */
   keepsRunners(missionId: string): boolean;

@@ -5,6 +5,7 @@ import { InputError } from '../src/core/errors';
 import type { Surroundings } from '../src/core/mission/state';
 import { writeArchive } from '../src/feed/write-archive';
 import { retireArchive } from '../src/store/archive';
+import { forgetEndedVariables } from '../src/temporal/ended-variables';
 import { hasSearchAttributes } from '../src/temporal/search-attributes';
 import { checkMission, checkTask, formatFault, type Plan, type TaskSpec } from '../src/spec';
 import { FAILURE } from '../workflows/messages';
@@ -81,6 +82,7 @@ export function missionActivities(host: Host): MissionActivities {
       await stopRuns({ missionId });
       await heartbeating(async () => {
         await closeWorktreesOf(host, missionId);
+        await forgetEndedVariables(host.home, Context.current().client, missionId);
         forgetRuns(host.home, missionId);
         if (!keepsScratch) await rm(host.home.scratch(missionId), { recursive: true, force: true });
         if (archives) await writeArchive({ ...host, client: Context.current().client }, missionId);

@@ -39,7 +39,9 @@ function withVariables(channel: Channel, env: NodeJS.ProcessEnv): Channel {
   const read = (_: string, name: string): string => {
     const value = env[name];
     if (typeof value === 'string' && value) return value;
-    throw refusal(`The channel needs the variable ${name}. Set it in the worker's environment.`);
+    throw refusal(
+      `The channel needs the variable ${name}. Set it where the mission is run, or in the worker's environment.`,
+    );
   };
   return JSON.parse(JSON.stringify(channel), (_, value: unknown) =>
     typeof value === 'string' ? value.replace(/\$\{([A-Za-z_]\w*)\}/g, read) : value,

@@ -33,6 +33,10 @@ export async function remindOfWorker({ session }: Unknot, missionId: string): Pr
   tell(`No worker is running. To carry on: unknot resume ${shellWord(missionId)}`);
 }
 
+export function tellWhoseVariables({ session }: Unknot): void {
+  if (!session.embedded) tell("On an outside cluster, tasks get their worker's variables, not those of this shell.");
+}
+
 export function currentUser(): string | undefined {
   try {
     return userInfo().username;

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { addCommand, lazy } from './lazy';
 
 export function defineServiceCommands(program: Command): void {
@@ -16,7 +16,9 @@ export function defineServiceCommands(program: Command): void {
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .option('--allow-host <name...>', 'further names by which the server is reached')
     .option('--no-worker', 'serve only the API and the dashboard');
-  serving('worker', 'run a worker').option('--until-idle', 'end once no mission is running');
+  serving('worker', 'run a worker')
+    .option('--until-idle', 'end once no mission is running')
+    .addOption(new Option('--borrows-env').hideHelp());
   addCommand(program, 'down', 'stop all that runs for this folder');
   addCommand(program, 'doctor', 'check the set-up, and show where Temporal is');
 }

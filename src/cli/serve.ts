@@ -12,6 +12,8 @@ const IDLE_CHECK = 400;
 export interface ServeOptions {
   keepRunners?: boolean;
   untilIdle?: boolean;
+  /** Set for the worker that Unknot itself starts in the background. */
+  borrowsEnv?: boolean;
   /** `[host:]port` */
   metrics?: string;
 }
@@ -28,7 +30,7 @@ export async function serve(
   session.home.open();
   const unregister = registerWorker(session.home, options.untilIdle ? 'background' : 'worker', session.clusterName);
   try {
-    const worker = await session.startWorker('work', { log: tell, metrics });
+    const worker = await session.startWorker('work', { log: tell, metrics, borrowsEnv: options.borrowsEnv });
     const { cluster } = await session.temporal();
     let keep = true;
     let stopOthers: (() => Promise<void>) | void = undefined;

@@ -49,7 +49,7 @@ export class StandByWorker {
     const { session } = this;
     session.home.open();
     this.unregister = registerWorker(session.home, 'run', session.clusterName);
-    this.worker = session.startWorker('work');
+    this.worker = session.startWorker('work', { borrowsEnv: true });
     this.worker.catch(() => {});
   }
 }

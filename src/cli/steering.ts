@@ -1,4 +1,5 @@
 import type { Mission } from '../client/mission';
+import type { Unknot } from '../client/unknot';
 import { splitRequestId, type Answer } from '../core/mission/approvals';
 import { connected, currentUser, remindOfWorker, type JsonOption } from './connected';
 import { print, printJson } from './output';
@@ -8,11 +9,11 @@ export function steer(
   id: string,
   { json }: JsonOption,
   said: string,
-  act: (mission: Mission) => Promise<void>,
+  act: (mission: Mission, unknot: Unknot) => Promise<void>,
 ): Promise<void> {
   return connected(async (unknot) => {
     const mission = unknot.mission(id);
-    await act(mission);
+    await act(mission, unknot);
     const report = await mission.status();
     if (json) printJson(report);
     else print(said);

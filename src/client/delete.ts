@@ -6,6 +6,7 @@ import { ConflictError, EnvironmentError } from '../core/errors';
 import { deadlockWorkflowId, missionIdOf } from '../core/ids';
 import { shellWord } from '../core/text';
 import { archiveFolder, soundPart } from '../store/archive';
+import { forgetVariables } from '../system/mission-variables';
 import { historiesOf, unlessGone, type Execution } from '../temporal/histories';
 import { LogStore } from '../store/event-log';
 import { describeMission, UnknownMissionError, untilClosed } from '../feed/locate';
@@ -39,6 +40,7 @@ export async function deleteMission(session: Session, missionId: string): Promis
   await deleteAll(client, executions.filter(isLatest));
   await untilForgotten(session, missionId);
 
+  forgetVariables(home, missionId);
   await blobs.removeMission(missionId);
   await rm(home.mission(missionId), { recursive: true, force: true });
   const store = new LogStore(home);

@@ -5,6 +5,7 @@ import { TASK_QUEUE } from '../core/ids';
 import { needsModelKey } from '../core/plan/facts';
 import { markdownText } from '../core/text';
 import { LARGE_PAYLOAD } from '../store/blobs';
+import { saveVariables } from '../system/mission-variables';
 import { unsharedStore } from '../temporal/pollers';
 import type { Plan } from '../core/plan/schema';
 import { untilClosed } from '../feed/locate';
@@ -34,6 +35,13 @@ export function checkModelKey(session: Session, plan: Plan): void {
   if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
 }
 
+/** Gives the mission this process's variables, which only the workers of the embedded server can be told. */
+export async function lendVariables(session: Session, missionId: string): Promise<void> {
+  if (!session.embedded || !session.lendsVariables) return;
+  const { readFolderEnv } = module.require('../spec') as typeof import('../spec');
+  await saveVariables(session.home, missionId, { shell: session.env, defaults: readFolderEnv(session.folder) });
+}
+
 /** Starts the workflow. False if a mission with this id is running. */
 export async function launch(
   session: Session,
@@ -53,6 +61,7 @@ export async function launch(
   const host = !session.embedded && session.workers().length > 0 ? session.home.open() : undefined;
   // With these, the mission is listed in its project before a worker has read it.
   const memo: MissionMemo = { name, project: settings.project, ...(host && { host }) };
+  await lendVariables(session, missionId);
   try {
     await client.workflow.start('missionWorkflow', {
       workflowId: missionId,

@@ -16,7 +16,7 @@ import { TypedEmitter } from './emitter';
 import { readEvents, type FeedOptions } from '../feed/event-feed';
 import { explainMission } from './explain';
 import type { ExportSummary } from './export';
-import { launch, launchAgain, seeToWorker } from './launch';
+import { launch, launchAgain, lendVariables, seeToWorker } from './launch';
 import { isRunning, locateMission, untilClosed, wasRefused, type Whereabouts } from '../feed/locate';
 import { pause } from '../system/pause';
 import { messages } from '../feed/queries';
@@ -122,6 +122,7 @@ export class Mission extends TypedEmitter {
     const { session, id } = this;
     const found = await locateMission(session, id);
     if (isRunning(found)) {
+      await lendVariables(session, id);
       await seeToWorker(session, id);
       return this.update(messages().resumeUpdate);
     }

@@ -3,14 +3,19 @@ import { causeOf } from '../core/errors';
 import { activeRuns, cancelRuns } from '../runner/control';
 import { RunStore } from '../runner/run-store';
 import type { Home } from '../system/home';
+import { missionsWithVariables } from '../system/mission-variables';
+import type { Temporal } from '../temporal/connection';
+import { forgetEndedVariables } from '../temporal/ended-variables';
 
 const INTERVAL = 15_000;
+const SWEEP_TIMEOUT = 2000;
 
 /**
  * Stops runners whose task has closed. Workflows do this themselves; this is for what they could not reach, as when
  * the host was away or all of a mission's workflows were terminated together. Returns the function that ends it.
  */
-export function startJanitor(home: Home, client: Client, log: (line: string) => void): () => void {
+export function startJanitor(home: Home, temporal: Temporal, log: (line: string) => void): () => void {
+  const { client } = temporal;
   let sweeping = false;
   const sweep = async (): Promise<void> => {
     if (sweeping) return;
@@ -19,8 +24,9 @@ export function startJanitor(home: Home, client: Client, log: (line: string) => 
       for (const { workflowId, scope } of activeRuns(home)) {
         if (await hasClosed(client, workflowId, scope)) await cancelRuns(RunStore.of(home.path), { scope }, Date.now());
       }
+      await sweepVariables(home, temporal);
     } catch (error) {
-      log(`Could not look for orphaned runners: ${causeOf(error)}`);
+      log(`Could not look for what ended missions have left: ${causeOf(error)}`);
     } finally {
       sweeping = false;
     }
@@ -28,6 +34,14 @@ export function startJanitor(home: Home, client: Client, log: (line: string) => 
   void sweep();
   const timer = setInterval(sweep, INTERVAL).unref();
   return () => clearInterval(timer);
+}
+
+/** Removes the saved variables of missions that ended with no clean-up of their own. */
+export async function sweepVariables(home: Home, { cluster, client }: Temporal): Promise<void> {
+  if (!cluster.embedded) return;
+  await client.withDeadline(Date.now() + SWEEP_TIMEOUT, async () => {
+    for (const missionId of missionsWithVariables(home)) await forgetEndedVariables(home, client, missionId);
+  });
 }
 
 async function hasClosed(client: Client, workflowId: string, scope: string): Promise<boolean> {

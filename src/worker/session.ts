@@ -36,6 +36,8 @@ export class Session implements ClusterLink {
   readonly home: Home;
   readonly embedded: boolean;
   readonly clusterName: string;
+  /** Whether a mission that is started or resumed here gets `env`. A server acts for others, and turns this off. */
+  lendsVariables: boolean;
   readonly closing = new AbortController();
   private opening: Promise<Temporal> | undefined;
   private clerk: Promise<RunningWorker> | undefined;
@@ -49,6 +51,7 @@ export class Session implements ClusterLink {
     this.home = Home.of(this.folder, this.env);
     const outside = outsideCluster(this.env);
     this.embedded = !outside;
+    this.lendsVariables = options.worker !== false;
     this.clusterName = clusterName(outside);
   }
 
@@ -117,7 +120,7 @@ export class Session implements ClusterLink {
   startBackgroundWorker(): void {
     this.home.open();
     const log = openSync(this.home.file('worker.log'), 'a');
-    const args = [packageFile('dist', 'src', 'cli', 'main.js'), 'worker', '--until-idle'];
+    const args = [packageFile('dist', 'src', 'cli', 'main.js'), 'worker', '--until-idle', '--borrows-env'];
     const child = spawn(process.execPath, args, {
       cwd: this.folder,
       env: this.env,

@@ -7,10 +7,9 @@ import { noticeSignal } from '../../workflows/messages';
 import type { DecisionSinks } from '../../workflows/sinks';
 import { causeOf } from '../core/errors';
 import { hostQueue, TASK_QUEUE } from '../core/ids';
-import { readFolderEnv } from '../spec';
 import { clientInterceptors } from '../temporal/client-interceptors';
-import type { Home } from '../system/home';
-import { startJanitor } from './janitor';
+import { startJanitor, sweepVariables } from './janitor';
+import { missionEnvironment, type EnvironmentSettings } from './mission-environment';
 import { LogStore } from '../store/event-log';
 import { packageFile } from '../system/package-files';
 import { unsharedStore, workerIdentity } from '../temporal/pollers';
@@ -35,10 +34,7 @@ const WINDING_UP = new Set<keyof Activities>([
   'deliver',
 ]);
 
-export interface WorkerSettings extends RuntimeSettings {
-  folder: string;
-  home: Home;
-  env: NodeJS.ProcessEnv;
+export interface WorkerSettings extends RuntimeSettings, EnvironmentSettings {
   /** `answer` serves only queries and updates; `wind-up` also stops processes and cleans up; `work` does all. */
   duty: 'answer' | 'wind-up' | 'work';
 }
@@ -81,7 +77,7 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
 
   if (!cluster.embedded && settings.duty === 'work')
     void unsharedStore(client, settings.home, settings.env).then((warning) => warning && settings.log(warning));
-  const stopJanitor = host && settings.duty === 'work' ? startJanitor(host.home, client, settings.log) : undefined;
+  const stopJanitor = host && settings.duty === 'work' ? startJanitor(host.home, temporal, settings.log) : undefined;
   const shutDown = (): void => {
     stopJanitor?.();
     for (const worker of workers) if (worker.getState() === 'RUNNING') worker.shutdown();
@@ -96,22 +92,28 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
     async stop(keepsRunners) {
       keeps = keepsRunners;
       shutDown();
-      await Promise.race([done.catch(() => {}), sleep(STOP_TIMEOUT, undefined, { ref: false })]);
+      // This may be the last worker, and nothing cleans up after a mission that it refused.
+      const swept = host && sweepVariables(host.home, temporal);
+      await Promise.race([Promise.allSettled([done, swept]), sleep(STOP_TIMEOUT, undefined, { ref: false })]);
     },
   };
 }
 
 function hostOf(
-  { client, blobs }: Temporal,
-  { folder, home, env, log }: WorkerSettings,
+  { client, cluster, blobs }: Temporal,
+  settings: WorkerSettings,
   keepsRunners: Host['keepsRunners'],
 ): Host {
+  const { folder, home, log } = settings;
+  const environment = missionEnvironment(settings, cluster.embedded);
   let logStore: LogStore | undefined;
   return {
     id: home.open(),
     home,
     folder,
-    env: { ...readFolderEnv(folder), ...env },
+    get env() {
+      return environment();
+    },
     blobs,
     keepsRunners,
     notify: (attempt, notice) => signalNotice(client, attempt.workflowId, notice),

@@ -1,4 +1,4 @@
-import { checkModelKey, launch, seeToWorker } from '../../client/launch';
+import { checkModelKey, launch, lendVariables, seeToWorker } from '../../client/launch';
 import { checkMissionId, newMissionId } from '../../spec/mission-id';
 import { findMission, isRunning, untilClosed } from '../../feed/locate';
 import type { Mission } from '../../client/mission';
@@ -7,7 +7,7 @@ import type { MissionReport } from '../../core/events/views';
 import { deadlockWorkflowId } from '../../core/ids';
 import { shellWord } from '../../core/text';
 import { formatFault, parseParams, readMissionFile, type Plan } from '../../spec';
-import { connected, serverStopped, type JsonOption } from '../connected';
+import { connected, serverStopped, tellWhoseVariables, type JsonOption } from '../connected';
 import { print, printJson, tell } from '../output';
 import { progressView } from '../progress-view';
 import { reportText } from '../report-text';
@@ -43,6 +43,9 @@ export async function run(file: string, options: Options): Promise<number> {
     }
     if (exists) tell(`Attaching to mission ${id}, which is under way; the file is not read again.`);
     else checkModelKey(unknot.session, plan);
+    // With a worker at it, this command only watches. With none, it carries the mission on.
+    if (exists && unknot.session.workers().length === 0) await lendVariables(unknot.session, id);
+    tellWhoseVariables(unknot);
     const fresh = exists ? undefined : plan;
     return options.detach ? detach(unknot, mission, fresh, options) : attend(unknot, mission, fresh, again, options);
   });

@@ -27,6 +27,7 @@ export function run(options: UpOptions): Promise<void> {
 
   async function up(unknot: Unknot): Promise<void> {
     const { home, env } = unknot.session;
+    unknot.session.lendsVariables = false;
     const token = await loadToken(home, env);
     const access = new Access({ token, host, allowedHosts });
     const listener = new Listener();

@@ -1,0 +1,36 @@
+import type { Context } from '@temporalio/activity';
+import { currentContext } from '../../activities/commands/activity-scope';
+import { missionIdOf } from '../core/ids';
+import { readFolderEnv } from '../spec';
+import type { Home } from '../system/home';
+import { readVariables } from '../system/mission-variables';
+
+export interface EnvironmentSettings {
+  folder: string;
+  home: Home;
+  env: NodeJS.ProcessEnv;
+  /** The worker was started for one mission, in that mission's shell, so other missions must not inherit `env`. */
+  borrowsEnv?: boolean;
+}
+
+/** Returns a function that gives the environment of the calling activity's mission, or outside one the worker's. */
+export function missionEnvironment(settings: EnvironmentSettings, embedded: boolean): () => NodeJS.ProcessEnv {
+  const { folder, home, env, borrowsEnv } = settings;
+  const defaults = readFolderEnv(folder);
+  const ofWorker = { ...defaults, ...env };
+  const ofActivity = new WeakMap<Context, NodeJS.ProcessEnv>();
+
+  function read({ info }: Context): NodeJS.ProcessEnv {
+    const workflowId = info.workflowExecution?.workflowId;
+    const own = workflowId && readVariables(home, missionIdOf(workflowId));
+    if (!own) return ofWorker;
+    return borrowsEnv ? { ...own.defaults, ...own.shell } : { ...defaults, ...own.defaults, ...env, ...own.shell };
+  }
+
+  return () => {
+    const context = embedded ? currentContext() : undefined;
+    if (!context) return ofWorker;
+    if (!ofActivity.has(context)) ofActivity.set(context, read(context));
+    return ofActivity.get(context)!;
+  };
+}
