@@ -1,9 +1,9 @@
 import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { InputError } from '../../src/core/errors';
 import { safeName } from '../../src/system/home';
 import { filesBetween, type ChangedFiles } from './content';
-import { GitError, type Git } from './git';
+import { FETCH, GitError, type Git } from './git';
 import { gitOf, isBare, swapRef, type Repository } from './repository';
 
 /** How far back a task's commit is looked for, which keeps the search quick in a long history. */
@@ -74,7 +74,20 @@ export class MissionBranch {
 
   async push(ref: string, commit: string, options: string[] = []): Promise<void> {
     const plain = ['--quiet', '--no-verify', '--no-signed', '--no-follow-tags', '--recurse-submodules=no'];
+    // Git LFS leaves this to a hook, and no hook runs.
+    if (await this.usesLfs(commit)) await this.talk(['lfs', 'push'], commit);
     await this.talk(['push', ...plain, ...options], `${commit}:${ref}`);
+  }
+
+  /** Call it before a commit of the branch is checked out: by itself, Git LFS would look for the files on `origin`. */
+  async fetchLargeFiles(commit: string): Promise<void> {
+    if (this.repository.remote && (await this.usesLfs(commit))) await this.talk(['lfs', 'fetch'], commit);
+  }
+
+  private async usesLfs(commit: string): Promise<boolean> {
+    if (!(await this.git.succeeds(['config', 'filter.lfs.clean']))) return false;
+    const search = ['grep', '--quiet', '--fixed-strings', 'filter=lfs', commit, '--', ':(glob)**/.gitattributes'];
+    return this.git.with({ GIT_LITERAL_PATHSPECS: '0' }).succeeds(search);
   }
 
   private async find(): Promise<string | undefined> {
@@ -88,9 +101,8 @@ export class MissionBranch {
     const copy = `refs/unknot/fetched/${safeName(this.repository.branch)}`;
     // Only a call whose turn it is writes this ref, so a lock on it was left by a kill.
     await rm(join(this.repository.common, `${copy}.lock`), { force: true });
-    const plain = ['--quiet', '--no-tags', '--no-prune', '--no-write-fetch-head', '--no-recurse-submodules'];
     try {
-      await this.talk(['fetch', ...plain, '--refmap='], `+${source}:${copy}`);
+      await this.talk([...FETCH, '--refmap='], `+${source}:${copy}`);
     } catch (error) {
       if (error instanceof GitError && error.message.includes("couldn't find remote ref")) return undefined;
       throw error;
@@ -100,7 +112,11 @@ export class MissionBranch {
 
   /** An outage is thrown as a plain error, which Temporal retries. A refusal is a `GitError`. */
   private async talk(command: string[], refspec: string): Promise<void> {
-    const { code, stderr } = await this.git.attempt([...command, '--', this.repository.remote!, refspec]);
+    const remote = this.repository.remote!;
+    // Git LFS takes a folder only as a URL.
+    const isFolder = command[0] === 'lfs' && !remote.includes(':') && remote.includes('/');
+    const address = isFolder ? `file://${resolve(this.repository.path, remote)}` : remote;
+    const { code, stderr } = await this.git.attempt([...command, '--', address, refspec]);
     if (code === 0) return;
     const message = `git ${command[0]} with worktree.remote failed: ${stderr.trim().slice(-1000)}`;
     throw OUTAGE.test(stderr) ? new Error(message) : new GitError(message);
@@ -110,7 +126,7 @@ export class MissionBranch {
   private async follow(to: string): Promise<void> {
     const from = await this.git.resolve(this.ref);
     if (from === to || (await this.checkedOutAt())) return;
-    if (from && !(await this.git.succeeds(['merge-base', '--is-ancestor', from, to]))) return;
+    if (from && !(await this.git.isAncestor(from, to))) return;
     await swapRef(this.git, this.repository, { ref: this.ref, from, to }).catch(() => {});
   }
 

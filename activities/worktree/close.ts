@@ -1,87 +1,75 @@
 import { existsSync } from 'node:fs';
-import { readdir, rm } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { rm } from 'node:fs/promises';
+import { basename } from 'node:path';
 import { causeOf } from '../../src/core/errors';
-import type { Host } from '../host';
 import { MissionBranch } from './branch';
-import { Checkout, readRecord, type MergeState } from './checkout';
+import { Checkout } from './checkout';
 import { exclusively } from './exclusively';
-import { discard, worktreesFolder } from './open';
-import { gitOf, inTurn, swapRef } from './repository';
+import { keepWork } from './keep';
+import { recallKept, recordKept, type Closed } from './kept-work';
+import { worktreesOf } from './locate';
+import { discard } from './open';
+import { tidyAround, WorktreeList } from './place';
+import { gitOf, type WorktreeHost } from './repository';
 
-export interface Closed {
-  /** Holds the work that did not merge. */
-  branch?: string;
-  /** Why that branch is on this host only, although there is a remote. */
-  unpushed?: string;
-}
-
-/** Closes what a mission, or one of its tasks, left on this host, keeping the work. Stop their processes first. */
-export async function closeWorktreesOf(host: Host, missionId: string, taskId?: string): Promise<Closed[]> {
-  const folder = worktreesFolder(host, missionId);
+/**
+ * Closes what a mission, or one of its tasks, left on this host, keeping the work. Stop their processes first.
+ * A worktree that cannot be closed stays, and does not keep the others from closing.
+ */
+export async function closeWorktreesOf(host: WorktreeHost, missionId: string, taskId?: string): Promise<Closed[]> {
   const closed: Closed[] = [];
-  for (const name of existsSync(folder) ? await readdir(folder) : []) {
-    const record = name.endsWith('.json') ? await readRecord(join(folder, basename(name, '.json'))) : undefined;
-    if (!record || (taskId !== undefined && record.tree.taskId !== taskId)) continue;
-    closed.push(await exclusively(record.tree.path, () => close(new Checkout(record.tree, host.env), true)));
+  for (const tree of await worktreesOf(host, missionId, taskId)) {
+    const { path } = tree;
+    const closing = exclusively(path, () => close(host, new Checkout(tree, host.env)));
+    closed.push(await closing.catch((error) => ({ left: { path, reason: causeOf(error) } })));
+    await tidyAround(path);
   }
   return closed;
 }
 
-export async function close(checkout: Checkout, keep: boolean): Promise<Closed> {
-  const { repository, path, base } = checkout.tree;
+/** Keeps all that was not merged, and removes the worktree. `attempt` is given if another attempt follows. */
+export async function close(host: WorktreeHost, checkout: Checkout, attempt?: number): Promise<Closed> {
+  const { repository, path, base, taskId } = checkout.tree;
+  const name = attempt === undefined ? basename(path) : `${basename(path)}-attempt-${attempt}`;
+  const list = WorktreeList.ofWorktree(host.home, checkout.tree);
   const record = await checkout.load();
-  if (keep && record) await keepWork(checkout, record);
-  // From here on a retry must not take what is left of the files for the task's work.
-  if (record) await checkout.save({ base, marked: [], ready: false });
-  await discard(checkout);
-
-  let closed: Closed = {};
-  if (existsSync(repository.common)) {
-    await dropSnapshots(checkout);
-    if (keep) closed = await publish(checkout);
+  if (record) {
+    const branch = `${repository.branch.replace('unknot/', 'unknot-kept/')}/${name}`;
+    await recordKept(list, name, { taskId, ...(await keepWork(checkout, record, branch)) });
+    // From here on a retry must not take what is left of the files for the task's work.
+    await checkout.save({ base, marked: [], ready: false });
   }
+  await remove(host, checkout);
+  return publish(checkout, await recallKept(list, name));
+}
+
+/** Removes a worktree, whatever it holds. */
+export async function remove(host: WorktreeHost, checkout: Checkout): Promise<void> {
+  const { repository, path } = checkout.tree;
+  await discard(checkout);
+  if (existsSync(repository.common)) await dropSnapshots(checkout);
   await rm(`${path}.json`, { force: true });
-  return closed;
+  await WorktreeList.ofWorktree(host.home, checkout.tree).remove(path);
 }
 
-function keptBranch({ tree }: Checkout): string {
-  return `${tree.repository.branch.replace('unknot/', 'unknot-kept/')}/${basename(tree.path)}`;
-}
-
-async function keepWork(checkout: Checkout, { base }: MergeState): Promise<void> {
-  const { git, tree } = checkout;
-  const ref = `refs/heads/${keptBranch(checkout)}`;
-  const content = await checkout.capture();
-  for (const known of [base, ref]) if (content === (await git.resolve(`${known}^{tree}`))) return;
-
-  const branch = new MissionBranch(tree.repository, checkout.env);
-  // When the branch cannot be read, keeping too much is the safe mistake.
-  const tip = await inTurn(tree.repository, () => branch.tip()).catch(() => undefined);
-  if (tip && (await branch.mergedFiles(tree.scope, tip))) return;
-
-  const from = await git.resolve(ref);
-  const to = await git.commit(content, [base, from], `Unmerged work of ${tree.taskId}`);
-  if (!(await swapRef(git, tree.repository, { ref, from, to }))) await keepWork(checkout, { base, marked: [] });
-}
-
-/** An outage of the remote does not hold up the end of a task: the work is safe on the local branch. */
-async function publish(checkout: Checkout): Promise<Closed> {
-  const { repository } = checkout.tree;
-  const branch = keptBranch(checkout);
-  const commit = await gitOf(repository, checkout.env).resolve(`refs/heads/${branch}`);
-  if (!commit) return {};
+/** An outage of the remote does not hold up the end of a task: the work is safe on the local branches. */
+async function publish({ tree: { repository }, env }: Checkout, closed: Closed): Promise<Closed> {
+  if (!repository.remote) return closed;
+  const others = (closed.others ?? []).filter((kept) => !kept.repository).map((kept) => kept.branch);
   try {
-    if (repository.remote) await new MissionBranch(repository, checkout.env).push(`refs/heads/${branch}`, commit);
-    return { branch };
+    for (const branch of closed.branch ? [closed.branch, ...others] : others) {
+      const commit = await gitOf(repository, env).run(['rev-parse', '--verify', `refs/heads/${branch}`]);
+      await new MissionBranch(repository, env).push(`refs/heads/${branch}`, commit);
+    }
+    return closed;
   } catch (error) {
-    return { branch, unpushed: causeOf(error) };
+    return { ...closed, unpushed: causeOf(error) };
   }
 }
 
 /** A ref that stays behind a lock costs only disk space, so failing to delete it fails nothing. */
 async function dropSnapshots(checkout: Checkout): Promise<void> {
   const git = gitOf(checkout.tree.repository, checkout.env);
-  const commands = await git.run(['for-each-ref', '--format=delete %(refname)', checkout.refs]);
-  if (commands) await git.attempt(['update-ref', '--stdin'], { input: `${commands}\n` });
+  const { stdout } = await git.attempt(['for-each-ref', '--format=delete %(refname)', checkout.refs]);
+  if (stdout) await git.attempt(['update-ref', '--stdin'], { input: stdout });
 }

@@ -20,18 +20,27 @@ interface Capture {
   scratch: string;
   /** Left out, even where they were staged. */
   without?: string[];
+  /** Given the files and their index, may change that index and return another tree. `stage` adds the files again. */
+  amend?(content: string, git: Git, stage: () => Promise<string>): Promise<string>;
 }
 
 /** Stores every tracked and untracked file under git's folder that is not ignored, and returns the tree's id. */
-export async function captureContent(checkout: Git, { index, scratch, without = [] }: Capture): Promise<string> {
+export async function captureContent(checkout: Git, { index, scratch, without = [], amend }: Capture): Promise<string> {
   const copy = `${scratch}.${randomUUID()}`;
   const git = checkout.with({ GIT_INDEX_FILE: copy });
+  const stage = async (): Promise<string> => {
+    const untracked = await openNestedRepositories(git, without);
+    // Git refuses to exclude a path that it ignores anyway.
+    const skipped = without.filter((path) => untracked.some((each) => isWithin(path, each)));
+    const exclusions = skipped.map((path) => `:(exclude,literal)${path}`);
+    await git.with({ GIT_LITERAL_PATHSPECS: '0' }).run(['add', '--all', '--', '.', ...exclusions]);
+    if (without.length > 0) await git.run(['rm', '-rfq', '--cached', '--ignore-unmatch', '--', ...without]);
+    return git.run(['write-tree']);
+  };
   try {
     await copyIndex(index, copy);
-    await openNestedRepositories(git);
-    await git.run(['add', '--all', '--', '.']);
-    if (without.length > 0) await git.run(['rm', '-rfq', '--cached', '--ignore-unmatch', '--', ...without]);
-    return await git.run(['write-tree']);
+    const content = await stage();
+    return amend ? await amend(content, git, stage) : content;
   } finally {
     await rm(copy, { force: true });
   }
@@ -57,6 +66,10 @@ export function fromFolder(prefix: string, path: string): string {
   return posix.relative(`/${prefix}`, `/${path}`);
 }
 
+export function isWithin(folder: string, path: string): boolean {
+  return `${path}/`.startsWith(`${folder}/`);
+}
+
 async function copyIndex(index: string, copy: string): Promise<void> {
   const found = await stat(index).catch(() => undefined);
   if (!found) return;
@@ -69,13 +82,16 @@ async function copyIndex(index: string, copy: string): Promise<void> {
 /**
  * Git would record a repository that the task made as a bare pointer, and lose its files. It does look into a folder
  * in which the index has an entry, so each gets one, which `git add` then drops because there is no such file.
+ * Returns the untracked files.
  */
-async function openNestedRepositories(git: Git): Promise<void> {
+async function openNestedRepositories(git: Git, without: string[]): Promise<string[]> {
   const opened = new Set<string>();
   for (;;) {
     const untracked = await git.list(['ls-files', '-z', '--others', '--exclude-standard', '--full-name']);
-    const nested = untracked.filter((path) => path.endsWith('/') && !opened.has(path));
-    if (nested.length === 0) return;
+    const nested = untracked.filter(
+      (path) => path.endsWith('/') && !opened.has(path) && !without.some((each) => isWithin(each, path)),
+    );
+    if (nested.length === 0) return untracked;
     const empty = await git.run(['hash-object', '-w', '--stdin']);
     const input = nested.map((folder) => `100644 ${empty}\t${folder}.unknot-placeholder\0`).join('');
     await git.run(['update-index', '-z', '--index-info'], { input });

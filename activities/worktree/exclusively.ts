@@ -1,7 +1,10 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import pRetry from 'p-retry';
 import { lock } from 'proper-lockfile';
 
+const LOCK = { realpath: false, stale: 5000, onCompromised: () => {} };
+const WAIT = { retries: 6000, minTimeout: 20, maxTimeout: 200, randomize: true };
 const queues = new Map<string, Promise<unknown>>();
 
 /**
@@ -10,13 +13,8 @@ const queues = new Map<string, Promise<unknown>>();
  */
 export function exclusively<T>(path: string, work: () => Promise<T>): Promise<T> {
   const result = (queues.get(path) ?? Promise.resolve()).then(async () => {
-    await mkdir(dirname(path), { recursive: true });
-    const release = await lock(path, {
-      realpath: false,
-      stale: 5000,
-      retries: { retries: 6000, minTimeout: 20, maxTimeout: 200, randomize: true },
-      onCompromised: () => {},
-    });
+    const take = (): ReturnType<typeof lock> => mkdir(dirname(path), { recursive: true }).then(() => lock(path, LOCK));
+    const release = await pRetry(() => take().catch(abortIfLasting), WAIT);
     try {
       return await work();
     } finally {
@@ -26,4 +24,9 @@ export function exclusively<T>(path: string, work: () => Promise<T>): Promise<T>
   const turn = result.catch(() => {}).finally(() => queues.get(path) === turn && queues.delete(path));
   queues.set(path, turn);
   return result;
+}
+
+/** The lock may be taken, or its folder removed for being empty. Waiting does not mend a full disk. */
+function abortIfLasting(error: NodeJS.ErrnoException): never {
+  throw error.code === 'ELOCKED' || error.code === 'ENOENT' ? error : new pRetry.AbortError(error);
 }

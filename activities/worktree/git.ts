@@ -17,9 +17,9 @@ const SETTINGS = [
   'http.lowSpeedTime=60',
 ].flatMap((setting) => ['-c', setting]);
 
-/** A worker that was started from a git hook inherits these, and they would point every command at that repository. */
-const INHERITED =
-  /^GIT_(DIR|WORK_TREE|COMMON_DIR|INDEX_FILE|PREFIX|\w*OBJECT_DIRECTOR\w+|QUARANTINE_PATH|\w+_PATHSPECS)$/;
+/** A worker that was started from a git hook or alias inherits these, and they point every git at that repository. */
+export const REPOSITORY_VARIABLE =
+  /^GIT_(DIR|COMMON_DIR|\w*WORK_TREE|(INDEX|GRAFT|SHALLOW)_FILE|\w*PREFIX|\w*OBJECT_DIRECTOR\w+|QUARANTINE_PATH|\w+_PATHSPECS|CONFIG|NAMESPACE|REFLOG_ACTION)$/;
 const UNATTENDED = {
   GIT_TERMINAL_PROMPT: '0',
   GCM_INTERACTIVE: 'never',
@@ -29,6 +29,9 @@ const UNATTENDED = {
   LC_ALL: 'C',
 };
 const ANONYMOUS = ['-c', 'user.name=Unknot', '-c', 'user.email=unknot@localhost'];
+
+/** A fetch that writes only the refs that it is told to. */
+export const FETCH = 'fetch --quiet --no-tags --no-prune --no-write-fetch-head --no-recurse-submodules'.split(' ');
 
 export class GitError extends Error {}
 
@@ -46,12 +49,18 @@ export class Git {
   ) {}
 
   static in(cwd: string, env: NodeJS.ProcessEnv): Git {
-    const kept = Object.entries(env).filter(([name]) => !INHERITED.test(name));
+    const kept = Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLE.test(name));
     return new Git(cwd, { ...Object.fromEntries(kept), ...UNATTENDED });
   }
 
   with(variables: Record<string, string>): Git {
     return new Git(this.cwd, { ...this.env, ...variables });
+  }
+
+  /** Takes one commit, with its history, from a repository on this machine. The ref keeps it from garbage collection. */
+  async take(commit: string, from: string): Promise<void> {
+    const settings = ['-c', 'protocol.file.allow=always', '-c', 'protocol.version=2'];
+    await this.run([...settings, ...FETCH, '--update-shallow', '--', from, `${commit}:refs/unknot/commits/${commit}`]);
   }
 
   /** The output without its last newline. Throws unless git exits with 0. */
@@ -73,6 +82,14 @@ export class Git {
   async resolve(revision: string): Promise<string | undefined> {
     const { code, stdout } = await this.attempt(['rev-parse', '--quiet', '--verify', '--end-of-options', revision]);
     return code === 0 ? stdout.trim() : undefined;
+  }
+
+  isAncestor(commit: string, of: string): Promise<boolean> {
+    return this.succeeds(['merge-base', '--is-ancestor', commit, of]);
+  }
+
+  async has(commit: string): Promise<boolean> {
+    return (await this.resolve(`${commit}^{commit}`)) !== undefined;
   }
 
   /** Commits under the user's name, or under Unknot's where none is configured. Moves no ref. */

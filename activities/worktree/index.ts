@@ -1,17 +1,21 @@
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { ApplicationFailure } from '@temporalio/common';
 import { InputError } from '../../src/core/errors';
-import type { Failure } from '../../src/core/work';
+import type { Attempt, Failure } from '../../src/core/work';
 import { heartbeating } from '../heartbeat';
 import type { Host } from '../host';
 import { MissionBranch } from './branch';
+import { catchUp } from './catch-up';
 import { Checkout, type Worktree } from './checkout';
-import { close, type Closed } from './close';
+import { close } from './close';
 import { diffBetween, filesBetween, type ChangedFiles } from './content';
 import { exclusively } from './exclusively';
 import { GitError } from './git';
+import type { Closed } from './kept-work';
+import { locate, worktreeOfRun } from './locate';
 import { merge, type MergeResult } from './merge';
 import { open, type Opened, type OpenInput } from './open';
+import { tidyAround } from './place';
 import { findRepository, inTurn, type MissionPlace } from './repository';
 import { restore, snapshot } from './snapshot';
 
@@ -22,24 +26,29 @@ type Refused = { ok: false; failure: Failure };
 
 /**
  * All of them heartbeat, and throw while the remote cannot be reached. Those that take a `tree` must run on
- * `tree.hostId`, and all but `snapshotWorktree` only once the task's processes have stopped.
+ * `tree.hostId`, and all but `snapshotWorktree` and `catchUpWorktree` only once the task's processes have stopped.
  */
 export interface WorktreeActivities {
   /** Pass `root` on to `openWorktree`. */
   prepareBranch(input: MissionPlace): Promise<{ ok: true; branch: string; root: string } | Refused>;
   /** Opening a scope again on one host gives the same worktree, with its files as they are. */
   openWorktree(input: OpenInput): Promise<({ ok: true } & Opened) | Refused>;
-  /** Fails for good if git cannot read the worktree. */
-  snapshotWorktree(input: { tree: Worktree }): Promise<string>;
+  /** With `afterSetUp`, what is there so far does not count as the task's work. Fails for good if git cannot read it. */
+  snapshotWorktree(input: { tree: Worktree; afterSetUp?: boolean }): Promise<string>;
   restoreWorktree(input: { tree: Worktree; snapshot: string }): Promise<{ ok: boolean; reason?: string }>;
+  /** Merges the mission's branch into the files. `conflicts` hold markers afterwards. */
+  catchUpWorktree(input: { tree: Worktree }): Promise<{ ok: true; conflicts: string[] } | Refused>;
   mergeWorktree(input: { tree: Worktree; message: string }): Promise<MergeResult>;
-  /** Fails for good, and leaves the files, if git cannot keep them. */
-  closeWorktree(input: { tree: Worktree; keep: boolean }): Promise<Closed>;
+  /** Give `attempt` if another one follows. Fails for good, and leaves the files, if git cannot keep them. */
+  closeWorktree(input: { tree: Worktree; attempt?: number; keep?: boolean }): Promise<Closed>;
 }
 
 export function worktreeActivities(host: Host): WorktreeActivities {
-  const using = <T>(tree: Worktree, work: (checkout: Checkout) => Promise<T>): Promise<T> =>
-    heartbeating(() => exclusively(tree.path, () => work(new Checkout(tree, host.env))));
+  const using = <T>(known: Worktree, work: (checkout: Checkout) => Promise<T>): Promise<T> =>
+    heartbeating(async () => {
+      const tree = await locate(host, known);
+      return exclusively(tree.path, () => work(new Checkout(tree, host.env))).finally(() => tidyAround(tree.path));
+    });
   const refuse = (error: unknown): Refused => ({ ok: false, failure: failureOf(error) });
   const giveUp = (error: unknown): never => {
     throw ApplicationFailure.nonRetryable(failureOf(error).message, 'Worktree');
@@ -55,19 +64,32 @@ export function worktreeActivities(host: Host): WorktreeActivities {
       }).catch(refuse),
     openWorktree: (input) =>
       heartbeating(async () => ({ ok: true as const, ...(await open(host, input)) })).catch(refuse),
-    snapshotWorktree: ({ tree }) => using(tree, snapshot).catch(giveUp),
+    snapshotWorktree: ({ tree, afterSetUp }) =>
+      using(tree, (checkout) => snapshot(checkout, { afterSetUp })).catch(giveUp),
     restoreWorktree: ({ tree, snapshot }) =>
       using(tree, (checkout) => restore(checkout, snapshot)).catch((error) => ({
         ok: false,
         reason: failureOf(error).message,
       })),
+    catchUpWorktree: ({ tree }) =>
+      using(tree, async (checkout) => ({ ok: true as const, conflicts: await catchUp(checkout) })).catch(refuse),
     mergeWorktree: ({ tree, message }) =>
       using(tree, (checkout) => merge(checkout, message)).catch((error) => ({
         kind: 'failed',
         failure: failureOf(error),
       })),
-    closeWorktree: ({ tree, keep }) => using(tree, (checkout) => close(checkout, keep)).catch(giveUp),
+    closeWorktree: ({ tree, attempt }) => using(tree, (checkout) => close(host, checkout, attempt)).catch(giveUp),
   };
+}
+
+/** Any activity's input, with the paths of its worktree as they are now: a copy of the project has its own. */
+export async function followWorktree<Input>(host: Host, input: Input): Promise<Input> {
+  const { attempt, tree: known } = (input ?? {}) as { attempt?: Partial<Attempt>; tree?: Worktree };
+  const tree = attempt?.settings?.workspace === 'worktree' && (await worktreeOfRun(host, attempt as Attempt));
+  if (!tree) return input;
+  const [, ...after] = attempt.cwd!.split(`/${basename(tree.path)}`);
+  const cwd = after.length > 0 ? tree.path + after.at(-1) : attempt.cwd;
+  return { ...input, attempt: { ...attempt, cwd }, ...(known && { tree }) };
 }
 
 /** What the task has changed so far, committed or not. */
@@ -84,8 +106,13 @@ export async function worktreeChanges(
   };
 }
 
-/** What git or the settings refuse, another run of the task would meet too. Anything else is thrown on, for a retry. */
+/**
+ * What git, the settings or a full disk refuse, another run of the task would meet too. Anything else is thrown on,
+ * for a retry.
+ */
 function failureOf(error: unknown): Failure {
   if (error instanceof GitError || error instanceof InputError) return { kind: 'setup', message: error.message };
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  if (/^E(NOSPC|DQUOT)$/.test(code)) return { kind: 'setup', message: `The disk is full: ${message}` };
   throw error;
 }

@@ -1,14 +1,19 @@
 import { existsSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
-import { join, posix } from 'node:path';
-import { InputError } from '../../src/core/errors';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { safeName } from '../../src/system/home';
-import type { Host } from '../host';
 import { MissionBranch } from './branch';
 import { Checkout, readRecord, type Worktree } from './checkout';
 import type { ChangedFiles } from './content';
 import { exclusively } from './exclusively';
-import { findRepository, gitOf, inTurn, type MissionPlace, type Repository } from './repository';
+import { copyApart, removeFolder } from './folders';
+import { findLinksAndCopies } from './lent-paths';
+import { worktreeOfRun } from './locate';
+import { WorktreeList, worktreesFolder } from './place';
+import { findRepository, gitOf, inTurn, type MissionPlace, type WorktreeHost } from './repository';
+
+/** File times come from a clock that may be this far behind. */
+const CLOCK_TICK_MS = 10;
 
 export interface OpenInput extends MissionPlace {
   taskId: string;
@@ -21,78 +26,69 @@ export interface Opened {
   merged?: ChangedFiles;
 }
 
-export function worktreesFolder(host: Host, missionId: string): string {
-  return join(host.home.mission(missionId), 'worktrees');
-}
-
-export async function open(host: Host, input: OpenInput): Promise<Opened> {
+export async function open(host: WorktreeHost, input: OpenInput): Promise<Opened> {
   const { missionId, taskId, scope } = input;
   const repository = await findRepository(host, input);
+  const list = WorktreeList.ofMission(host.home, missionId);
   // Git names its own folder for a worktree after this one, and two hosts may share a repository.
-  const path = join(worktreesFolder(host, missionId), `${safeName(taskId)}-${safeName(host.id + scope).slice(-10)}`);
+  const name = `${safeName(taskId)}-${safeName(host.id + scope).slice(-10)}`;
+  const path = (await worktreeOfRun(host, input))?.path ?? join(await worktreesFolder(host, repository), name);
 
   return exclusively(path, async () => {
     const branch = new MissionBranch(repository, host.env);
     const base = await inTurn(repository, () => branch.tip());
     const merged = await branch.mergedFiles(scope, base);
+    await list.add(path);
     const earlier = await readRecord(path);
     if (earlier && (await new Checkout(earlier.tree, host.env).load())) return { tree: earlier.tree, merged };
 
-    const links = await findLinks(host, input, repository, base);
+    const lent = await findLinksAndCopies(input, repository, base, host.env);
     const cwd = join(path, repository.prefix);
-    const tree: Worktree = { hostId: host.id, taskId, scope, path, cwd, base, repository, links };
-    await create(new Checkout(tree, host.env));
+    const tree: Worktree = {
+      hostId: host.id,
+      taskId,
+      scope,
+      path,
+      cwd,
+      base,
+      repository,
+      ...lent,
+      listedIn: list.place,
+    };
+    await branch.fetchLargeFiles(base);
+    const checkout = new Checkout(tree, host.env);
+    await create(checkout).catch(async (error) => {
+      // Half a copy must not keep a disk full.
+      await discard(checkout).catch(() => {});
+      throw error;
+    });
     return { tree, merged };
   });
 }
 
 /** Removes the files, and git's entry for them. `git worktree prune` would drop the user's own stale entries too. */
-export async function discard(checkout: Checkout): Promise<void> {
-  const thoroughly = { recursive: true, force: true, maxRetries: 3 };
-  await rm(checkout.tree.path, thoroughly);
-  if (existsSync(checkout.gitDir)) await inTurn(checkout.tree.repository, () => rm(checkout.gitDir, thoroughly));
+export async function discard({ tree, gitDir }: Checkout): Promise<void> {
+  if (existsSync(tree.path)) await removeFolder(tree.path);
+  if (existsSync(gitDir)) await inTurn(tree.repository, () => removeFolder(gitDir));
+}
+
+/** A time that is after every change of a file so far, and before every later one. */
+export async function momentBetweenWrites(): Promise<number> {
+  const now = Date.now() + 1;
+  await sleep(CLOCK_TICK_MS + 1);
+  return now;
 }
 
 async function create(checkout: Checkout): Promise<void> {
-  const { repository, path, base } = checkout.tree;
+  const { repository, path, base, links, copies = [] } = checkout.tree;
   await checkout.save({ base, marked: [], ready: false });
   await discard(checkout);
-  const add = [
-    '-c',
-    'core.sparseCheckout=false',
-    'worktree',
-    'add',
-    '--quiet',
-    '--detach',
-    '--no-checkout',
-    path,
-    base,
-  ];
-  await inTurn(repository, () => gitOf(repository, checkout.env).run(add));
-  await checkout.write(base, base);
-  await checkout.save({ base, marked: [], ready: true });
-}
-
-/** A path that this host lacks is not linked, so that the set-up command can make it. */
-async function findLinks(
-  host: Host,
-  { workDir, worktree }: MissionPlace,
-  repository: Repository,
-  base: string,
-): Promise<Worktree['links']> {
-  const links: Worktree['links'] = [];
-  for (const name of worktree.link) {
-    const path = posix.join(repository.prefix, name).replace(/\/$/, '');
-    if (posix.isAbsolute(name) || ['.', '..', '.git'].includes(path.split('/')[0]!)) {
-      throw new InputError(`worktree.link "${name}" must be a path inside the repository, relative to workDir.`);
-    }
-    if (await gitOf(repository, host.env).resolve(`${base}:${path}`)) {
-      throw new InputError(
-        `worktree.link "${name}" is tracked by git, so every worktree has it. Take it off the list.`,
-      );
-    }
-    const target = join(workDir, name);
-    if (existsSync(target)) links.push({ path, target });
-  }
-  return links;
+  const add = ['-c', 'core.sparseCheckout=false', 'worktree', 'add', '--quiet', '--detach', '--no-checkout'];
+  await inTurn(repository, () => gitOf(repository, checkout.env).run([...add, path, base]));
+  await checkout.files.write(base, base);
+  for (const copy of copies) await copyApart(copy, repository.path, path);
+  // A link may lie inside a copy, as a cache does.
+  for (const link of copies.length > 0 ? links : []) await removeFolder(join(path, link.path));
+  await checkout.furnish();
+  await checkout.save({ base, marked: [], ready: true, began: { at: await momentBetweenWrites() } });
 }

@@ -3,16 +3,23 @@ import { existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { InputError } from '../../src/core/errors';
-import { safeName } from '../../src/system/home';
+import { safeName, type Home } from '../../src/system/home';
 import type { Settings } from '../../src/core/plan/schema';
-import type { Host } from '../host';
 import { exclusively } from './exclusively';
 import { Git, GitError } from './git';
+
+export interface WorktreeHost {
+  id: string;
+  home: Home;
+  /** The project's folder. */
+  folder: string;
+  env: NodeJS.ProcessEnv;
+}
 
 export interface MissionPlace {
   missionId: string;
   workDir: string;
-  worktree: Settings['worktree'];
+  worktree: Settings['worktree'] & { copy?: string[] };
   /** From `prepareBranch`. It tells a host with no clone where `workDir` lies in the repository; else at its top. */
   root?: string;
 }
@@ -30,9 +37,9 @@ export interface Repository {
 }
 
 const REF_LOCK_WAIT_MS = 1500;
-const supported = new WeakSet<Host>();
+const supported = new WeakSet<WorktreeHost>();
 
-export async function findRepository(host: Host, place: MissionPlace): Promise<Repository> {
+export async function findRepository(host: WorktreeHost, place: MissionPlace): Promise<Repository> {
   const { workDir, root = workDir } = place;
   const { remote } = place.worktree;
   if (remote?.startsWith('-'))
@@ -40,17 +47,11 @@ export async function findRepository(host: Host, place: MissionPlace): Promise<R
   await checkVersion(host);
   const branch = await branchName(Git.in(host.home.path, host.env), place.missionId);
 
-  let problem = 'the folder does not exist';
-  if (existsSync(workDir)) {
-    const ask = ['rev-parse', '--path-format=absolute', '--show-toplevel', '--git-common-dir', '--show-prefix'];
-    const { code, stdout, stderr } = await Git.in(workDir, host.env).attempt(ask);
-    const [path = '', common = '', prefix = ''] = stdout.split('\n');
-    if (code === 0) return { path, common, prefix: prefix.replace(/\/$/, ''), branch, remote };
-    problem = stderr.trim();
-  }
+  const found = await repositoryAt(workDir, host.env);
+  if (typeof found !== 'string') return { ...found, branch, remote };
   if (!remote || !/[:/]/.test(remote)) {
     throw new InputError(
-      `workspace: worktree needs a git repository, and ${workDir} is not in one on this host (${problem}). ` +
+      `workspace: worktree needs a git repository, and ${workDir} is not in one on this host (${found}). ` +
         'Run "git init" and commit, set worktree.remote to a URL that can be cloned, or use workspace: shared.',
     );
   }
@@ -59,6 +60,18 @@ export async function findRepository(host: Host, place: MissionPlace): Promise<R
   const url = remote.includes(':') ? remote : resolve(root, remote);
   const path = await ownClone(host, url);
   return { path, common: path, prefix, branch, remote: url };
+}
+
+/** Where there is none, the reason. */
+export async function repositoryAt(
+  folder: string,
+  env: NodeJS.ProcessEnv,
+): Promise<Pick<Repository, 'path' | 'common' | 'prefix'> | string> {
+  if (!existsSync(folder)) return 'the folder does not exist';
+  const ask = ['rev-parse', '--path-format=absolute', '--show-toplevel', '--git-common-dir', '--show-prefix'];
+  const { code, stdout, stderr } = await Git.in(folder, env).attempt(ask);
+  const [path = '', common = '', prefix = ''] = stdout.split('\n');
+  return code === 0 ? { path, common, prefix: prefix.replace(/\/$/, '') } : stderr.trim();
 }
 
 export function gitOf(repository: Repository, env: NodeJS.ProcessEnv): Git {
@@ -93,7 +106,7 @@ export async function swapRef(
   throw new GitError(result.stderr.trim());
 }
 
-async function checkVersion(host: Host): Promise<void> {
+async function checkVersion(host: WorktreeHost): Promise<void> {
   if (supported.has(host)) return;
   const version = await Git.in(host.home.path, host.env).run(['version']);
   const [major = 0, minor = 0] = version.match(/\d+/g)?.map(Number) ?? [];
@@ -109,7 +122,7 @@ async function branchName(git: Git, missionId: string): Promise<string> {
 }
 
 /** It starts empty; fetching the mission's branch fills it. */
-async function ownClone(host: Host, url: string): Promise<string> {
+async function ownClone(host: WorktreeHost, url: string): Promise<string> {
   const path = host.home.file('repositories', safeName(url));
   if (existsSync(path)) return path;
   const draft = `${path}.${randomUUID()}`;

@@ -1,6 +1,8 @@
 import { InputError } from '../../src/core/errors';
+import { catchUp } from './catch-up';
 import type { Checkout, MergeState } from './checkout';
 import { GitError } from './git';
+import { momentBetweenWrites } from './open';
 
 const FORMAT = 1;
 
@@ -9,7 +11,7 @@ interface Saved extends MergeState {
 }
 
 /** It touches neither the files nor the index, so the task may be running. */
-export async function snapshot(checkout: Checkout): Promise<string> {
+export async function snapshot(checkout: Checkout, { afterSetUp = false } = {}): Promise<string> {
   const { git, tree } = checkout;
   const record = await checkout.load();
   if (!record) throw new InputError(`The worktree ${tree.path} is gone.`);
@@ -19,12 +21,14 @@ export async function snapshot(checkout: Checkout): Promise<string> {
   const content = await checkout.capture({ withNote: true });
   const commit = await git.commit(content, [head, base], JSON.stringify({ format: FORMAT, ...saved }));
   await git.run(['update-ref', `${checkout.refs}/${commit}`, commit]);
+  if (afterSetUp) await checkout.save({ ...record, began: { at: await momentBetweenWrites(), content } });
   return commit;
 }
 
 /** A snapshot that fails verification changes no file. */
 export async function restore(checkout: Checkout, commit: string): Promise<{ ok: boolean; reason?: string }> {
-  if (!(await checkout.load())) return { ok: false, reason: `The worktree ${checkout.tree.path} is gone.` };
+  const record = await checkout.load();
+  if (!record) return { ok: false, reason: `The worktree ${checkout.tree.path} is gone.` };
   let saved: Saved;
   try {
     saved = await verify(checkout, commit);
@@ -34,7 +38,10 @@ export async function restore(checkout: Checkout, commit: string): Promise<{ ok:
   }
   const { head, ...state } = saved;
   await checkout.write(commit, head);
-  await checkout.save({ ...state, ready: true });
+  const { began, caughtUp } = record;
+  await checkout.save({ ...state, ready: true, began, caughtUp });
+  // The work of subtasks is not the victim's to undo.
+  if (caughtUp && !(await checkout.git.isAncestor(caughtUp, state.base))) await catchUp(checkout);
   return { ok: true };
 }
 

@@ -1,3 +1,6 @@
+import { join } from 'node:path';
+import { testRoot } from './folders';
+
 // No test may reach a real model or the developer's own cluster through inherited variables.
 const KEPT = new Set(['UNKNOT_TEST_DATA', 'UNKNOT_TEMPORAL_BIN']);
 for (const name of Object.keys(process.env)) {
@@ -5,3 +8,5 @@ for (const name of Object.keys(process.env)) {
 }
 process.env.ANTHROPIC_BASE_URL = 'http://127.0.0.1:9';
 process.env.TEMPORAL_CONFIG_FILE = '/dev/null';
+// Worktrees lie here, and not in the developer's home folder.
+process.env.XDG_STATE_HOME = join(testRoot(), 'state');

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 
 /** Under jest, test/support/global-setup.js makes it and its teardown removes it. Benchmarks make their own. */
-function root() {
+export function testRoot() {
   if (!process.env.TEST_ROOT) {
     const made = (process.env.TEST_ROOT = mkdtempSync(join(tmpdir(), 'unknot-test-')));
     process.once('exit', () => rmSync(made, { recursive: true, force: true, maxRetries: 3 }));
@@ -13,7 +13,7 @@ function root() {
 
 /** A new folder with these files in it, removed when the run ends. */
 export function tempFolder(files: Record<string, string | Buffer> = {}) {
-  const folder = realpathSync(mkdtempSync(join(root(), 'folder-')));
+  const folder = realpathSync(mkdtempSync(join(testRoot(), 'folder-')));
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), content);

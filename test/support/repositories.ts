@@ -10,9 +10,14 @@ import { testHost } from './host';
 export const UNCONFIGURED = { GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1' };
 
 export function git(cwd: string, ...args: string[]) {
-  const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@localhost'];
+  const settings = ['user.name=Test', 'user.email=test@localhost', 'protocol.file.allow=always'];
   const env = { ...process.env, ...UNCONFIGURED };
-  return execFileSync('git', [...identity, ...args], { cwd, env, encoding: 'utf8', stdio: 'pipe' }).trimEnd();
+  return execFileSync('git', [...settings.flatMap((setting) => ['-c', setting]), ...args], {
+    cwd,
+    env,
+    encoding: 'utf8',
+    stdio: 'pipe',
+  }).trimEnd();
 }
 
 export function commitAll(folder: string) {
@@ -47,8 +52,8 @@ export function bareRemote() {
 export function site(files: Record<string, string | Buffer> | null = { 'a.txt': 'one\n' }, settings: any = {}) {
   const { host, folder } = testHost(UNCONFIGURED, files ?? {});
   if (files) commitAll(folder);
-  const { link = [], remote, ...rest } = settings;
-  const place = { missionId: 'm', workDir: folder, worktree: { link, remote }, ...rest };
+  const { link = [], copy, remote, ...rest } = settings;
+  const place = { missionId: 'm', workDir: folder, worktree: { link, copy, remote }, ...rest };
   const api = callable(worktreeActivities(host));
   return {
     ...api,
@@ -57,6 +62,7 @@ export function site(files: Record<string, string | Buffer> | null = { 'a.txt': 
     place,
     prepare: () => api.prepareBranch(place),
     merge: (tree: any) => api.mergeWorktree({ tree, message: `Finish ${tree.taskId}` }),
+    close: (tree: any, attempt?: number) => api.closeWorktree({ tree, attempt }),
     async open(taskId: string, changes: Record<string, string | Buffer> = {}) {
       const opened = await api.openWorktree({ ...place, taskId, scope: `scope of ${taskId}` });
       if (!opened.ok) throw new Error(opened.failure.message);
@@ -70,4 +76,13 @@ export async function prepared(...args: Parameters<typeof site>) {
   const made = site(...args);
   expect(await made.prepare()).toMatchObject({ ok: true });
   return made;
+}
+
+/** A repository with these files as the submodule `lib`. Returns the submodule's origin. */
+export function addSubmodule(folder: string, files: Record<string, string>) {
+  const origin = tempFolder(files);
+  commitAll(origin);
+  git(folder, 'submodule', 'add', '-q', origin, 'lib');
+  git(folder, 'commit', '-qm', 'Add the submodule');
+  return origin;
 }

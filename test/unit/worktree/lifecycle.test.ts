@@ -45,21 +45,18 @@ describe('opening', () => {
   });
 
   test('a task in a subfolder works there, and its links are never committed', async () => {
-    const repo = await prepared(
-      { 'app/a.txt': 'one', '.gitignore': 'node_modules/\n' },
-      { link: ['node_modules', 'absent'] },
-    );
-    write(repo.folder, { 'app/node_modules/dep.js': 'dep' });
+    const repo = await prepared({ 'app/a.txt': 'one', '.gitignore': 'deps/\n' }, { link: ['deps', 'absent'] });
+    write(repo.folder, { 'app/deps/dep.js': 'dep' });
     repo.place.workDir = join(repo.folder, 'app');
     const tree = await repo.open('t', { 'b.txt': 'two' });
-    expect(read(tree.cwd, 'node_modules/dep.js')).toBe('dep');
+    expect(read(tree.cwd, 'deps/dep.js')).toBe('dep');
     git(tree.cwd, 'add', '-A');
     git(tree.cwd, 'commit', '-qm', 'The agent commits everything');
 
     expect(await repo.merge(tree)).toEqual({ kind: 'merged', files: { created: ['b.txt'], edited: [] } });
-    await repo.closeWorktree({ tree, keep: true });
+    await repo.close(tree);
     expect(git(repo.folder, 'log', '--name-only', '--format=', 'main..unknot/m')).toBe('app/b.txt');
-    expect(read(repo.folder, 'app/node_modules/dep.js')).toBe('dep');
+    expect(read(repo.folder, 'app/deps/dep.js')).toBe('dep');
   });
 
   test.each([
@@ -113,9 +110,9 @@ describe('closing', () => {
     const repo = await prepared();
     const tree = await repo.open('t', { 'b.txt': 'work' });
     await repo.snapshotWorktree({ tree });
-    const closed = await repo.closeWorktree({ tree, keep: true });
+    const closed = await repo.close(tree);
     expect(git(repo.folder, 'show', `${closed.branch}:b.txt`)).toBe('work');
-    expect(await repo.closeWorktree({ tree, keep: true })).toEqual(closed);
+    expect(await repo.close(tree)).toEqual(closed);
     expect(existsSync(tree.path)).toBe(false);
     expect(git(repo.folder, 'worktree', 'list').split('\n')).toHaveLength(1);
     expect(git(repo.folder, 'for-each-ref', 'refs/unknot')).toBe('');
@@ -152,7 +149,7 @@ test("no hook runs, and the user's files, index and branch stay as they were, ev
   await repo.restoreWorktree({ tree, snapshot: tree.base });
   write(tree.cwd, { 'b.txt': '' });
   expect((await repo.merge(tree)).kind).toBe('merged');
-  await repo.closeWorktree({ tree, keep: false });
+  await repo.close(tree);
   expect(state()).toEqual(before);
   expect(existsSync(join(repo.folder, 'ran'))).toBe(false);
 });

@@ -101,7 +101,7 @@ describe('through a remote', () => {
     const [one, other] = await Promise.all([first.merge(trees[0]), second.merge(trees[1])]);
     expect(one).toEqual(other);
     expect(commits(remote)).toBe(2);
-    expect(await second.closeWorktree({ tree: trees[1], keep: true })).toEqual({});
+    expect(await second.close(trees[1])).toEqual({});
     const again = await second.openWorktree({ ...second.place, taskId: 't', scope: trees[1].scope });
     expect(again.merged).toEqual(one.files);
   });
@@ -112,7 +112,7 @@ describe('through a remote', () => {
     expect((await repo.prepare()).failure.kind).toBe('setup');
     git(repo.folder, 'remote', 'add', 'origin', remote);
     await repo.prepare();
-    const { branch } = await repo.closeWorktree({ tree: await repo.open('t', { 'b.txt': 'work' }), keep: true });
+    const { branch } = await repo.close(await repo.open('t', { 'b.txt': 'work' }));
     expect(git(remote, 'show', `${branch}:b.txt`)).toBe('work');
   });
 
@@ -121,7 +121,7 @@ describe('through a remote', () => {
     const tree = await first.open('t', { 'b.txt': '' });
     writeFileSync(join(remote, 'hooks/pre-receive'), '#!/bin/sh\necho protected\nexit 1\n', { mode: 0o755 });
     expect((await first.merge(tree)).failure.message).toContain('protected');
-    const closed = await first.closeWorktree({ tree, keep: true });
+    const closed = await first.close(tree);
     expect(closed).toEqual({ branch: expect.any(String), unpushed: expect.stringContaining('protected') });
   });
 
