@@ -36,7 +36,7 @@ export function createActivities(host: Host): Activities {
     ...worktreeActivities(host),
   };
   return {
-    ...bounded(host, relocated(host.home, working)),
+    ...bounded(host, relocated(host, working)),
     ...watchActivities(),
     ...activityLogActivities(host),
     ...notificationActivities(host),

@@ -19,7 +19,7 @@ export interface WorktreeHost {
 export interface MissionPlace {
   missionId: string;
   workDir: string;
-  worktree: Settings['worktree'] & { copy?: string[] };
+  worktree: Settings['worktree'];
   /** From `prepareBranch`. It tells a host with no clone where `workDir` lies in the repository; else at its top. */
   root?: string;
 }

@@ -1,5 +1,6 @@
 import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve, sep } from 'node:path';
+import { worktreeOfRun } from '../../worktree/locate';
 import { ToolError, type ToolContext } from './tool';
 
 const MOST_LINKS = 40;
@@ -8,28 +9,32 @@ const MOST_LINKS = 40;
 export interface Fence {
   cwd: string;
   roots: string[];
-  home: string;
+  /** Unknot's own: the state folder, and the one that has the worktrees. */
+  closed: string[];
+  /** The task's own, which is open although it lies in one of those. */
+  worktree?: string;
 }
 
 /** Resolves a path that the agent gave, and throws unless it may go there. Use the real path from here on. */
 export async function locate(path: string, { step, agent }: ToolContext): Promise<{ real: string; fence: Fence }> {
   const cwd = await realPathOf(step.attempt.cwd);
   const roots = await Promise.all((agent.allowedPaths ?? ['.']).map((root) => realPathOf(resolve(cwd, root))));
-  const fence = { cwd, roots, home: await realPathOf(step.host.home.path) };
+  const tree =
+    step.attempt.settings.workspace === 'worktree' ? await worktreeOfRun(step.host, step.attempt) : undefined;
+  const closed = [await realPathOf(step.host.home.path), ...(tree ? [dirname(dirname(tree.path))] : [])];
+  const fence = { cwd, roots, closed, worktree: tree && (await realPathOf(tree.path)) };
   const real = await realPathOf(resolve(cwd, path));
   if (admits(fence, real)) return { real, fence };
   throw new ToolError(
     roots.some((root) => isWithin(root, real))
-      ? `${path} is in Unknot's state folder, which is closed to agents.`
+      ? `${path} is in Unknot's state folder or in another task's worktree, which are closed to agents.`
       : `${path} is outside the paths that you may use: ${roots.join(', ') || 'none'}.`,
   );
 }
 
-export function admits({ cwd, roots, home }: Fence, real: string): boolean {
-  if (!isWithin(home, real)) return roots.some((root) => isWithin(root, real));
-  // A worktree lies in the state folder. Its agent gets that part of the folder, and not the rest.
-  if (!isWithin(home, cwd)) return false;
-  return roots.some((root) => isWithin(isWithin(root, home) ? cwd : root, real));
+export function admits({ roots, closed, worktree }: Fence, real: string): boolean {
+  const isOwn = worktree !== undefined && isWithin(worktree, real);
+  return roots.some((root) => isWithin(root, real)) && (isOwn || !closed.some((folder) => isWithin(folder, real)));
 }
 
 /** Like `realpath`, also for a path that does not exist yet, or that leads through a link to one that does not. */

@@ -2,15 +2,18 @@ import { access, constants } from 'node:fs/promises';
 import { z } from 'zod';
 import { FILE_LOCK } from '../../../src/core/requests';
 import { once } from '../../idempotent-step';
+import type { Call } from '../transcript';
 import { locate } from './fence';
 import { hashOf, loadFile, MAX_FILE_BYTES, replaceFile } from './file-content';
 import { systemText } from './system-text';
 import { defineTool, ToolError, type ToolContext, type ToolOutcome } from './tool';
 
+const writeInput = z.strictObject({ path: systemText, content: z.string() });
+
 export const write = defineTool({
   name: 'write',
   description: 'Create a file, with any folders that it needs, or replace all that a file holds.',
-  input: z.strictObject({ path: systemText, content: z.string() }),
+  input: writeInput,
   run: ({ path, content }, context) => change(path, context, () => Buffer.from(content)),
 });
 
@@ -27,6 +30,11 @@ export const edit = defineTool({
   input: editInput,
   run: (input, context) => change(input.path, context, (bytes) => replaceIn(bytes, input)),
 });
+
+/** What a call of `write` or `edit` made of a file that held `before`. */
+export function writtenBy({ name, input }: Call, before: Buffer | undefined): Buffer {
+  return name === write.name ? Buffer.from(writeInput.parse(input).content) : replaceIn(before, editInput.parse(input));
+}
 
 async function change(
   path: string,

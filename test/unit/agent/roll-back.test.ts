@@ -1,5 +1,6 @@
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, chmodSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { changesOf } from '../../../activities/agent';
+import { withoutChange } from '../../../activities/agent/undo';
 import { cancelRuns } from '../../../src/runner/control';
 import { RunStore } from '../../../src/runner/run-store';
 import { settingsSchema } from '../../../src/core/plan/schema/settings';
@@ -41,6 +42,42 @@ test('files and transcript go back to the checkpoint, and the agent is told what
   expect(await changesOf(it.host.blobs, head)).toHaveLength(1);
 });
 
+test('what others wrote since stays, and a file whose changes cannot be parted is left and named', async () => {
+  const edit = (old_string: string, new_string: string) => call('edit', { path: 'notes', old_string, new_string });
+  const script = plays(
+    edit('one', 'victim'),
+    write('shared', 'victim\n'),
+    call('bash', { command: 'echo between >> notes' }),
+    call('read', { path: 'notes' }),
+    edit('between\n', 'between\nvictim again\n'),
+  );
+  const it = await agentFor(script, { files: { notes: 'one\ntwo\n', shared: 'old\n' } });
+  const { head } = await it.run();
+  appendFileSync(it.path('notes'), 'after\n');
+  chmodSync(it.path('notes'), 0o700);
+  writeFileSync(it.path('shared'), 'victim and user\n');
+
+  const result = await it.rollBack(head, it.state.steps[0].head);
+  expect(result).toMatchObject({ ok: true, restored: ['notes'], left: ['shared'] });
+  expect([it.content('notes'), it.content('shared')]).toEqual(['one\ntwo\nbetween\nafter\n', 'victim and user\n']);
+  expect(statSync(it.path('notes')).mode & 0o777).toBe(0o700);
+  await it.run(result.head);
+  expect(it.model.requests.at(-1)!.lastText).toMatch(/left as they are:\n- shared/);
+});
+
+test.each<[string, ...(string | undefined | null)[]]>([
+  ['a line appended to a file that it created', undefined, 'v\n', 'v\no\n', 'o\n'],
+  ['a line put where it had deleted one', 'a\nb\n', 'a\n', 'a\no\n', 'a\nb\no\n'],
+  ['its change undone already, beside another', 'a\nb\n', 'v\nb\n', 'a\nb\no\n', 'a\nb\no\n'],
+  ['a line put among its own', 'a\n', 'v\nw\n', 'v\no\nw\n', null],
+  ['an append that its old last line would run into', 'a', 'v\n', 'v\no\n', null],
+  ['the file deleted', 'a\n', 'v\n', undefined, null],
+  ['a binary file changed', '\0a\n', '\0v\n', '\0v\no\n', null],
+])('undoing a write with %s', (_, ...texts) => {
+  const [before, after, now, expected] = texts.map((text) => (typeof text === 'string' ? Buffer.from(text) : text));
+  expect(withoutChange(now!, before!, after!)).toEqual(expected);
+});
+
 test("a rollback that died half-way is finished, and a late repeat leaves another task's work alone", async () => {
   const it = await worked();
   writeFileSync(it.path('b'), 'b0');
@@ -53,7 +90,11 @@ test("a rollback that died half-way is finished, and a late repeat leaves anothe
 
 test("a try that fails half-way and is repeated late leaves a file alone that has become another task's", async () => {
   const it = await worked();
-  const put = jest.spyOn(it.host.blobs, 'put').mockRejectedValueOnce(new Error('died'));
+  const store = it.host.blobs.put.bind(it.host.blobs);
+  const put = jest.spyOn(it.host.blobs, 'put');
+  put.mockImplementation((id, content) =>
+    typeof content === 'string' ? Promise.reject(Error('died')) : store(id, content),
+  );
   await expect(it.rollBack(it.head, it.checkpoint)).rejects.toThrow('died');
   put.mockRestore();
   writeFileSync(it.path('b'), 'theirs');

@@ -5,6 +5,7 @@ import { interruptRuns } from '../../../activities/commands';
 import { settingsSchema } from '../../../src/core/plan/schema/settings';
 import { tempFolder } from '../../support/folders';
 import { until } from '../../support/until';
+import { prepared } from '../../support/repositories';
 import { agentFor, call, plays } from './loop';
 
 const edit = (path: string, old_string: string, new_string: string, more = {}) =>
@@ -167,20 +168,24 @@ describe('limits', () => {
     expect(existsSync(join(outside, 'new'))).toBe(false);
   });
 
-  test('the state folder is closed, but for the worktree in it, where writes need no lock', async () => {
+  test("the state folder and other tasks' worktrees are closed, and writes in its own need no lock", async () => {
+    const repo = await prepared();
+    const [own, other] = [await repo.open('task'), await repo.open('other')];
     const tools = [
       { name: 'write', input: { path: 'a', content: 'x' } },
-      { name: 'glob', input: { pattern: '**' } },
-      { name: 'read', input: { path: '../../home.json' } },
+      { name: 'glob', input: { pattern: '../*/a*' } },
+      { name: 'read', input: { path: join(other.path, 'a.txt') } },
+      { name: 'read', input: { path: repo.host.home.file('home.json') } },
     ];
+    const settings = settingsSchema.parse({ workspace: 'worktree' });
     const it = await agentFor(plays({ tools }), {
-      agent: { allowedPaths: ['../../..'] },
-      attempt: { settings: settingsSchema.parse({ workspace: 'worktree' }) },
+      agent: { allowedPaths: ['/'] },
+      attempt: { missionId: 'm', scope: own.scope, cwd: own.cwd, settings },
     });
-    it.attempt.cwd = it.host.home.file('trees', 'one');
-    mkdirSync(it.attempt.cwd, { recursive: true });
+    it.host.home = repo.host.home;
     await it.run();
-    expect(texts(it)).toEqual(['Created a.', 'a', expect.stringContaining('state folder')]);
+    const closed = expect.stringContaining('closed to agents');
+    expect(texts(it)).toEqual(['Created a.', 'a\na.txt', closed, closed]);
     expect(it.state.requests).toEqual([]);
   });
 

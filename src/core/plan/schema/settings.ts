@@ -13,6 +13,7 @@ const count = z.int().nonnegative();
 const worktreeSchema = z.strictObject({
   setup: command.optional().describe('Runs once in each new worktree.'),
   link: z.array(nonBlank).default([]).describe('Paths of the checkout that each worktree links to.'),
+  copy: z.array(nonBlank).optional().describe('Ignored paths of which each worktree gets its own copy; node_modules always is one.'),
   remote: nonBlank.optional().describe("A remote's name or a git URL through which hosts share the mission's branch."),
 });
 
