@@ -1,10 +1,11 @@
 // Undoing what an agent's file tools wrote in a shared folder, and nothing that anyone else wrote.
 import { randomUUID } from 'node:crypto';
-import { lstatSync, renameSync, rmSync } from 'node:fs';
+import { accessSync, lstatSync, renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { access, constants, lstat, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { causeOf } from '../../src/core/errors';
 import type { BlobRef } from '../../src/core/work';
+import type { ToolCall } from '../../src/models';
 import { translatorFor } from '../../src/system/moves';
 import { throwIfFenced } from '../fencing';
 import { once } from '../idempotent-step';
@@ -13,11 +14,11 @@ import type { Step } from './step';
 import { realPathOf } from './tools/fence';
 import { hashOf, loadFile, replaceFile } from './tools/file-content';
 import { writtenBy } from './tools/write';
-import type { Call, Entry } from './transcript';
+import type { Entry } from './transcript';
 import { withoutChange, type Content } from './undo';
 
 interface Write {
-  call: Call;
+  call: ToolCall;
   before?: BlobRef;
 }
 
@@ -27,6 +28,8 @@ interface Restoration {
   hash: string;
   content?: BlobRef;
   mode?: number;
+  /** Others have written the file since, and may still have it open. */
+  isShared: boolean;
 }
 
 /**
@@ -60,7 +63,7 @@ function writesByFile({ host, attempt }: Step, entries: Entry[], from: number): 
   // In a copy of the project, the transcript names the files of the original.
   const translate = translatorFor(host.home, attempt.missionId) ?? ((path: string): string => path);
   const writes = new Map<string, Write[]>();
-  let calls: Call[] = [];
+  let calls: ToolCall[] = [];
   for (const [index, entry] of entries.entries()) {
     if (entry.type === 'answer') calls = callsOf(entry);
     if (index < from || entry.type !== 'result' || !entry.wrote) continue;
@@ -86,23 +89,26 @@ async function plan({ host, attempt }: Step, path: string, writes: Write[]): Pro
   // A command may have made it huge or unreadable.
   const file = await loadFile(path).catch(() => null);
   let content = file && file.bytes;
+  const isShared = changes.length > 1 || !content?.equals(changes[0]!.after);
   for (const { before, after } of changes.reverse())
     if (content !== null) content = withoutChange(content, before, after);
   if (content === null) return null;
   const ref = content && (await host.blobs.put(attempt.missionId, content));
-  return { stamp, hash: hashOf(content), content: ref, mode: file?.mode };
+  return { stamp, hash: hashOf(content), content: ref, mode: file?.mode, isShared };
 }
 
 /** False if someone has written the file since it was planned. */
-async function restore(step: Step, path: string, { stamp, hash, content, mode }: Restoration): Promise<boolean> {
+async function restore(step: Step, path: string, restoration: Restoration): Promise<boolean> {
+  const { stamp, hash, content, mode, isShared } = restoration;
   const draft = join(dirname(path), `.${randomUUID()}.tmp`);
   try {
-    if (content && stampOf(path) === stamp) await replaceFile(draft, await step.host.blobs.get(content), mode);
+    const bytes = content && stampOf(path) === stamp ? await step.host.blobs.get(content) : undefined;
+    if (bytes) await replaceFile(draft, bytes, mode);
     throwIfFenced(step.host, step.attempt.missionId);
     // Nothing is awaited between the look and the change, which leaves another writer next to no time.
     if (stampOf(path) === stamp) {
-      if (content) renameSync(draft, path);
-      else rmSync(path, { force: true });
+      if (!content) rmSync(path, { force: true });
+      else if (!isShared || !overwrite(path, bytes!, draft)) renameSync(draft, path);
       return true;
     }
   } finally {
@@ -112,6 +118,20 @@ async function restore(step: Step, path: string, { stamp, hash, content, mode }:
     (file) => hashOf(file?.bytes) === hash,
     () => false,
   );
+}
+
+/** After a rename, a command that appends through an open file would write to one that has no name. */
+function overwrite(path: string, bytes: Buffer, draft: string): boolean {
+  try {
+    accessSync(path, constants.W_OK);
+  } catch {
+    return false;
+  }
+  // The draft has shown that the disk has room, and now gives it up.
+  rmSync(draft);
+  writeFileSync(path, bytes, { flag: 'r+' });
+  truncateSync(path, bytes.length);
+  return true;
 }
 
 /** A command may have put something else where the file was. */

@@ -9,8 +9,15 @@ import { safeName } from '../../src/system/home';
 import { redact, secretValues } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { worktreeChanges, type Worktree } from '../worktree';
-import { captureContent, diffBetween, filesBetween, MAX_DIFF, MAX_FILES, type ChangedFiles } from '../worktree/content';
-import { Git, GitError } from '../worktree/git';
+import {
+  captureContent,
+  diffBetween,
+  filesBetween,
+  MAX_DIFF,
+  MAX_FILES,
+  type ChangedFiles,
+} from '../../src/worktree/content';
+import { Git, GitError } from '../../src/worktree/git';
 import { inspectFile } from './files';
 import { changesSince, patchOf, scanFolder, type Scan } from './scan';
 

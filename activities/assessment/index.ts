@@ -5,7 +5,7 @@ import { redact, secretValues } from '../../src/system/secrets';
 import type { ExpectedOutcome } from '../../src/core/plan/schema';
 import { heartbeating } from '../heartbeat';
 import type { Host } from '../host';
-import type { ChangedFiles } from '../worktree/content';
+import type { ChangedFiles } from '../../src/worktree/content';
 import { listChanges, noteWorkspace, type Changes, type ChangesInput } from './changes';
 import { correctExpectation, type CorrectionInput } from './correction';
 import { checkFiles } from './files';

@@ -1,7 +1,7 @@
 // Finds changes in a folder that git does not cover.
 import { lstat, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { MAX_DIFF, MAX_FILES, type ChangedFiles } from '../worktree/content';
+import { MAX_DIFF, MAX_FILES, type ChangedFiles } from '../../src/worktree/content';
 
 const MAX_ENTRIES = 20_000;
 const MAX_FILE_TEXT = 128 * 1024;

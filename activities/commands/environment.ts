@@ -7,6 +7,8 @@ import { writeAtomically } from '../../src/system/atomic-file';
 import type { Home } from '../../src/system/home';
 import { packageFile } from '../../src/system/package-files';
 import { SECRETS_VARIABLE, secretValues, variableIn, withheldNames } from '../../src/system/secrets';
+import { worktreeOfRun } from '../../src/worktree/locate';
+import { variablesFor } from '../../src/worktree/variables';
 import type { Host } from '../host';
 import { serverVariables } from './mcp-servers';
 import { PRESETS } from './presets';
@@ -22,8 +24,11 @@ export async function commandEnvironment(
   const agent = program.kind === 'agent' ? program.agent : undefined;
   const preset = agent?.preset && PRESETS[agent.preset];
   const hidden = withheldNames(host.env, attempt.secrets).filter((name) => !preset?.keys.includes(name));
+  const tree = attempt.settings.workspace === 'worktree' ? await worktreeOfRun(host, attempt) : undefined;
   const env: Record<string, string> = Object.fromEntries([
-    ...Object.entries(host.env).filter(([name, value]) => value !== undefined && !hidden.includes(name)),
+    ...Object.entries(variablesFor(tree, host.env)).filter(
+      ([name, value]) => value !== undefined && !hidden.includes(name),
+    ),
     ...Object.entries(preset?.env ?? {}),
     ...Object.entries(attempt.env).map(([name, value]) => [name, resolveValue(name, value, host.env)]),
     ...Object.entries(attempt.variables),

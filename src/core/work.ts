@@ -195,7 +195,9 @@ export interface RollbackInput {
 }
 
 /** After a rollback the agent's next step is a turn. One that is not `ok` has changed no file. */
-export type RollbackResult = { ok: true; head: BlobRef; restored: string[] } | { ok: false; reason: string };
+export type RollbackResult =
+  /** `left` are files in which the victim's changes could not be parted from later ones. */
+  { ok: true; head: BlobRef; restored: string[]; left?: string[] } | { ok: false; reason: string };
 
 /** One step of an agent, as `agent:activity` tells it. */
 export interface AgentActivity {

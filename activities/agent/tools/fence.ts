@@ -1,6 +1,6 @@
 import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve, sep } from 'node:path';
-import { worktreeOfRun } from '../../worktree/locate';
+import { worktreeOfRun } from '../../../src/worktree/locate';
 import { ToolError, type ToolContext } from './tool';
 
 const MOST_LINKS = 40;

@@ -1,8 +1,8 @@
 import { access, constants } from 'node:fs/promises';
 import { z } from 'zod';
 import { FILE_LOCK } from '../../../src/core/requests';
+import type { ToolCall } from '../../../src/models';
 import { once } from '../../idempotent-step';
-import type { Call } from '../transcript';
 import { locate } from './fence';
 import { hashOf, loadFile, MAX_FILE_BYTES, replaceFile } from './file-content';
 import { systemText } from './system-text';
@@ -32,7 +32,7 @@ export const edit = defineTool({
 });
 
 /** What a call of `write` or `edit` made of a file that held `before`. */
-export function writtenBy({ name, input }: Call, before: Buffer | undefined): Buffer {
+export function writtenBy({ name, input }: ToolCall, before: Buffer | undefined): Buffer {
   return name === write.name ? Buffer.from(writeInput.parse(input).content) : replaceIn(before, editInput.parse(input));
 }
 

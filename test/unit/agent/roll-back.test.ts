@@ -1,4 +1,4 @@
-import { appendFileSync, chmodSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { appendFileSync, chmodSync, closeSync, mkdirSync, openSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { changesOf } from '../../../activities/agent';
 import { withoutChange } from '../../../activities/agent/undo';
 import { cancelRuns } from '../../../src/runner/control';
@@ -53,13 +53,17 @@ test('what others wrote since stays, and a file whose changes cannot be parted i
   );
   const it = await agentFor(script, { files: { notes: 'one\ntwo\n', shared: 'old\n' } });
   const { head } = await it.run();
-  appendFileSync(it.path('notes'), 'after\n');
+  const held = openSync(it.path('notes'), 'a');
+  appendFileSync(held, 'after\n');
   chmodSync(it.path('notes'), 0o700);
   writeFileSync(it.path('shared'), 'victim and user\n');
 
   const result = await it.rollBack(head, it.state.steps[0].head);
   expect(result).toMatchObject({ ok: true, restored: ['notes'], left: ['shared'] });
   expect([it.content('notes'), it.content('shared')]).toEqual(['one\ntwo\nbetween\nafter\n', 'victim and user\n']);
+  appendFileSync(held, 'later\n');
+  closeSync(held);
+  expect(it.content('notes')).toMatch(/after\nlater\n$/);
   expect(statSync(it.path('notes')).mode & 0o777).toBe(0o700);
   await it.run(result.head);
   expect(it.model.requests.at(-1)!.lastText).toMatch(/left as they are:\n- shared/);

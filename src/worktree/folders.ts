@@ -5,8 +5,8 @@ import { lstat, mkdir, readdir, readFile, readlink, realpath, rm, symlink, write
 import { availableParallelism } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { InputError } from '../../src/core/errors';
-import { tail } from '../../src/core/text';
+import { InputError } from '../core/errors';
+import { tail } from '../core/text';
 import { isWithin } from './content';
 
 /** Clones files where the file system can. Never a hard link, through which a write would reach the original. */

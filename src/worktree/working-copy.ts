@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { copyFile, mkdir, readdir, rm } from 'node:fs/promises';
 import { dirname, join, posix, relative } from 'node:path';
-import { writeAtomically } from '../../src/system/atomic-file';
+import { writeAtomically } from '../system/atomic-file';
 import { captureContent, isWithin } from './content';
 import { FETCH, Git, GitError } from './git';
 import type { Repository } from './repository';

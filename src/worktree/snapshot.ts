@@ -1,4 +1,4 @@
-import { InputError } from '../../src/core/errors';
+import { InputError } from '../core/errors';
 import { catchUp } from './catch-up';
 import type { Checkout, MergeState } from './checkout';
 import { GitError } from './git';

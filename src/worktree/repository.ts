@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
-import { InputError } from '../../src/core/errors';
-import { safeName, type Home } from '../../src/system/home';
-import type { Settings } from '../../src/core/plan/schema';
+import { InputError } from '../core/errors';
+import { safeName, type Home } from '../system/home';
+import type { Settings } from '../core/plan/schema';
 import { exclusively } from './exclusively';
 import { Git, GitError } from './git';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InputError } from '../../src/core/errors';
-import type { Failure } from '../../src/core/work';
+import { InputError } from '../core/errors';
+import type { Failure } from '../core/work';
 import { MissionBranch, trailerOf } from './branch';
 import { finishCatchingUp } from './catch-up';
 import type { Checkout, MergeState, WorktreeRecord } from './checkout';

@@ -2,7 +2,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { lstat, rm } from 'node:fs/promises';
 import { basename, join, relative, resolve } from 'node:path';
-import { safeName } from '../../src/system/home';
+import { safeName } from '../system/home';
 import { Checkout, readRecord, type Worktree, type WorktreeRecord } from './checkout';
 import { isWithin } from './content';
 import { exclusively } from './exclusively';
@@ -26,6 +26,15 @@ export async function worktreeOfRun(
   { missionId, taskId, scope }: { missionId: string; taskId: string; scope: string },
 ): Promise<Worktree | undefined> {
   return (await worktreesOf(host, missionId, taskId)).find((tree) => tree.scope === scope);
+}
+
+/** A task's folder in its worktree as that is now. An absolute `workDir` that leads into the checkout leads there too. */
+export function folderIn(tree: Worktree, cwd: string): string {
+  const [, ...after] = cwd.split(`/${basename(tree.path)}`);
+  if (after.length > 0) return tree.path + after.at(-1);
+  const real = existsSync(cwd) ? realpathSync(cwd) : cwd;
+  const counterpart = join(tree.path, relative(tree.repository.path, real));
+  return isWithin(tree.repository.path, real) && existsSync(counterpart) ? counterpart : cwd;
 }
 
 /** A workflow knows a worktree as it was opened. This gives it as it is now, and as this project's own. */

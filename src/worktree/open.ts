@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { safeName } from '../../src/system/home';
+import { safeName } from '../system/home';
 import { MissionBranch } from './branch';
 import { Checkout, readRecord, type Worktree } from './checkout';
 import type { ChangedFiles } from './content';

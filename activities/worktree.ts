@@ -1,26 +1,26 @@
-import { basename, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { ApplicationFailure } from '@temporalio/common';
-import { InputError } from '../../src/core/errors';
-import type { Attempt, Failure } from '../../src/core/work';
-import { heartbeating } from '../heartbeat';
-import type { Host } from '../host';
-import { MissionBranch } from './branch';
-import { catchUp } from './catch-up';
-import { Checkout, type Worktree } from './checkout';
-import { close } from './close';
-import { diffBetween, filesBetween, type ChangedFiles } from './content';
-import { exclusively } from './exclusively';
-import { GitError } from './git';
-import type { Closed } from './kept-work';
-import { locate, worktreeOfRun } from './locate';
-import { merge, type MergeResult } from './merge';
-import { open, type Opened, type OpenInput } from './open';
-import { tidyAround } from './place';
-import { findRepository, inTurn, type MissionPlace } from './repository';
-import { restore, snapshot } from './snapshot';
+import { InputError } from '../src/core/errors';
+import type { Attempt, Failure } from '../src/core/work';
+import { heartbeating } from './heartbeat';
+import type { Host } from './host';
+import { MissionBranch } from '../src/worktree/branch';
+import { catchUp } from '../src/worktree/catch-up';
+import { Checkout, type Worktree } from '../src/worktree/checkout';
+import { close } from '../src/worktree/close';
+import { diffBetween, filesBetween, type ChangedFiles } from '../src/worktree/content';
+import { exclusively } from '../src/worktree/exclusively';
+import { GitError } from '../src/worktree/git';
+import type { Closed } from '../src/worktree/kept-work';
+import { folderIn, locate, worktreeOfRun } from '../src/worktree/locate';
+import { merge, type MergeResult } from '../src/worktree/merge';
+import { open, type Opened, type OpenInput } from '../src/worktree/open';
+import { tidyAround } from '../src/worktree/place';
+import { findRepository, inTurn, type MissionPlace } from '../src/worktree/repository';
+import { restore, snapshot } from '../src/worktree/snapshot';
 
-export type { Worktree } from './checkout';
-export { closeWorktreesOf } from './close';
+export type { Worktree } from '../src/worktree/checkout';
+export { closeWorktreesOf } from '../src/worktree/close';
 
 type Refused = { ok: false; failure: Failure };
 
@@ -87,9 +87,7 @@ export async function followWorktree<Input>(host: Host, input: Input): Promise<I
   const { attempt, tree: known } = (input ?? {}) as { attempt?: Partial<Attempt>; tree?: Worktree };
   const tree = attempt?.settings?.workspace === 'worktree' && (await worktreeOfRun(host, attempt as Attempt));
   if (!tree) return input;
-  const [, ...after] = attempt.cwd!.split(`/${basename(tree.path)}`);
-  const cwd = after.length > 0 ? tree.path + after.at(-1) : attempt.cwd;
-  return { ...input, attempt: { ...attempt, cwd }, ...(known && { tree }) };
+  return { ...input, attempt: { ...attempt, cwd: folderIn(tree, attempt.cwd!) }, ...(known && { tree }) };
 }
 
 /** What the task has changed so far, committed or not. */

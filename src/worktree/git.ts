@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { tail } from '../../src/core/text';
+import { tail } from '../core/text';
 
 const TIMEOUT_MS = 15 * 60_000;
 

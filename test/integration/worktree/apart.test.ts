@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { closeWorktreesOf, followWorktree, worktreeActivities } from '../../../activities/worktree';
-import { variablesFor } from '../../../activities/worktree/variables';
+import { variablesFor } from '../../../src/worktree/variables';
 import { Home } from '../../../src/system/home';
 import { tempFolder } from '../../support/folders';
 import { addSubmodule, callable, git, prepared, read, site, write } from '../../support/repositories';
@@ -94,6 +94,7 @@ test('inherited variables lead into the worktree, or are dropped', async () => {
     GIT_AUTHOR_NAME: 'Test',
     PATH: `${tree.path}/node_modules/.bin:${tree.path}/bin:${folder}2/bin:/backup${folder}`,
     INIT_CWD: tree.path,
+    UNKNOT_BRANCH: 'unknot/m',
     NODE_OPTIONS: `--require ${tree.path}/a.txt --import=file://${tree.path}/a.txt`,
     CREDENTIALS: inherited.CREDENTIALS,
   });

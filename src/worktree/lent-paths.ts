@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { realpath } from 'node:fs/promises';
 import { delimiter, isAbsolute, join, posix, relative } from 'node:path';
-import { InputError } from '../../src/core/errors';
+import { InputError } from '../core/errors';
 import type { Worktree } from './checkout';
 import { isWithin } from './content';
 import { Git } from './git';

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { InputError } from '../../src/core/errors';
-import { safeName } from '../../src/system/home';
+import { InputError } from '../core/errors';
+import { safeName } from '../system/home';
 import { filesBetween, type ChangedFiles } from './content';
 import { FETCH, GitError, type Git } from './git';
 import { gitOf, isBare, swapRef, type Repository } from './repository';

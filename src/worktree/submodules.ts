@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { cp } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { safeName } from '../../src/system/home';
+import { safeName } from '../system/home';
 import { exclusively } from './exclusively';
 import { Git } from './git';
 import type { Repository } from './repository';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { lstat, mkdir, readdir, readFile, rm, symlink } from 'node:fs/promises';
 import { basename, dirname, join, posix } from 'node:path';
-import { EnvironmentError, InputError } from '../../src/core/errors';
-import { writeAtomically } from '../../src/system/atomic-file';
+import { EnvironmentError, InputError } from '../core/errors';
+import { writeAtomically } from '../system/atomic-file';
 import type { Git } from './git';
 import { inTurn, type Repository } from './repository';
 import { WorkingCopy, type StoredSubmodule } from './working-copy';

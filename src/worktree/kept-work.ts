@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { writeAtomically } from '../../src/system/atomic-file';
+import { writeAtomically } from '../system/atomic-file';
 import type { WorktreeList } from './place';
 
 export interface KeptBranch {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { causeOf } from '../../src/core/errors';
+import { causeOf } from '../core/errors';
 import { MissionBranch } from './branch';
 import { Checkout } from './checkout';
 import { exclusively } from './exclusively';

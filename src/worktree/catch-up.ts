@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { rm, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { InputError } from '../../src/core/errors';
+import { InputError } from '../core/errors';
 import { MissionBranch } from './branch';
 import type { Checkout, WorktreeRecord } from './checkout';
 import { combine } from './combine';

@@ -6,8 +6,13 @@ import { replacePath } from './folders';
 import { REPOSITORY_VARIABLE } from './git';
 import { holdsHome } from './lent-paths';
 
-/** The inherited variables as a task in this worktree gets them: what led into the checkout leads into the worktree. */
-export function variablesFor(tree: Worktree, inherited: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+/** The inherited variables as a task gets them. A task of another mission may have started this one. */
+export function variablesFor(tree: Worktree | undefined, inherited: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  return { ...(tree ? leadingInto(tree, inherited) : inherited), UNKNOT_BRANCH: tree?.repository.branch };
+}
+
+/** What led into the checkout leads into the worktree. */
+function leadingInto(tree: Worktree, inherited: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   const checkout = tree.repository.path;
   const atHome = holdsHome(tree.repository, inherited);
   const topFor = (rest: string): string => {
