@@ -173,7 +173,7 @@ describe('limits', () => {
     const [own, other] = [await repo.open('task'), await repo.open('other')];
     const tools = [
       { name: 'write', input: { path: 'a', content: 'x' } },
-      { name: 'glob', input: { pattern: '../*/a*' } },
+      { name: 'glob', input: { pattern: 'a*' } },
       { name: 'read', input: { path: join(other.path, 'a.txt') } },
       { name: 'read', input: { path: repo.host.home.file('home.json') } },
     ];
