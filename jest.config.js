@@ -12,7 +12,7 @@ module.exports = {
   collectCoverageFrom: [
     'src/core/{deadlock,locks}/*.ts',
     'src/core/cycles.ts',
-    'src/core/mission/{decisions,locking,recovery,snapshot}.ts',
+    'src/core/mission/{policy,waits}/*.ts',
   ],
   coverageThreshold: { global: { statements: 90, branches: 90, functions: 90, lines: 90 } },
   // Most files wait on other processes, so two cores serve four of them; each brings a server and a worker.

@@ -2,7 +2,8 @@
 import { rm } from 'node:fs/promises';
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import { InputError } from '../src/core/errors';
-import type { Surroundings } from '../src/core/mission/state';
+import type { HostInfo } from '../src/core/mission/state';
+import type { BlobRef, Output } from '../src/core/work';
 import { writeArchive } from '../src/feed/write-archive';
 import { retireArchive } from '../src/store/archive';
 import { forgetEndedVariables } from '../src/temporal/ended-variables';
@@ -22,10 +23,12 @@ export interface MissionActivities {
   prepareMission(input: {
     missionId: string;
     document: unknown;
-  }): Promise<{ plan: Plan; warnings: string[]; surroundings: Surroundings }>;
-  surveyHost(input: { missionId: string; plan: Plan }): Promise<Surroundings>;
+  }): Promise<{ plan: Plan; warnings: string[]; surroundings: HostInfo }>;
+  surveyHost(input: { missionId: string; plan: Plan }): Promise<HostInfo>;
   checkTask(input: { document: unknown; plan: Setting; hasModelKey: boolean }): Promise<TaskSpec>;
   whichHost(): Promise<string>;
+  storeOutputs(input: { missionId: string; outputs: Record<string, string> }): Promise<BlobRef>;
+  readOutputTail(output: Output): Promise<string>;
   /** For a task whose workflow was terminated. Returns the branch that keeps its work, if it had any. */
   clearAwayTask(input: { missionId: string; taskId: string; workflowId: string }): Promise<string | undefined>;
   closeMission(input: { missionId: string; keepsScratch: boolean; archives: boolean }): Promise<void>;
@@ -34,7 +37,7 @@ export interface MissionActivities {
 export function missionActivities(host: Host): MissionActivities {
   const { stopRuns } = commandActivities(host);
 
-  async function surveyHost({ missionId, plan }: { missionId: string; plan: Plan }): Promise<Surroundings> {
+  async function surveyHost({ missionId, plan }: { missionId: string; plan: Plan }): Promise<HostInfo> {
     const missing = missingModel(plan, host.env);
     if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
     const { workspace, workDir, worktree } = plan.settings;
@@ -70,6 +73,8 @@ export function missionActivities(host: Host): MissionActivities {
         return spec;
       }),
     whichHost: async () => host.id,
+    storeOutputs: ({ missionId, outputs }) => heartbeating(() => host.blobs.putTails(missionId, outputs)),
+    readOutputTail: (output) => heartbeating(() => host.blobs.getTail(output)),
 
     async clearAwayTask({ missionId, taskId, workflowId }) {
       await stopRuns({ workflowId });

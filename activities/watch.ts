@@ -9,7 +9,8 @@ import {
 import type { Snapshot } from '../src/core/deadlock/snapshot';
 import { abortable } from '../src/temporal/abortable';
 import { closureOf, type Closure } from '../workflows/closure';
-import { remainsQuery, snapshotQuery, type Remains } from '../workflows/messages';
+import { remainsQuery, snapshotQuery } from '../workflows/messages';
+import type { CleanupTargets } from '../src/core/mission/records';
 import { heartbeating } from './heartbeat';
 
 /** They throw only while Temporal cannot answer, so they are retried without limit. */
@@ -17,7 +18,7 @@ export interface WatchActivities {
   scanMission(input: { missionId: string }): Promise<Snapshot | null>;
   awaitWorkflow(input: { workflowId: string }): Promise<Closure>;
   /** Returns once the chain of runs that began with `firstRunId` has closed; null if it left nothing to be found. */
-  awaitMission(input: { missionId: string; firstRunId: string }): Promise<Remains | null>;
+  awaitMission(input: { missionId: string; firstRunId: string }): Promise<CleanupTargets | null>;
 }
 
 const QUERY_TIMEOUT = 20_000;
@@ -37,7 +38,7 @@ export function watchActivities(): WatchActivities {
   };
 }
 
-async function awaitMission(client: Client, missionId: string, firstRunId: string): Promise<Remains | null> {
+async function awaitMission(client: Client, missionId: string, firstRunId: string): Promise<CleanupTargets | null> {
   for (;;) {
     const { runId, status, raw } = await client.workflow.getHandle(missionId).describe();
     if (raw.workflowExecutionInfo?.firstRunId !== firstRunId) return null;

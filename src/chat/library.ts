@@ -1,5 +1,5 @@
 import type { MissionReport } from '../core/events/views';
-import type { Why } from '../core/mission/why';
+import type { Why } from '../core/mission/views/why';
 import type { MissionSummary } from '../feed/listing';
 import type { UnknotEvent } from '../store/event-log';
 import type { Session } from '../worker/session';

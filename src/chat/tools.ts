@@ -3,7 +3,7 @@ import { rm } from 'node:fs/promises';
 import { z } from 'zod';
 import { causeOf, InputError } from '../core/errors';
 import type { TaskReport } from '../core/events/views';
-import { whyText } from '../core/mission/why-text';
+import { whyText } from '../core/mission/views/why-text';
 import { matchesEvent } from '../core/notifications';
 import { head, tail } from '../core/text';
 import type { ToolDefinition } from '../models';

@@ -43,7 +43,11 @@ export function explanationsText(explanations: Explanation[]): string {
 }
 
 function dependencySections({ evidence }: DependencyExplanation): Lines {
-  const { task, failed, maxResolutionAttempts, overruled, proposed, instructions } = evidence;
+  const { task, failed, maxResolutionAttempts, overruled, proposed, instructions, gate } = evidence;
+  if (gate)
+    return [
+      section('What was known', [`The quality gate "${oneLine(gate.name, 100)}" failed: ${oneLine(gate.why, 500)}`]),
+    ];
   const known = [
     `"${oneLine(task.id, 100)}" had used ${task.resolutionAttempts} of ${plural(maxResolutionAttempts, 'resolution attempt')}.`,
     task.onDependencyFailure && `Its onDependencyFailure is ${task.onDependencyFailure}.`,
@@ -67,7 +71,7 @@ function dependencySections({ evidence }: DependencyExplanation): Lines {
         `Refused: ${oneLine(overruled.guard, 500)}.`,
       ]),
     proposed &&
-      section('Put to a person, because of side effects', [
+      section('Put to a person, because of side effects or a rejection', [
         `Proposed by ${DECIDERS[proposed.decidedBy]}: ${proposed.action}. ${oneLine(proposed.reason, 2000)}`,
       ]),
     section('What was known', known),

@@ -1,6 +1,6 @@
 import type { Mission } from '../client/mission';
 import type { Unknot } from '../client/unknot';
-import { splitRequestId, type Answer } from '../core/mission/approvals';
+import { splitRequestId, type ApprovalAnswer } from '../core/approvals';
 import { connected, currentUser, remindOfWorker, type JsonOption } from './connected';
 import { print, printJson } from './output';
 
@@ -23,7 +23,7 @@ export function steer(
 
 export function answerRequest(
   requestId: string,
-  ruling: Answer['ruling'],
+  ruling: ApprovalAnswer['ruling'],
   options: JsonOption & { feedback?: string },
 ): Promise<void> {
   return connected(async (unknot) => {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import type { Client } from '@temporalio/client';
-import type { MissionMemo } from '../../workflows/messages';
+import type { MissionMemo } from '../core/mission/records';
 import { ConflictError, EnvironmentError } from '../core/errors';
 import { deadlockWorkflowId, missionIdOf } from '../core/ids';
 import { shellWord } from '../core/text';

@@ -1,4 +1,4 @@
-import type { Journal } from '../../workflows/messages';
+import type { Journal } from '../core/mission/records';
 import type { Decision } from '../core/deadlock/decision';
 import { InputError } from '../core/errors';
 import type { MissionEvent } from '../core/events/catalogue';

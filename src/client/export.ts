@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import type { Journal, Run } from '../../workflows/messages';
+import type { Journal, MissionRun } from '../core/mission/records';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { oneLine } from '../core/text';
 import { archivedExport, damaged } from '../store/archive';
@@ -76,7 +76,7 @@ async function fromTemporal(session: Session, missionId: string, runId: string):
   const { gatherExport } = module.require('../feed/gather-export') as typeof import('../feed/gather-export');
   const runs = await runsOf(client, blobs, { workflowId: missionId, runId });
   let answers = true;
-  const journalOf = async (run: Run): Promise<Journal | undefined> => {
+  const journalOf = async (run: MissionRun): Promise<Journal | undefined> => {
     if (!answers) return undefined;
     try {
       const record = await session.ask(() =>

@@ -1,5 +1,5 @@
 import type { WorkflowExecutionDescription } from '@temporalio/client';
-import type { MissionMemo } from '../../workflows/messages';
+import type { MissionMemo } from '../core/mission/records';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
 import { needsModelKey } from '../core/plan/facts';

@@ -6,8 +6,9 @@ import { causeOf, ConflictError, EnvironmentError, InputError } from '../core/er
 import type { MissionReport, TaskView } from '../core/events/views';
 import type { Explanation } from '../core/explain/explanation';
 import { deadlockWorkflowId } from '../core/ids';
-import { closedRefusal, type Answer } from '../core/mission/approvals';
-import type { Why } from '../core/mission/why';
+import { closedRefusal, type ApprovalAnswer } from '../core/approvals';
+import type { Why } from '../core/mission/views/why';
+import { openBlobStore } from '../store/blobs';
 import { workflowUrl } from '../temporal/cluster';
 import { GrpcCode, grpcCodeOf } from '../temporal/grpc-code';
 import type { TaskDocument } from '../core/plan/schema';
@@ -49,17 +50,17 @@ export class Mission extends TypedEmitter {
     session.closing.signal.throwIfAborted();
     await Promise.all([this.pump?.done, this.untilHeard()]);
     const first = result as MissionReport | undefined;
-    if (first?.tasks.length === first?.taskCount && first) return first;
+    if (first?.tasks.length === first?.taskCount && first) return this.withOutputs(first);
     return this.status();
   }
 
   async status(): Promise<MissionReport> {
     const found = await locateMission(this.session, this.id);
-    if (found.archive) return found.archive.report;
+    if (found.archive) return this.withOutputs(found.archive.report);
     const { queryReport, asTerminated } = messages();
     const report = await this.session.ask((client) => queryReport(client, this.id));
     if (!report) throw await this.whyNotStarted(found);
-    return isRunning(found) ? report : asTerminated(report, found.workflow.closeTime);
+    return this.withOutputs(isRunning(found) ? report : asTerminated(report, found.workflow.closeTime));
   }
 
   events(options: FeedOptions = {}): AsyncGenerator<UnknotEvent> {
@@ -158,7 +159,7 @@ export class Mission extends TypedEmitter {
     return this.update(messages().resolveUpdate, { taskId: taskId.normalize(), action, ...options });
   }
 
-  async answer(answer: Answer): Promise<void> {
+  async answer(answer: ApprovalAnswer): Promise<void> {
     const found = await locateMission(this.session, this.id);
     if (isRunning(found)) return this.update(messages().answerUpdate, answer);
     const state =
@@ -190,6 +191,11 @@ export class Mission extends TypedEmitter {
     if (count > 0) return;
     this.pump?.stop.abort();
     this.pump = undefined;
+  }
+
+  private async withOutputs(report: MissionReport): Promise<MissionReport> {
+    if (!report.tasks.some(({ storedOutput }) => storedOutput)) return report;
+    return openBlobStore(this.session.home, this.session.env).withOutputs(report);
   }
 
   private listen(): void {

@@ -1,7 +1,7 @@
 // Missions that start by the clock. Each is a Temporal Schedule that holds the checked plan.
 import type { CalendarSpec, ScheduleDescription, ScheduleHandle, ScheduleSpec } from '@temporalio/client';
 import { z } from 'zod';
-import type { MissionMemo } from '../../workflows/messages';
+import type { MissionMemo } from '../core/mission/records';
 import { ConflictError, InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
 import { head, markdownText } from '../core/text';

@@ -1,6 +1,6 @@
 import { InputError } from '../core/errors';
 import type { ApprovalView } from '../core/events/views';
-import { splitRequestId, type Answer } from '../core/mission/approvals';
+import { splitRequestId, type ApprovalAnswer } from '../core/approvals';
 import { head } from '../core/text';
 import type { ProjectEvent } from '../store/event-log';
 import type { MissionDocument } from '../core/plan/schema';
@@ -80,7 +80,7 @@ export class Unknot extends TypedEmitter<ProjectEvent> {
     return (await Promise.all(waiting.map((mission) => this.approvals(mission.missionId)))).flat();
   }
 
-  async answer(answer: Answer): Promise<void> {
+  async answer(answer: ApprovalAnswer): Promise<void> {
     const unknown = new InputError(
       `There is no request "${head(answer.requestId, 200)}". "unknot approvals" lists the open ones.`,
     );

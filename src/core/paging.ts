@@ -13,3 +13,10 @@ export function pageOf<Item, View>(items: readonly Item[], start: number, view: 
   }
   return page;
 }
+
+/** Costs what it returns, however many items there are. */
+export function firstOf<Item>(items: Iterable<Item>, count: number): Item[] {
+  const first: Item[] = [];
+  for (const item of items) if (first.push(item) === count) break;
+  return first;
+}

@@ -8,11 +8,15 @@ export type BlobRef = string;
 
 export const OUTPUT_TAIL = 2000;
 export const OUTPUT_LIMIT = 64_000;
+/** What stays of a tail that has been stored. */
+export const STORED_TAIL = 100;
 
 /** The last `OUTPUT_TAIL` characters, and where there are more, a reference to the last `OUTPUT_LIMIT`. */
 export interface Output {
   tail: string;
   ref?: BlobRef;
+  /** `tail` has been cut further, and is whole under this key of that blob. */
+  stored?: { ref: BlobRef; key: string };
 }
 
 export type FailureKind =
@@ -86,6 +90,8 @@ export interface Attempt {
   number: number;
   /** `shell` for a shell task. */
   agentName: string;
+  /** An agent does this work, or wrote it. */
+  byAgent?: boolean;
   cwd: string;
   /** The task's and its agent's `env`; a whole value of `${NAME}` is read from the worker's environment. */
   env: Record<string, string>;

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type { Client } from '@temporalio/client';
 import { historyToJSON } from '@temporalio/common/proto-utils';
-import type { Journal, Run } from '../../workflows/messages';
+import type { Journal, MissionRun } from '../core/mission/records';
 import { InputError } from '../core/errors';
 import type { BlobRef } from '../core/work';
 import { archivedExport } from '../store/archive';
@@ -23,8 +23,8 @@ export interface Sources {
 export function gatherExport(
   sources: Sources,
   missionId: string,
-  runs: Run[],
-  journalOf?: (run: Run) => Promise<Journal | undefined>,
+  runs: MissionRun[],
+  journalOf?: (run: MissionRun) => Promise<Journal | undefined>,
 ): { header: ExportHeader; records: AsyncIterable<ExportRecord> } {
   const { client, blobs, home } = sources;
   const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as { version: string };

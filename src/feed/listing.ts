@@ -1,4 +1,4 @@
-import type { MissionMemo } from '../../workflows/messages';
+import type { MissionMemo } from '../core/mission/records';
 import type { MissionStatus } from '../core/events/views';
 import { listArchives } from '../store/archive';
 import type { ClusterLink } from '../temporal/link';

@@ -1,15 +1,7 @@
 // Reads a mission through its queries, across pages and across the runs of its workflow. Each needs a worker.
 import type { Client } from '@temporalio/client';
-import {
-  decisionsQuery,
-  eventsQuery,
-  recordQuery,
-  statusQuery,
-  type EventPage,
-  type Journal,
-  type Run,
-  type RunRecord,
-} from '../../workflows/messages';
+import { decisionsQuery, eventsQuery, recordQuery, statusQuery } from '../../workflows/messages';
+import type { EventPage, Journal, MissionRun, MissionRunRecord } from '../core/mission/records';
 import type { Decision } from '../core/deadlock/decision';
 import type { MissionEvent } from '../core/events/catalogue';
 import type { MissionReport } from '../core/events/views';
@@ -70,23 +62,28 @@ export async function queryDecisions(client: Client, missionId: string, home?: H
 export async function queryRecord(
   client: Client,
   missionId: string,
-  { runId }: Pick<Run, 'runId'>,
+  { runId }: Pick<MissionRun, 'runId'>,
   withState = false,
-): Promise<RunRecord | null> {
+): Promise<MissionRunRecord | null> {
   return (await client.workflow.getHandle(missionId, runId).query(recordQuery, withState).catch(unlessGone)) ?? null;
 }
 
 /** `run` is one of `runs`, and not the last. */
-export async function queryJournal(client: Client, missionId: string, runs: Run[], run: Run): Promise<Journal> {
+export async function queryJournal(
+  client: Client,
+  missionId: string,
+  runs: MissionRun[],
+  run: MissionRun,
+): Promise<Journal> {
   const record = await queryRecord(client, missionId, run);
   return record?.journal ?? { runId: run.runId, events: lost(missionId, runs, run, run.firstSeq - 1), decisions: [] };
 }
 
-export function archivedJournal(home: Home | undefined, missionId: string, { runId }: Run): Journal | undefined {
+export function archivedJournal(home: Home | undefined, missionId: string, { runId }: MissionRun): Journal | undefined {
   return home && soundPart(archiveFolder(home, missionId), `run-${runId}`);
 }
 
-async function decisionsOfRun(client: Client, missionId: string, { runId }: Run): Promise<Decision[]> {
+async function decisionsOfRun(client: Client, missionId: string, { runId }: MissionRun): Promise<Decision[]> {
   const reply = await client.workflow.getHandle(missionId, runId).query(decisionsQuery).catch(unlessGone);
   return reply?.decisions ?? [];
 }
@@ -94,8 +91,8 @@ async function decisionsOfRun(client: Client, missionId: string, { runId }: Run)
 async function eventsOfRun(
   client: Client,
   missionId: string,
-  runs: Run[],
-  run: Run,
+  runs: MissionRun[],
+  run: MissionRun,
   after: number,
 ): Promise<MissionEvent[]> {
   const page = await client.workflow.getHandle(missionId, run.runId).query(eventsQuery, after).catch(unlessGone);
@@ -103,7 +100,7 @@ async function eventsOfRun(
 }
 
 /** A mission may outlive the retention of its first runs. Their events become notes, so the numbers have no gap. */
-function lost(missionId: string, runs: Run[], run: Run, after: number): MissionEvent[] {
+function lost(missionId: string, runs: MissionRun[], run: MissionRun, after: number): MissionEvent[] {
   const end = runs[runs.indexOf(run) + 1]?.firstSeq ?? 0;
   const data = {
     level: 'debug',

@@ -1,4 +1,4 @@
-import type { EventPage } from '../../workflows/messages';
+import type { EventPage } from '../core/mission/records';
 import { abortable } from '../temporal/abortable';
 import { readArchive, type Archive } from '../store/archive';
 import type { Instance } from '../store/event-log';

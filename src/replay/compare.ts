@@ -1,5 +1,5 @@
 // Holds what the workflows derive in a replay against what they derived when they ran.
-import type { Journal } from '../../workflows/messages';
+import type { Journal } from '../core/mission/records';
 import type { Decision, Finding } from '../core/deadlock/decision';
 import { firstDifference } from '../core/explain/difference';
 import type { BlobStore } from '../store/blobs';

@@ -2,7 +2,7 @@
 // what is in them, so what the code derives is compared with the record here.
 import type { History, Payload } from '@temporalio/common/proto-utils';
 import { Worker, type InjectedSinks } from '@temporalio/worker';
-import type { Journal } from '../../workflows/messages';
+import type { Journal } from '../core/mission/records';
 import type { DecisionSinks } from '../../workflows/sinks';
 import type { Decision, Finding } from '../core/deadlock/decision';
 import { InputError } from '../core/errors';

@@ -42,7 +42,8 @@ export async function decideAgain(
   /** Decisions that shared a call share one again. */
   const calls = new Map<string, DependencyDecision[]>();
   for (const decision of resolver || model ? decisions : []) {
-    if (decision.kind !== 'dependency') continue;
+    // No resolver has a say about a failed gate.
+    if (decision.kind !== 'dependency' || decision.evidence.gate) continue;
     const { task, failed, maxResolutionAttempts } = decision.evidence;
     const settled = settledVerdict(task, failed, { resolver: resolver ?? 'llm', maxResolutionAttempts });
     const key = promptOf(decision) ?? JSON.stringify([decision.ts, task.failedDependencies]);

@@ -1,5 +1,5 @@
 // What the routes work with: the library, the event log and the projects that this folder knows.
-import type { MissionMemo } from '../../workflows/messages';
+import type { MissionMemo } from '../core/mission/records';
 import { Collector } from '../feed/collector';
 import { draftReport, listDrafts, readDraft, type MissionDraft } from './drafts';
 import { findMission, type Whereabouts, wasRefused } from '../feed/locate';

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { Continuation, Journal } from '../../workflows/messages';
+import type { Continuation, Journal } from '../core/mission/records';
 import type { Decision } from '../core/deadlock/decision';
 import { causeOf, EnvironmentError } from '../core/errors';
 import type { MissionEvent } from '../core/events/catalogue';

@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { readFile, rm, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { causeOf, EnvironmentError } from '../core/errors';
+import type { MissionReport } from '../core/events/views';
 import { tail } from '../core/text';
 import { OUTPUT_LIMIT, OUTPUT_TAIL, type BlobRef, type Output } from '../core/work';
 import { writeAtomically } from '../system/atomic-file';
@@ -14,6 +15,8 @@ export const BLOB_REF = /blob:([A-Za-z0-9-]+)\/([0-9a-f]{64})/g;
 /** A payload of this many bytes goes to the store. */
 export const LARGE_PAYLOAD = 256 * 1024;
 
+const TAILS_FORMAT = 1;
+
 /** The blob is gone or damaged, so reading again will not help. */
 export class MissingBlobError extends EnvironmentError {}
 
@@ -21,6 +24,8 @@ const sha256 = (bytes: Uint8Array): string => createHash('sha256').update(bytes)
 
 /** Content that is too large for a history, addressed by its hash and verified on every read. */
 export class BlobStore {
+  private lastTails: { ref: BlobRef; tails: Record<string, string> } | undefined;
+
   constructor(private readonly backend: BlobBackend) {}
 
   get location(): string {
@@ -71,7 +76,36 @@ export class BlobStore {
   }
 
   async getOutput(output: Output): Promise<string> {
-    return output.ref ? (await this.get(output.ref)).toString() : output.tail;
+    return output.ref ? (await this.get(output.ref)).toString() : this.getTail(output);
+  }
+
+  /** The tails of many outputs in one blob, by key. */
+  putTails(missionId: string, tails: Record<string, string>): Promise<BlobRef> {
+    return this.put(missionId, JSON.stringify({ format: TAILS_FORMAT, tails }));
+  }
+
+  async getTail({ tail, stored }: Output): Promise<string> {
+    if (!stored) return tail;
+    // Readers go through the outputs of one blob together.
+    if (this.lastTails?.ref !== stored.ref) {
+      const { tails } = JSON.parse((await this.get(stored.ref)).toString()) as { tails: Record<string, string> };
+      this.lastTails = { ref: stored.ref, tails };
+    }
+    return this.lastTails.tails[stored.key]!;
+  }
+
+  /** With the outputs that its mission has stored put back. Without the store, their last characters stay. */
+  async withOutputs(report: MissionReport): Promise<MissionReport> {
+    const tasks = [...report.tasks];
+    const moved = [...tasks.entries()].filter(([, task]) => task.storedOutput);
+    moved.sort(([, a], [, b]) => a.storedOutput!.ref.localeCompare(b.storedOutput!.ref));
+    try {
+      for (const [index, { storedOutput: stored, ...task }] of moved)
+        tasks[index] = { ...task, output: await this.getTail({ tail: '', stored }) };
+    } catch (error) {
+      if (!(error instanceof MissingBlobError)) throw error;
+    }
+    return { ...report, tasks };
   }
 
   removeMission(missionId: string): Promise<void> {

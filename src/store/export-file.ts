@@ -8,7 +8,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { constants, createGunzip, createGzip } from 'node:zlib';
 import { z } from 'zod';
-import type { Journal } from '../../workflows/messages';
+import type { Journal } from '../core/mission/records';
 import { causeOf, InputError } from '../core/errors';
 import { oneLine } from '../core/text';
 

@@ -1,8 +1,7 @@
 // Finds and reads the histories of a mission's workflows. It needs no worker, so it works on a mission that is wedged.
 import type { Client, WorkflowService } from '@temporalio/client';
 import type { History, Payload } from '@temporalio/common/proto-utils';
-import type { Continuation, Run } from '../../workflows/messages';
-import { runsUpTo } from '../../workflows/mission/answers';
+import { runsUpTo, type Continuation, type MissionRun } from '../core/mission/records';
 import type { BlobRef } from '../core/work';
 import { BLOB_REF, type BlobStore } from '../store/blobs';
 import { GrpcCode, grpcCodeOf } from './grpc-code';
@@ -23,7 +22,7 @@ export interface HistorySource {
 export type RunHistory = Execution & { history: History };
 
 /** The runs of a mission up to and including `runId`, oldest first, across continue-as-new and `resume`. */
-export async function runsOf(client: Client, blobs: BlobStore, execution: Execution): Promise<Run[]> {
+export async function runsOf(client: Client, blobs: BlobStore, execution: Execution): Promise<MissionRun[]> {
   const { workflowService, options } = client;
   const continuation = await argumentOf({ workflowService, namespace: options.namespace, blobs }, execution, 1);
   return runsUpTo(execution.runId, continuation as Partial<Continuation> | undefined);
@@ -41,7 +40,7 @@ export async function argumentOf(
 }
 
 /** Those of these runs and of all that they started, but for any that Temporal no longer has. A few are held at once. */
-export async function* historiesOf(client: Client, missionId: string, runs: Run[]): AsyncGenerator<RunHistory> {
+export async function* historiesOf(client: Client, missionId: string, runs: MissionRun[]): AsyncGenerator<RunHistory> {
   const queue: Execution[] = runs.map(({ runId }) => ({ workflowId: missionId, runId }));
   const fetching: Promise<RunHistory | undefined>[] = [];
   for (let next = 0; next < queue.length || fetching.length > 0;) {

@@ -1,8 +1,8 @@
 // A run can be terminated or cancelled before it has taken up its mission: just after a start, a resume or a
 // continue-as-new, or at any time while no worker is about. It then has nothing to answer from, but its input has it all.
 import type { WorkflowClientInterceptor, WorkflowQueryInput } from '@temporalio/client';
-import type { Continuation } from '../../workflows/messages';
-import { answersOf, runsUpTo } from '../../workflows/mission/answers';
+import { runsUpTo, type Continuation } from '../core/mission/records';
+import { queriesOf } from '../core/mission/views/queries';
 import { causeOf } from '../core/errors';
 import { restore } from '../core/mission/restore';
 import { STATE_FORMAT } from '../core/mission/state';
@@ -36,10 +36,9 @@ function answerFrom(given: Continuation | undefined, runId: string, { queryType,
   if (given?.saved?.data?.format !== STATE_FORMAT) return null;
   const { saved, backlog } = given;
   const runs = runsUpTo(runId, given);
-  const answers = answersOf({ runs, continuationNow: () => ({ saved, runs, backlog }) });
-  return (
-    answers.find(({ name }) => name === queryType)?.read(restore(structuredClone(saved), Date.now()), ...args) ?? null
-  );
+  const queries = queriesOf({ runs, continuationNow: () => ({ saved, runs, backlog }) });
+  if (!Object.hasOwn(queries, queryType)) return null;
+  return queries[queryType]!.read(restore(structuredClone(saved), Date.now()), args[0]) ?? null;
 }
 
 function unlessNeverRan(error: unknown): null {

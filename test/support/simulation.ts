@@ -5,12 +5,14 @@ import { findKnots } from '../../src/core/deadlock/knots';
 import { triage, type CallCounts } from '../../src/core/deadlock/triage';
 import type { MissionEvent } from '../../src/core/events/catalogue';
 import { commandRefusal, type Command } from '../../src/core/mission/commands';
-import { startMission, step, type Input } from '../../src/core/mission/machine';
+import { startMission } from '../../src/core/mission/start';
+import { step, type Input } from '../../src/core/mission/step';
 import { restore, save } from '../../src/core/mission/restore';
-import { snapshotOf } from '../../src/core/mission/snapshot';
+import { snapshotOf } from '../../src/core/mission/views/snapshot';
 import type { Effect, Mission } from '../../src/core/mission/state';
 import { nextWake } from '../../src/core/mission/timers';
-import { failedResult, type Assignment, type MissionRequest, type Progress } from '../../src/core/task/protocol';
+import { failedResult, type Assignment, type MissionRequest, type TaskProgress } from '../../src/core/task/protocol';
+import { CURRENT_RULES } from '../../src/core/rules';
 import { NO_USAGE } from '../../src/core/usage';
 import type { FailureKind } from '../../src/core/work';
 import { missionSchema } from '../../src/core/plan/schema/mission';
@@ -53,7 +55,7 @@ export class Simulation {
     const parsed = missionSchema.parse(document);
     const plan = { ...parsed, tasks: parsed.tasks.map((task) => ({ ...task, id: task.title })) };
     const surroundings = { hostId: 'host', hasModelKey: true, hasSearchAttributes: false };
-    this.mission = startMission({ missionId: 'm', plan, warnings: [], surroundings }, 0);
+    this.mission = startMission({ missionId: 'm', plan, warnings: [], surroundings, rules: CURRENT_RULES }, 0);
     this.collect();
   }
 
@@ -131,6 +133,7 @@ export class Simulation {
         return this.act(workflowId);
       }
       const actor = this.actors.get(workflowId);
+      if (effect.type === 'stop') return this.input({ type: 'task-stopped', workflowId, taskId: effect.taskId });
       if (effect.type === 'cancel') return this.end(workflowId, 'cancelled');
       const { message } = effect;
       if (!actor || message.type === 'question' || message.requestId !== actor.open) return;
@@ -151,11 +154,11 @@ export class Simulation {
     this.act(workflowId);
   }
 
-  private report(workflowId: string, asked?: MissionRequest, ended?: Progress['ended']) {
+  private report(workflowId: string, asked?: MissionRequest, ended?: TaskProgress['ended']) {
     const actor = this.actors.get(workflowId)!;
     const { spec, run } = actor.assignment;
     actor.open = `r${++this.requests}`;
-    const progress: Progress = {
+    const progress: TaskProgress = {
       ...{
         taskId: spec.id,
         run,

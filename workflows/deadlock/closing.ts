@@ -1,12 +1,12 @@
 import { getExternalWorkflowHandle, log } from '@temporalio/workflow';
+import type { DetectorInput } from '../../src/core/deadlock/detector-input';
 import { causeOf } from '../../src/core/errors';
+import type { CleanupTargets } from '../../src/core/mission/records';
 import { anywhere, HostLost, onHost } from '../activity-calls';
-import type { Remains } from '../messages';
-import type { Watch } from './resolver';
 
 /** The one place that runs after every mission, terminated ones too, and so the one place that cleans up. */
-export async function closeMission({ missionId, settings }: Watch, remains: Remains): Promise<void> {
-  const { liveWorkflowIds, hosts, hostId, keepsScratch } = remains;
+export async function closeMission({ missionId, settings }: DetectorInput, targets: CleanupTargets): Promise<void> {
+  const { liveWorkflowIds, hosts, hostId, keepsScratch } = targets;
   await Promise.all(
     liveWorkflowIds.map(async (workflowId) => {
       await getExternalWorkflowHandle(workflowId)

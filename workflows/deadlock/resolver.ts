@@ -1,37 +1,16 @@
 import { getExternalWorkflowHandle, isCancellation } from '@temporalio/workflow';
 import type { Blockage, Finding } from '../../src/core/deadlock/decision';
-import { defaultVerdict, modelVerdicts, type ResolverPolicy } from '../../src/core/deadlock/dependencies';
+import { defaultVerdict, modelVerdicts } from '../../src/core/deadlock/dependencies';
+import type { DetectorInput } from '../../src/core/deadlock/detector-input';
 import type { Snapshot } from '../../src/core/deadlock/snapshot';
-import { triage, type CallCounts, type Referral } from '../../src/core/deadlock/triage';
+import { triage, type Referral } from '../../src/core/deadlock/triage';
 import { causeOf } from '../../src/core/errors';
 import { quoteList } from '../../src/core/text';
-import type { Settings } from '../../src/core/plan/schema';
-import { anywhere, type Timeouts } from '../activity-calls';
+import { anywhere } from '../activity-calls';
 import { findingsSignal } from '../messages';
 import { decisionSink } from '../sinks';
 
-/** The argument of the deadlock workflow. */
-export interface Watch {
-  missionId: string;
-  /** Of the mission's chain of runs; a later mission may have the same id. */
-  firstRunId: string;
-  settings: ResolverPolicy &
-    Timeouts &
-    Pick<
-      Settings,
-      | 'deadlockScanInterval'
-      | 'resolverTimeout'
-      | 'orchestratorModel'
-      | 'prices'
-      | 'victimStrategy'
-      | 'continueAsNewAfter'
-    >;
-  secrets: string[];
-  calls: CallCounts;
-  nudged?: boolean;
-}
-
-export async function tellMission({ missionId }: Watch, findings: Finding[]): Promise<void> {
+export async function tellMission({ missionId }: DetectorInput, findings: Finding[]): Promise<void> {
   decisionSink.found(findings);
   // It fails only if the mission has closed, which the workflow is about to hear.
   await getExternalWorkflowHandle(missionId)
@@ -43,7 +22,7 @@ export async function tellMission({ missionId }: Watch, findings: Finding[]): Pr
 export class Resolver {
   private calls = 0;
 
-  constructor(private readonly watch: Watch) {}
+  constructor(private readonly input: DetectorInput) {}
 
   get isIdle(): boolean {
     return this.calls === 0;
@@ -51,12 +30,12 @@ export class Resolver {
 
   /** `consult` starts the calls; their verdicts are sent only after `told`, which is the delivery of `findings`. */
   consider(snapshot: Snapshot): { findings: Finding[]; consult(told: unknown): void } {
-    const { findings, referrals } = triage(snapshot, this.watch.settings, this.watch.calls);
+    const { findings, referrals } = triage(snapshot, this.input.settings, this.input.calls);
     const consult = (told: unknown): void => {
       for (const referral of referrals) {
         this.calls++;
         void Promise.all([this.ask(referral), told])
-          .then(([finding]) => finding && tellMission(this.watch, [finding]))
+          .then(([finding]) => finding && tellMission(this.input, [finding]))
           .finally(() => this.calls--);
       }
     };
@@ -64,15 +43,15 @@ export class Resolver {
   }
 
   private async ask({ blockage, allowance }: Referral): Promise<Finding | undefined> {
-    const { missionId, firstRunId, settings, secrets } = this.watch;
+    const { missionId, firstRunId, settings, secrets } = this.input;
     const { orchestratorModel: model, prices, resolverTimeout: patienceMs } = settings;
     const summary = `Decide for ${quoteList(
       blockage.tasks.map(({ id }) => id),
       3,
     )}`;
     try {
-      const input = { missionId, scope: firstRunId, blockage, model, prices, allowance, patienceMs, secrets };
-      const { answer, consultation } = await anywhere(settings, summary).consultResolver(input);
+      const question = { missionId, scope: firstRunId, blockage, model, prices, allowance, patienceMs, secrets };
+      const { answer, consultation } = await anywhere(settings, summary).consultResolver(question);
       const verdicts = answer ? modelVerdicts(blockage, answer) : byRules(blockage, consultation.error);
       return { type: 'decided', verdicts, consultation };
     } catch (error) {

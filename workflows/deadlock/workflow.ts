@@ -1,23 +1,25 @@
 import { CancellationScope, condition, continueAsNew, setCurrentDetails, setHandler } from '@temporalio/workflow';
+import type { DetectorInput } from '../../src/core/deadlock/detector-input';
 import { findKnots } from '../../src/core/deadlock/knots';
 import type { Finding } from '../../src/core/deadlock/decision';
 import type { Snapshot } from '../../src/core/deadlock/snapshot';
+import type { CleanupTargets } from '../../src/core/mission/records';
 import { markdownText } from '../../src/core/text';
 import { anywhere } from '../activity-calls';
 import { dueToContinue } from '../continuing';
-import { nudgeSignal, type Remains } from '../messages';
+import { nudgeSignal } from '../messages';
 import { closeMission } from './closing';
-import { Resolver, tellMission, type Watch } from './resolver';
+import { Resolver, tellMission } from './resolver';
 
 /** A healthy or quiet mission is scanned up to this many intervals apart. Nudges make it safe to be slow. */
 const MAX_BACKOFF = 16;
 
 /** Runs beside a mission: scans it for deadlocks, signals the way out, and cleans up after it however it ends. */
-export async function deadlockWorkflow(watch: Watch): Promise<void> {
-  const { missionId, firstRunId, settings } = watch;
-  const resolver = new Resolver(watch);
-  let nudged = watch.nudged ?? false;
-  let ended: { remains: Remains | null } | undefined;
+export async function deadlockWorkflow(input: DetectorInput): Promise<void> {
+  const { missionId, firstRunId, settings } = input;
+  const resolver = new Resolver(input);
+  let nudged = input.nudged ?? false;
+  let ended: { targets: CleanupTargets | null } | undefined;
   setHandler(nudgeSignal, () => void (nudged = true), { description: 'Scan the mission now' });
   setCurrentDetails(
     `Watches mission **${markdownText(missionId, 200)}**. Its \`findings\` signals hold what it decided.`,
@@ -25,7 +27,7 @@ export async function deadlockWorkflow(watch: Watch): Promise<void> {
 
   const watching = anywhere(settings, 'Wait for the mission to end')
     .awaitMission({ missionId, firstRunId })
-    .then((remains) => void (ended = { remains }));
+    .then((targets) => void (ended = { targets }));
 
   const scanUntilDue = async (): Promise<void> => {
     let backoff = 1;
@@ -40,23 +42,23 @@ export async function deadlockWorkflow(watch: Watch): Promise<void> {
       const nobodyWaits = snapshot.stalled.length === 0 && snapshot.waits.waiters.length === 0;
       backoff = nobodyWaits || snapshot.seq === seen ? Math.min(2 * backoff, MAX_BACKOFF) : 1;
       seen = snapshot.seq;
-      await detect(watch, resolver, snapshot);
+      await detect(input, resolver, snapshot);
     }
   };
   const scanning = new CancellationScope();
   await Promise.race([watching, scanning.run(scanUntilDue)]);
 
-  if (!ended) return continueAsNew<typeof deadlockWorkflow>({ ...watch, nudged });
+  if (!ended) return continueAsNew<typeof deadlockWorkflow>({ ...input, nudged });
   scanning.cancel();
-  if (ended.remains) await closeMission(watch, ended.remains);
+  if (ended.targets) await closeMission(input, ended.targets);
 }
 
 /** Returns once the mission has heard what was found, so the next scan does not find it again. */
-async function detect(watch: Watch, resolver: Resolver, snapshot: Snapshot): Promise<void> {
-  const knots = findKnots(snapshot.waits, watch.settings.victimStrategy, Math.random);
+async function detect(input: DetectorInput, resolver: Resolver, snapshot: Snapshot): Promise<void> {
+  const knots = findKnots(snapshot.waits, input.settings.victimStrategy, Math.random);
   const { findings, consult } = resolver.consider(snapshot);
   const all: Finding[] = knots.length > 0 ? [{ type: 'knots', knots }, ...findings] : findings;
-  const told = all.length > 0 && tellMission(watch, all);
+  const told = all.length > 0 && tellMission(input, all);
   consult(told);
   await told;
 }

@@ -7,21 +7,23 @@ import {
   workflowInfo,
   type ChildWorkflowOptions,
 } from '@temporalio/workflow';
+import { detectorInputOf } from '../../src/core/deadlock/detector-input';
 import { causeOf } from '../../src/core/errors';
 import { deadlockWorkflowId } from '../../src/core/ids';
-import type { Input } from '../../src/core/mission/machine';
+import type { Input } from '../../src/core/mission/step';
 import type { Effect, Mission } from '../../src/core/mission/state';
-import { secretVariablesOf } from '../../src/core/plan/facts';
+import { hasRule } from '../../src/core/rules';
 import { failedResult, type Assignment } from '../../src/core/task/protocol';
 import { markdownText } from '../../src/core/text';
-import { anywhere, onHost } from '../activity-calls';
+import { anywhere, HostLost, onHost } from '../activity-calls';
 import { closureOf, type Closure } from '../closure';
-import type { Watch } from '../deadlock/resolver';
 import { messageSignal, nudgeSignal } from '../messages';
 import { missionAttributes } from './display';
 
 /** An input may have 256 KB, and the commands of one workflow task must fit in a message of 4 MB. */
 const MAX_STARTING = 15;
+
+type StopTarget = Omit<Extract<Effect, { type: 'stop' }>, 'type'>;
 
 export class Children {
   /** Commands given to Temporal so far. */
@@ -49,6 +51,7 @@ export class Children {
     if (effect.type === 'start')
       return this.inTurn(effect.workflowId, () => this.startTask(effect.workflowId, effect.assignment));
     if (effect.type === 'nudge') return this.nudge();
+    if (effect.type === 'stop') return void this.stopTask(effect);
     const handle = getExternalWorkflowHandle(effect.workflowId);
     this.inTurn(effect.workflowId, () =>
       this.tell(effect.type === 'cancel' ? handle.cancel() : handle.signal(messageSignal, effect.message)),
@@ -66,27 +69,11 @@ export class Children {
 
   async startDetector(): Promise<void> {
     const { missionId, plan, surroundings } = this.mission.data;
-    const {
-      resolver = surroundings.hasModelKey ? 'llm' : 'rules',
-      maxResolutionAttempts,
-      resolverTimeout,
-    } = plan.settings;
-    const { deadlockScanInterval, orchestratorModel, prices, victimStrategy } = plan.settings;
-    const { heartbeatTimeout, hostTimeout, continueAsNewAfter } = plan.settings;
-    const watch: Watch = {
-      missionId,
-      firstRunId: workflowInfo().firstExecutionRunId,
-      settings: {
-        ...{ resolver, maxResolutionAttempts, resolverTimeout, deadlockScanInterval, orchestratorModel, prices },
-        ...{ victimStrategy, heartbeatTimeout, hostTimeout, continueAsNewAfter },
-      },
-      secrets: secretVariablesOf(plan),
-      calls: [],
-    };
+    const input = detectorInputOf(missionId, workflowInfo().firstExecutionRunId, plan, surroundings.hasModelKey);
     const staticSummary = 'Finds and resolves deadlocks';
     const { closure } = await this.start('deadlockWorkflow', {
       workflowId: this.detectorId,
-      args: [watch],
+      args: [input],
       staticSummary,
     });
     void this.watchDetector(closure);
@@ -131,27 +118,48 @@ export class Children {
   private async watchTask(workflowId: string, taskId: string, closure: Promise<Closure>): Promise<void> {
     const { result, failure } = await closure;
     const { data, tasks } = this.mission;
-    // A workflow that was terminated stopped nothing, and the task's locks must not pass on while its processes run.
+    // Under later rules the core asks for this, and does not go on without it.
     const branch =
-      failure?.kind === 'terminated'
-        ? await onHost(
-            tasks.get(taskId)?.live?.hostId ?? data.surroundings.hostId,
-            data.plan.settings,
-            `Stop "${taskId}"`,
-            (activities) => activities.clearAwayTask({ missionId: data.missionId, taskId, workflowId }),
-          ).catch((error) =>
-            this.send({
-              type: 'log',
-              data: { level: 'error', message: `Could not stop "${taskId}": ${causeOf(error)}` },
-            }),
-          )
+      failure?.kind === 'terminated' && !hasRule(data, 'confirmedStops')
+        ? await this.clearAway({
+            workflowId,
+            taskId,
+            hostId: tasks.get(taskId)?.live?.hostId ?? data.surroundings.hostId,
+          })
         : undefined;
-    this.send({
-      type: 'task-ended',
-      workflowId,
-      taskId,
-      result: result ?? { ...failedResult(failure!), branch: branch ?? undefined },
-    });
+    this.send({ type: 'task-ended', workflowId, taskId, result: result ?? { ...failedResult(failure!), branch } });
+  }
+
+  private async stopTask(target: StopTarget): Promise<void> {
+    const { workflowId, taskId, hostId } = target;
+    const report = (outcome: { error?: string; branch?: string }): void =>
+      this.send({ type: 'task-stopped', workflowId, taskId, ...outcome });
+    try {
+      await onHost(hostId, this.mission.data.plan.settings, `Stop "${taskId}"`, (host) =>
+        host.stopRuns({ workflowId }),
+      );
+    } catch (error) {
+      if (!(error instanceof HostLost)) return report({ error: causeOf(error) });
+      // A host that is lost has been given up, with all that ran on it. It ends those runs if it comes back.
+      this.logError(`Could not stop "${taskId}": ${causeOf(error)}`);
+      return report({});
+    }
+    report({ branch: await this.clearAway(target) });
+  }
+
+  /** Returns the branch that keeps the task's work, if it had any. */
+  private clearAway({ workflowId, taskId, hostId }: StopTarget): Promise<string | undefined> {
+    const { missionId, plan } = this.mission.data;
+    return onHost(hostId, plan.settings, `Clean up after "${taskId}"`, (host) =>
+      host.clearAwayTask({ missionId, taskId, workflowId }),
+    ).then(
+      (branch) => branch ?? undefined,
+      (error) => void this.logError(`Could not clean up after "${taskId}": ${causeOf(error)}`),
+    );
+  }
+
+  private logError(message: string): void {
+    this.send({ type: 'log', data: { level: 'error', message } });
   }
 
   /** A child of an earlier mission with the same id may still be winding up; this waits its turn. */

@@ -1,11 +1,11 @@
 // What the mission shows outside its messages: details and search attributes for the Web UI, and metrics.
 import { defineSearchAttributeKey, type SearchAttributePair } from '@temporalio/common';
 import { metricMeter, setCurrentDetails, sleep, upsertMemo, upsertSearchAttributes } from '@temporalio/workflow';
-import { detailsOf } from '../../src/core/mission/details';
-import { markOf } from '../../src/core/mission/recap';
-import { needsPerson } from '../../src/core/mission/report';
+import { detailsOf } from '../../src/core/mission/views/details';
+import { markOf } from '../../src/core/mission/views/decision-summary';
+import { needsPerson } from '../../src/core/mission/views/report';
+import type { MissionMemo } from '../../src/core/mission/records';
 import type { Effect, Mission } from '../../src/core/mission/state';
-import type { MissionMemo } from '../messages';
 
 const MISSION = defineSearchAttributeKey('UnknotMission', 'KEYWORD');
 const STATUS = defineSearchAttributeKey('UnknotStatus', 'KEYWORD');

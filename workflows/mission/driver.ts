@@ -7,24 +7,29 @@ import {
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
-import { step, type Input } from '../../src/core/mission/machine';
+import { isOver } from '../../src/core/mission/journal';
+import { runsUpTo, type Continuation, type MissionMemo, type MissionRun } from '../../src/core/mission/records';
 import { save } from '../../src/core/mission/restore';
 import type { Mission } from '../../src/core/mission/state';
+import { step, type Input } from '../../src/core/mission/step';
+import { onOutputsStored, outputsToStore } from '../../src/core/mission/stored-outputs';
 import { nextWake } from '../../src/core/mission/timers';
 import { areFindings, isProgress } from '../../src/core/mission/well-formed';
+import { hasRule } from '../../src/core/rules';
+import { oneLine } from '../../src/core/text';
+import { anywhere } from '../activity-calls';
 import { awaitLull, dueToContinue, overdueToContinue } from '../continuing';
-import { findingsSignal, progressSignal, type Continuation, type MissionMemo, type Run } from '../messages';
+import { findingsSignal, progressSignal, steeredSignal } from '../messages';
 import { decisionSink } from '../sinks';
-import { runsUpTo } from './answers';
 import { Children } from './children';
 import { Display } from './display';
-import { Postman } from './postman';
+import { NotificationDispatcher } from './notification-dispatcher';
 
 /** Feeds the state machine its inputs, and carries out its effects. */
 export class Driver {
   /** Set once the document has been checked. */
   mission: Mission | undefined;
-  readonly runs: Run[];
+  readonly runs: MissionRun[];
   private readonly inbox: Input[];
   private steps = 0;
   private decisionsSeen = 0;
@@ -43,6 +48,15 @@ export class Driver {
       {
         description: 'The deadlock workflow reports what it found and decided',
       },
+    );
+    setHandler(
+      steeredSignal,
+      (given) =>
+        this.send({
+          type: 'log',
+          data: { level: 'warn', message: oneLine(`${given?.by} ran: ${given?.action}`, 500) },
+        }),
+      { description: 'A shell task has steered the mission, which goes on record' },
     );
   }
 
@@ -63,7 +77,7 @@ export class Driver {
   async run(mission: Mission): Promise<Continuation | undefined> {
     const { data } = mission;
     const children = new Children(mission, this.send);
-    const postman = new Postman(mission, this.send);
+    const notifications = new NotificationDispatcher(mission, this.send);
     const display = new Display(mission);
     this.mission = mission;
     display.update();
@@ -85,29 +99,42 @@ export class Driver {
       this.decisionsSeen = mission.decisions.length;
       display.update();
     };
-    const isOver = (): boolean => data.endedAt !== undefined && data.outbox.length === 0;
     const isDue = (): boolean =>
-      data.endedAt === undefined &&
+      (data.endedAt === undefined || hasRule(data, 'boundedState')) &&
       dueToContinue(this.steps, data.plan.settings.continueAsNewAfter) &&
-      (postman.isIdle || overdueToContinue());
+      (notifications.isIdle || overdueToContinue());
 
     for (;;) {
       for (const input of this.inbox.splice(0)) this.apply(input);
       flush();
-      if (isOver() || isDue()) break;
-      postman.deliver();
+      if (isOver(mission) || isDue()) break;
+      notifications.deliver();
       this.setAlarm(nextWake(mission));
       await condition(() => this.stirred || this.inbox.length > 0);
     }
 
     // New inputs stay in the inbox from here on, so what is under way comes to an end.
-    let isCalm = isOver();
-    if (!isCalm) void awaitLull().then(() => (isCalm = true));
+    let isCalm = isOver(mission);
+    if (!isCalm) void this.prepareToContinue(mission).then(() => (isCalm = true));
     do {
       flush();
       await condition(() => this.stirred || (isCalm && children.isIdle && allHandlersFinished()));
     } while (this.stirred);
-    return isOver() ? undefined : this.continuationNow();
+    return isOver(mission) ? undefined : this.continuationNow();
+  }
+
+  private prepareToContinue(mission: Mission): Promise<unknown> {
+    const outputs = outputsToStore(mission);
+    if (!outputs) return awaitLull();
+    const { missionId, plan } = mission.data;
+    // If they cannot be stored, they stay in the state.
+    const storing = anywhere(plan.settings, 'Store the outputs of ended tasks')
+      .storeOutputs({ missionId, outputs })
+      .then(
+        (ref) => onOutputsStored(mission, ref, Object.keys(outputs)),
+        () => {},
+      );
+    return Promise.all([awaitLull(), storing]);
   }
 
   /** One timer serves the whole mission. It is replaced only by an earlier one. */

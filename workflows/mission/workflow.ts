@@ -4,18 +4,23 @@ import {
   CancellationScope,
   continueAsNew,
   defineQuery,
+  patched,
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
 import type { Activities } from '../../activities';
 import type { MissionReport } from '../../src/core/events/views';
 import { commandRefusal } from '../../src/core/mission/commands';
-import { startMission, step } from '../../src/core/mission/machine';
+import type { Continuation, MissionMemo } from '../../src/core/mission/records';
 import { restore } from '../../src/core/mission/restore';
-import { STATE_FORMAT, type Mission } from '../../src/core/mission/state';
+import { startMission } from '../../src/core/mission/start';
+import { STATE_FORMAT, type Mission, type SavedMission } from '../../src/core/mission/state';
+import { step } from '../../src/core/mission/step';
+import { upgrade } from '../../src/core/mission/upgrade';
+import { queriesOf, reportPage } from '../../src/core/mission/views/queries';
+import { CURRENT_RULES } from '../../src/core/rules';
 import { anywhere, HostLost, onHost } from '../activity-calls';
-import { FAILURE, type Continuation, type MissionMemo } from '../messages';
-import { answersOf, reportPage } from './answers';
+import { FAILURE } from '../messages';
 import { Driver } from './driver';
 import { setUpdates } from './updates';
 
@@ -40,9 +45,9 @@ export async function missionWorkflow(document: unknown, continuation?: Continua
 }
 
 function setQueries(driver: Driver): void {
-  for (const { name, description, read } of answersOf(driver)) {
-    const handler = (...args: unknown[]): unknown => (driver.mission ? read(driver.mission, ...args) : null);
-    setHandler(defineQuery<unknown, unknown[]>(name), handler, { description });
+  for (const [name, { description, read }] of Object.entries(queriesOf(driver))) {
+    const handler = (argument?: unknown): unknown => (driver.mission ? read(driver.mission, argument) : null);
+    setHandler(defineQuery<unknown, [unknown?]>(name), handler, { description });
   }
 }
 
@@ -50,7 +55,7 @@ async function begin(document: unknown): Promise<Mission> {
   const { workflowId: missionId, memo } = workflowInfo();
   const { host, schedule } = (memo ?? {}) as MissionMemo;
   const prepared = await prepare(host, (activities) => activities.prepareMission({ missionId, document }));
-  return startMission({ ...prepared, missionId, schedule }, Date.now());
+  return startMission({ ...prepared, missionId, schedule, rules: rulesOfRun() }, Date.now());
 }
 
 async function carryOn({ saved, revive }: Continuation): Promise<Mission> {
@@ -60,7 +65,7 @@ async function carryOn({ saved, revive }: Continuation): Promise<Mission> {
       FAILURE.invalidMission,
     );
   }
-  if (!revive) return restore(saved, Date.now());
+  if (!revive) return takeUp(saved);
 
   const { missionId, plan } = saved.data;
   const tasks = saved.tasks.filter(({ status }) => status !== 'done').map(({ spec }) => spec);
@@ -68,10 +73,22 @@ async function carryOn({ saved, revive }: Continuation): Promise<Mission> {
   const surroundings = await prepare(host, (activities) =>
     activities.surveyHost({ missionId, plan: { ...plan, tasks } }),
   );
-  const mission = restore(saved, Date.now());
+  const mission = takeUp(saved);
   const command = { type: 'revive', surroundings } as const;
   if (!commandRefusal(mission, command)) step(mission, { type: 'command', command }, Date.now());
   return mission;
+}
+
+/** The current version, or on replay the latest that the run's history has a marker of. */
+function rulesOfRun(): number {
+  let rules = CURRENT_RULES;
+  while (rules > 1 && !patched(`rules-${rules}`)) rules--;
+  return rules;
+}
+
+function takeUp(saved: SavedMission): Mission {
+  const rules = rulesOfRun();
+  return rules > (saved.data.rules ?? 1) ? upgrade(saved, rules, Date.now()) : restore(saved, Date.now());
 }
 
 async function prepare<T>(host: string | undefined, call: (activities: Activities) => Promise<T>): Promise<T> {

@@ -2,7 +2,7 @@
 import { CancellationScope, condition } from '@temporalio/workflow';
 import { suspends, type Reply, type TaskRequest } from '../../src/core/requests';
 import { forgetLocks, recordLocks } from '../../src/core/task/checkpoints';
-import type { Run } from './run';
+import type { TaskContext } from './context';
 import { snapshotWorkspace } from './workspace';
 
 export class Relay {
@@ -14,7 +14,7 @@ export class Relay {
   /** The wait that the mission knows of, with the id of the command's request if it is one. */
   private waiting: { id?: string } | undefined;
 
-  constructor(private readonly run: Run) {}
+  constructor(private readonly context: TaskContext) {}
 
   get isIdle(): boolean {
     return this.underWay.size === 0;
@@ -25,7 +25,7 @@ export class Relay {
     this.watching = true;
     try {
       const result = await activity();
-      if (this.waiting) this.run.life.ended ??= 'wait';
+      if (this.waiting) this.context.run.ended ??= 'wait';
       return result;
     } finally {
       this.watching = false;
@@ -40,11 +40,11 @@ export class Relay {
     this.underWay.set(id, scope);
     const relay = async (): Promise<void> => {
       const { ok, text, invalid } = await this.put(request, id);
-      await this.run.host(`Answer "${request.type}"`, (host) =>
+      await this.context.host(`Answer "${request.type}"`, (host) =>
         host.answerRequest({ id, reply: { ok, text, invalid } }),
       );
       this.underWay.delete(id);
-      this.run.afterRelayedRequest();
+      this.context.afterRelayedRequest();
     };
     // It was cancelled, or its answer could not be stored, and then the watch over the command fails too.
     scope.run(relay).catch(() => this.underWay.delete(id));
@@ -52,20 +52,20 @@ export class Relay {
   }
 
   abandon(id: string): void {
-    if (this.waiting?.id === id) this.run.life.ended ??= 'wait';
+    if (this.waiting?.id === id) this.context.run.ended ??= 'wait';
     this.underWay.get(id)?.cancel();
   }
 
   async put(request: TaskRequest, id?: string): Promise<Reply> {
-    const { life, line } = this.run;
+    const { run, channel } = this.context;
     if (request.type === 'inbox') {
-      if (request.wait) await condition(() => life.questions.length > 0);
-      return { ok: true, text: life.questions.map((question) => JSON.stringify(question)).join('\n') };
+      if (request.wait) await condition(() => run.questions.length > 0);
+      return { ok: true, text: run.questions.map((question) => JSON.stringify(question)).join('\n') };
     }
     if (!suspends(request)) {
-      const reply = await line.request(request);
-      if (request.type === 'release') forgetLocks(life.session, reply.locks ?? []);
-      if (request.type === 'reply') life.questions = life.questions.filter(({ id }) => id !== request.questionId);
+      const reply = await channel.request(request);
+      if (request.type === 'release') forgetLocks(run.session, reply.locks ?? []);
+      if (request.type === 'reply') run.questions = run.questions.filter(({ id }) => id !== request.questionId);
       return reply;
     }
 
@@ -74,10 +74,12 @@ export class Relay {
     this.waiting = { id };
     this.waitIsRelayed = id !== undefined;
     try {
-      const snapshot = request.type === 'acquire' ? await snapshotWorkspace(this.run) : undefined;
-      const reply = await line.request(request);
-      recordLocks(life.session, reply.locks ?? [], snapshot);
-      return reply;
+      const snapshot = request.type === 'acquire' ? await snapshotWorkspace(this.context) : undefined;
+      const reply = await channel.request(request);
+      recordLocks(run.session, reply.locks ?? [], snapshot);
+      const { stored } = reply;
+      if (!stored) return reply;
+      return { ok: true, text: await this.context.host('Read the answer', (host) => host.readOutputTail(stored)) };
     } finally {
       this.waiting = undefined;
     }

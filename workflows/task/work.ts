@@ -1,58 +1,67 @@
-import { agentOf, attemptOf, briefOf, isBuiltIn } from '../../src/core/task/life';
+import { attemptOf, briefOf, kindOf } from '../../src/core/task/run';
 import { afterWork } from '../../src/core/task/stages';
 import type { AgentStep, Program } from '../../src/core/work';
 import type { Agent } from '../../src/core/plan/schema';
 import { allowanceOf, metered, spend } from './metered';
-import type { Run } from './run';
+import type { TaskContext } from './context';
 import { recordFiles } from './workspace';
 
 /** Between other reports, the mission hears of an agent's transcript and cost after this many tool calls. */
 const REPORT_EVERY = 5;
 
 /** Runs a command to its end, or the built-in agent for one step. */
-export async function work(run: Run, followUp: string | undefined): Promise<void> {
-  const { life } = run;
-  const agent = agentOf(life);
-  if (agent && isBuiltIn(agent)) return agentStep(run, agent);
-
-  const program: Program = agent
-    ? {
+export async function work(context: TaskContext, followUp: string | undefined): Promise<void> {
+  const { run } = context;
+  const task = kindOf(run);
+  switch (task.kind) {
+    case 'built-in':
+      return agentStep(context, task.agent);
+    case 'shell':
+      return runProgram(context, task);
+    case 'command-agent':
+    case 'preset':
+      return runProgram(context, {
         kind: 'agent',
-        agent,
-        followUp: followUp === undefined ? undefined : { text: followUp, sessionId: life.session.sessionId },
-        allowance: agent.preset ? await allowanceOf(run) : {},
-      }
-    : { kind: 'shell', command: life.task.spec.run! };
-  const input = { attempt: attemptOf(life), step: `work-${life.session.round}`, program, brief: briefOf(life) };
-  const summary = `Attempt ${life.attempt}: ${agent?.name ?? life.task.spec.run}`;
-  const result = await run.relay.during(() => run.host(summary, (host) => host.runCommand(input)));
-  if (result.usage) spend(run, result.usage);
-  afterWork(life, result);
+        agent: task.agent,
+        followUp: followUp === undefined ? undefined : { text: followUp, sessionId: run.session.sessionId },
+        allowance: task.kind === 'preset' ? await allowanceOf(context) : {},
+      });
+  }
 }
 
-async function agentStep(run: Run, agent: Agent): Promise<void> {
-  const { life } = run;
-  const { session } = life;
-  const step = session.next && session.next.kind !== 'turn' ? await callTool(run, agent) : await takeTurn(run, agent);
+async function runProgram(context: TaskContext, program: Program): Promise<void> {
+  const { run } = context;
+  const input = { attempt: attemptOf(run), step: `work-${run.session.round}`, program, brief: briefOf(run) };
+  const summary = `Attempt ${run.attempt}: ${run.agent ?? run.task.spec.run}`;
+  const result = await context.relay.during(() => context.host(summary, (host) => host.runCommand(input)));
+  if (result.usage) spend(context, result.usage);
+  afterWork(run, result);
+}
+
+async function agentStep(context: TaskContext, agent: Agent): Promise<void> {
+  const { run } = context;
+  const { session } = run;
+  const step =
+    session.next && session.next.kind !== 'turn' ? await callTool(context, agent) : await takeTurn(context, agent);
   const { head, next, durationMs, wrote } = step;
   const isFirst = session.first === undefined;
   session.head = head || undefined;
   session.first ??= session.head;
   session.next = next;
   session.workedMs += durationMs;
-  if (wrote) recordFiles(run, { created: wrote.created ? [wrote.path] : [], edited: [wrote.path] });
+  if (wrote) recordFiles(context, { created: wrote.created ? [wrote.path] : [], edited: [wrote.path] });
 
   const totals = { durationMs: session.workedMs, toolCalls: session.toolCalls };
-  if (next.kind === 'done') afterWork(life, { ...totals, output: next.output, exitCode: 0 });
+  if (next.kind === 'done') afterWork(run, { ...totals, output: next.output, exitCode: 0 });
   else if (next.kind === 'failed')
-    afterWork(life, { ...totals, output: { tail: '' }, exitCode: 1, failure: next.failure, idleMs: next.idleMs });
-  else if (isFirst || (next.kind === 'turn' && session.toolCalls % REPORT_EVERY === 0)) run.line.report();
+    afterWork(run, { ...totals, output: { tail: '' }, exitCode: 1, failure: next.failure, idleMs: next.idleMs });
+  else if (isFirst || (next.kind === 'turn' && session.toolCalls % REPORT_EVERY === 0)) context.channel.report();
 }
 
-async function takeTurn(run: Run, agent: Agent): Promise<AgentStep> {
-  const { life } = run;
-  const { session } = life;
-  const questions = life.questions.filter(({ id }) => !session.told.includes(id));
+async function takeTurn(context: TaskContext, agent: Agent): Promise<AgentStep> {
+  const { run } = context;
+  const { session } = run;
+  const questions = run.questions.filter(({ id }) => !session.told.includes(id));
   const messages = [
     ...session.messages,
     ...questions.map(
@@ -61,33 +70,33 @@ async function takeTurn(run: Run, agent: Agent): Promise<AgentStep> {
     ),
   ];
   const input = {
-    attempt: attemptOf(life),
+    attempt: attemptOf(run),
     agent,
     head: session.head,
-    brief: session.head ? undefined : briefOf(life),
+    brief: session.head ? undefined : briefOf(run),
     messages,
   };
-  const step = await metered(run, (allowance) =>
-    run.host(`${agent.name} thinks`, (host) => host.takeTurn({ ...input, allowance })),
+  const step = await metered(context, (allowance) =>
+    context.host(`${agent.name} thinks`, (host) => host.takeTurn({ ...input, allowance })),
   );
   session.messages = [];
   session.told.push(...questions.map(({ id }) => id));
   return step;
 }
 
-async function callTool(run: Run, agent: Agent): Promise<AgentStep> {
-  const { life, relay } = run;
-  const { session } = life;
+async function callTool(context: TaskContext, agent: Agent): Promise<AgentStep> {
+  const { run, relay } = context;
+  const { session } = run;
   const next = session.next as Extract<AgentStep['next'], { summary: string }>;
   const reply = next.kind === 'request' ? await relay.put(next.request) : undefined;
   const input = {
-    attempt: attemptOf(life),
+    attempt: attemptOf(run),
     agent,
     head: session.head!,
     locks: session.checkpoints.map(({ lock }) => lock),
     reply,
   };
-  const step = await relay.during(() => run.host(next.summary, (host) => host.callTool(input)));
+  const step = await relay.during(() => context.host(next.summary, (host) => host.callTool(input)));
   if (step.next.kind !== 'request') session.toolCalls++;
   return step;
 }

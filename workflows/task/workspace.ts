@@ -2,30 +2,32 @@ import { CancellationScope, isCancellation } from '@temporalio/workflow';
 import { orderChecks } from '../../src/core/assessment';
 import { causeOf } from '../../src/core/errors';
 import { hostQueue } from '../../src/core/ids';
-import { agentOf, attemptOf, inFolder, isBuiltIn, note } from '../../src/core/task/life';
-import { onFailure } from '../../src/core/task/setbacks';
+import { attemptOf, inFolder, isBuiltIn, note } from '../../src/core/task/run';
+import { onFailure } from '../../src/core/task/failure-policy';
 import { afterConflict, afterPrepare, succeed } from '../../src/core/task/stages';
 import { anywhere } from '../activity-calls';
-import { Halt, type Run } from './run';
+import { StageFailure, type TaskContext } from './context';
 
 const MAX_FILES = 200;
 
-export async function prepareWorkspace(run: Run, fresh: boolean): Promise<void> {
-  const { life, state } = run;
-  if (life.task.settings.workspace === 'shared') {
-    if (needsChanges(run))
-      state.before ??= await run.host('Note the workspace', (host) => host.noteWorkspace({ attempt: attemptOf(life) }));
+export async function prepareWorkspace(context: TaskContext, fresh: boolean): Promise<void> {
+  const { run, state } = context;
+  if (run.task.settings.workspace === 'shared') {
+    if (needsChanges(context))
+      state.before ??= await context.host('Note the workspace', (host) =>
+        host.noteWorkspace({ attempt: attemptOf(run) }),
+      );
   } else if (fresh || !state.tree || !state.setUp) {
     const { tree } = state;
-    if (tree) await run.host('Drop the worktree', (host) => host.closeWorktree({ tree, keep: false }));
-    if (!(await openWorktree(run))) return succeed(life);
+    if (tree) await context.host('Drop the worktree', (host) => host.closeWorktree({ tree, keep: false }));
+    if (!(await openWorktree(context))) return succeed(run);
   }
-  afterPrepare(life);
+  afterPrepare(run);
 }
 
 /** Whether a check will want to know which files the work changed. */
-function needsChanges({ life }: Run): boolean {
-  return orderChecks(life.task.spec).some(
+function needsChanges({ run }: TaskContext): boolean {
+  return orderChecks(run.task.spec).some(
     (check) =>
       check.type === 'llm_review' ||
       check.type === 'outcomes' ||
@@ -34,59 +36,59 @@ function needsChanges({ life }: Run): boolean {
 }
 
 /** Any host may take it, which is how tasks spread. False if a host that was lost had merged the work already. */
-async function openWorktree(run: Run): Promise<boolean> {
-  const { life, state } = run;
-  const { missionId, spec, settings, root } = life.task;
+async function openWorktree(context: TaskContext): Promise<boolean> {
+  const { run, state } = context;
+  const { missionId, spec, settings, root } = run.task;
   const { workDir, worktree } = settings;
-  const input = { missionId, taskId: spec.id, scope: life.scope, workDir, worktree, root };
+  const input = { missionId, taskId: spec.id, scope: run.scope, workDir, worktree, root };
   state.tree = state.setUp = undefined;
   const opened = worktree.remote
     ? await anywhere(settings, 'Open a worktree').openWorktree(input)
-    : await run.host('Open a worktree', (host) => host.openWorktree(input));
-  if (!opened.ok) throw new Halt(opened.failure);
+    : await context.host('Open a worktree', (host) => host.openWorktree(input));
+  if (!opened.ok) throw new StageFailure(opened.failure);
   const { tree, merged } = opened;
   state.tree = tree;
-  life.cwd = inFolder(tree.cwd, spec.workDir);
-  if (life.hostId !== tree.hostId) {
-    life.hostId = tree.hostId;
-    run.line.report();
+  run.cwd = inFolder(tree.cwd, spec.workDir);
+  if (run.hostId !== tree.hostId) {
+    run.hostId = tree.hostId;
+    context.channel.report();
   }
   if (merged) {
-    recordFiles(run, merged);
+    recordFiles(context, merged);
     return false;
   }
 
   if (worktree.setup) {
     const program = { kind: 'shell', command: worktree.setup } as const;
-    const attempt = { ...attemptOf(life), cwd: tree.cwd };
-    const { failure } = await run.relay.during(() =>
-      run.host('Set the worktree up', (host) => host.runCommand({ attempt, step: 'setup', program })),
+    const attempt = { ...attemptOf(run), cwd: tree.cwd };
+    const { failure } = await context.relay.during(() =>
+      context.host('Set the worktree up', (host) => host.runCommand({ attempt, step: 'setup', program })),
     );
-    if (failure) throw new Halt({ ...failure, message: `the worktree's set-up failed: ${failure.message}` });
+    if (failure) throw new StageFailure({ ...failure, message: `the worktree's set-up failed: ${failure.message}` });
   }
-  state.setUp = (worktree.setup && (await snapshotWorkspace(run))) || tree.base;
+  state.setUp = (worktree.setup && (await snapshotWorkspace(context))) || tree.base;
   return true;
 }
 
 /** Only the built-in agent can be rewound, so only it needs the worktree as it stood before a lock. */
-export async function snapshotWorkspace(run: Run): Promise<string | undefined> {
-  const { tree } = run.state;
-  if (!tree || !isBuiltIn(agentOf(run.life))) return undefined;
-  return run.host('Take a checkpoint', (host) => host.snapshotWorktree({ tree }));
+export async function snapshotWorkspace(context: TaskContext): Promise<string | undefined> {
+  const { tree } = context.state;
+  if (!tree || !isBuiltIn(context.run)) return undefined;
+  return context.host('Take a checkpoint', (host) => host.snapshotWorktree({ tree }));
 }
 
-export async function merge(run: Run): Promise<void> {
-  const { life, state } = run;
-  const input = { tree: state.tree!, message: life.task.spec.title };
-  const result = await run.host("Merge into the mission's branch", (host) => host.mergeWorktree(input));
-  if (result.kind === 'conflict') return afterConflict(life, result.files);
-  if (result.kind === 'failed') return onFailure(life, result.failure);
-  recordFiles(run, result.files);
-  succeed(life);
+export async function merge(context: TaskContext): Promise<void> {
+  const { run, state } = context;
+  const input = { tree: state.tree!, message: run.task.spec.title };
+  const result = await context.host("Merge into the mission's branch", (host) => host.mergeWorktree(input));
+  if (result.kind === 'conflict') return afterConflict(run, result.files);
+  if (result.kind === 'failed') return onFailure(run, result.failure);
+  recordFiles(context, result.files);
+  succeed(run);
 }
 
 export function recordFiles(
-  { life: { result } }: Run,
+  { run: { result } }: TaskContext,
   { created, edited }: { created: string[]; edited: string[] },
 ): void {
   result.filesCreated = [...new Set([...result.filesCreated, ...created])].slice(0, MAX_FILES);
@@ -96,23 +98,23 @@ export function recordFiles(
 }
 
 /** With `keep`, work that was not merged stays on a branch. A failure here does not change the task's outcome. */
-export async function closeWorkspace(run: Run, keep: boolean): Promise<void> {
-  const { life, state } = run;
+export async function closeWorkspace(context: TaskContext, keep: boolean): Promise<void> {
+  const { run, state } = context;
   const { tree } = state;
   if (!tree) return;
-  const about = `"${life.task.spec.id}"`;
+  const about = `"${run.task.spec.id}"`;
   try {
-    const { branch, unpushed } = await run.host('Close the worktree', (host) => host.closeWorktree({ tree, keep }));
-    life.result.branch = branch;
+    const { branch, unpushed } = await context.host('Close the worktree', (host) => host.closeWorktree({ tree, keep }));
+    run.result.branch = branch;
     const where = unpushed ? ` on host ${tree.hostId} alone (${unpushed})` : '';
     if (branch)
-      note(life, 'log', {
+      note(run, 'log', {
         level: 'warn',
         message: `The work of ${about} was not merged; it is on the branch ${branch}${where}`,
       });
   } catch (error) {
     if (isCancellation(error)) throw error;
-    note(life, 'log', {
+    note(run, 'log', {
       level: 'error',
       message: `The worktree of ${about} is left at ${tree.path}: ${causeOf(error)}`,
     });
@@ -120,12 +122,12 @@ export async function closeWorkspace(run: Run, keep: boolean): Promise<void> {
 }
 
 /** If the old host comes back while this workflow is open, the first thing that it does is to stop the old attempt. */
-export function moveHost(run: Run, successor: string): void {
-  const { life, state } = run;
-  const fence = anywhere(life.task.settings, 'Fence off the lost host', { taskQueue: hostQueue(life.hostId) });
-  const selector = { scope: life.scope, upToAttempt: life.attempt };
+export function moveHost(context: TaskContext, successor: string): void {
+  const { run, state } = context;
+  const fence = anywhere(run.task.settings, 'Fence off the lost host', { taskQueue: hostQueue(run.hostId) });
+  const selector = { scope: run.scope, upToAttempt: run.attempt };
   CancellationScope.nonCancellable(() => fence.stopRuns(selector)).catch(() => {});
-  note(life, 'log', { level: 'warn', message: `Host ${life.hostId} is gone; "${life.task.spec.id}" moves to another` });
-  life.hostId = successor;
+  note(run, 'log', { level: 'warn', message: `Host ${run.hostId} is gone; "${run.task.spec.id}" moves to another` });
+  run.hostId = successor;
   state.tree = state.before = state.setUp = undefined;
 }

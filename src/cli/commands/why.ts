@@ -1,4 +1,4 @@
-import { whyText } from '../../core/mission/why-text';
+import { whyText } from '../../core/mission/views/why-text';
 import { connected, remindOfWorker, type JsonOption } from '../connected';
 import { print, printJson } from '../output';
 

@@ -56,8 +56,11 @@ export interface Knot {
   /** When the last of its waits began. */
   closedAt: number;
   taskId: string;
-  /** The mission makes `evict` a rollback, preemption or restart, by what the victim allows. */
-  remedy: 'reorder' | 'withdraw' | 'evict';
+  /**
+   * `admit` lets the task start past a limit, and goes on record as `reorder`. The mission makes `evict` a rollback,
+   * preemption or restart, by what the victim allows.
+   */
+  remedy: 'reorder' | 'admit' | 'withdraw' | 'evict';
   reason: string;
   strategy: VictimStrategy;
   /** In the order of preference; the lowest score gives way. */
@@ -92,14 +95,17 @@ export interface DependencyDecision extends DecisionRecord {
     consultation?: Consultation;
     instructions?: string;
     overruled?: Verdict['overruled'];
-    /** The verdict that was put to a person, because it touched a task with side effects. */
+    /** The failed quality gate that took the task with it. No dependency has failed then. */
+    gate?: { name: string; why: string };
+    /** The verdict that was put to a person, because it touched a task with side effects or a rejected one. */
     proposed?: Pick<Verdict, 'action' | 'reason' | 'decidedBy'>;
   };
 }
 
 export interface ResourceDecision extends DecisionRecord {
   kind: 'resource';
-  action: RecoveryAction;
+  /** `spare`: a person refused to have the victim stopped. */
+  action: RecoveryAction | 'spare';
   evidence: Pick<Knot, 'cycle' | 'strategy' | 'candidates'> & {
     /** Cheaper steps that were tried first, and why they did not work. */
     failedSteps: string[];

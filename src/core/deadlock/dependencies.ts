@@ -1,7 +1,9 @@
 // Dependency deadlocks: which tasks to decide for, what the rules say, and what no decider may do.
+import { mayAbsorb, mayRun, type Initiator, type Standing } from '../consent';
+import { hasRule } from '../rules';
 import { quoteList } from '../text';
 import type { FailureKind } from '../work';
-import type { Blockage, DependencyAction, Verdict } from './decision';
+import type { Blockage, DecidedBy, DependencyAction, Verdict } from './decision';
 import type { FailedTask, Snapshot, StalledTask } from './snapshot';
 
 const TRANSIENT: Partial<Record<FailureKind, string>> = {
@@ -47,7 +49,8 @@ export function settledVerdict(task: StalledTask, failed: FailedTask[], policy: 
   const rule = (action: Verdict['action'], reason: string): Verdict =>
     guard(task, failed, { taskId: task.id, epoch: task.epoch, action, reason, decidedBy: 'rule' });
   const limit = policy.maxResolutionAttempts;
-  if (task.resolutionAttempts >= limit) {
+  const isAlwaysAsked = task.onDependencyFailure === 'ask' && hasRule(task, 'alwaysAsk');
+  if (task.resolutionAttempts >= limit && !isAlwaysAsked) {
     return rule('fail', `${quoteList(task.failedDependencies)} failed, and maxResolutionAttempts (${limit}) is spent`);
   }
   if (task.onDependencyFailure) {
@@ -62,9 +65,11 @@ export function settledVerdict(task: StalledTask, failed: FailedTask[], policy: 
 
 /** Retry what may have been bad luck, and fail on anything else. */
 export function defaultVerdict(task: StalledTask, failed: FailedTask[], because?: string): Verdict {
-  const lasting = failed.filter(({ failure }) => !TRANSIENT[failure.kind]);
-  const reason =
-    lasting.length > 0
+  const lasting = failed.filter(({ failure, rejected }) => rejected !== undefined || !TRANSIENT[failure.kind]);
+  const rejected = failed.find((each) => each.rejected !== undefined);
+  const reason = rejected
+    ? rejectionOf(rejected)
+    : lasting.length > 0
       ? `${quoteList(lasting.map(({ id }) => id))} failed, and the rules retry only a timeout, a stale kill or a lost runner`
       : `${quoteList(failed.map(({ id }) => id))} ${TRANSIENT[failed[0]!.failure.kind]}, which may not happen again`;
   return {
@@ -79,7 +84,7 @@ export function defaultVerdict(task: StalledTask, failed: FailedTask[], because?
 /** Replaces a verdict that is not allowed with that of the rules, and says so. */
 export function guard(task: StalledTask, failed: FailedTask[], verdict: Verdict): Verdict {
   const { action, reason, decidedBy } = verdict;
-  const refused = action !== 'ask' && refusal(task, failed, action);
+  const refused = action !== 'ask' && refusal(task, failed, action, decidedBy);
   if (!refused) return verdict;
   return {
     ...defaultVerdict(task, failed, `${action} was refused: ${refused}`),
@@ -87,11 +92,41 @@ export function guard(task: StalledTask, failed: FailedTask[], verdict: Verdict)
   };
 }
 
-/** Why nobody, a person included, may take this action. */
-export function refusal(task: StalledTask, failed: FailedTask[], action: DependencyAction): string | undefined {
+/** Why this action is not to be had from that decider, even with a person's approval. */
+export function refusal(
+  task: StalledTask,
+  failed: FailedTask[],
+  action: DependencyAction,
+  decidedBy: DecidedBy = 'llm',
+): string | undefined {
   if (action === 'absorb') return task.essential[0]?.why;
-  if (action === 'fail' || failed.some(({ failure }) => canRunAgain(failure.kind))) return undefined;
-  return `"${failed[0]!.id}" ${FINAL[failed[0]!.failure.kind]}, so it cannot be retried`;
+  const by = initiatorOf({ action, decidedBy });
+  const obstacles = failed.map((each) => {
+    if (FINAL[each.failure.kind]) return `"${each.id}" ${FINAL[each.failure.kind]}, so it cannot be retried`;
+    return mayRun(standingOf(each), by) === 'no' ? rejectionOf(each) : undefined;
+  });
+  return action === 'retry' && obstacles.every(Boolean) ? obstacles[0] : undefined;
+}
+
+/** Whether a verdict about these failed tasks must be put to a person before it is carried out. */
+export function needsConsent(failed: Standing[], verdict: Pick<Verdict, 'action' | 'decidedBy'>): boolean {
+  if (verdict.action !== 'absorb' && verdict.action !== 'retry') return false;
+  const may = verdict.action === 'absorb' ? mayAbsorb : mayRun;
+  return failed.some((standing) => may(standing, initiatorOf(verdict)) === 'ask');
+}
+
+/** The default rules never absorb, so an absorb by rule is the task's own. */
+export function initiatorOf({ action, decidedBy }: Pick<Verdict, 'action' | 'decidedBy'>): Initiator {
+  if (decidedBy === 'human') return 'person';
+  return decidedBy === 'rule' && action === 'absorb' ? 'own-rule' : 'automatic';
+}
+
+export function standingOf({ guarded, rejected }: FailedTask): Standing {
+  return { sideEffects: guarded, hasRun: guarded, rejected: rejected !== undefined };
+}
+
+function rejectionOf({ rejected }: FailedTask): string {
+  return `"${rejected}" was rejected, which only a person can undo`;
 }
 
 export function canRunAgain(kind: FailureKind): boolean {

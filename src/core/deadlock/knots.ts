@@ -62,21 +62,32 @@ function wantedLocks(members: Node[]): string[] {
 
 function victimKnot(members: Node[], strategy: VictimStrategy, random: () => number): Knot {
   const resources = wantedLocks(members);
+  const heldBack = members.find(({ wants }) => wants[0]?.lock.state.limit);
+  const limit = heldBack?.wants[0]!.lock.state;
+  if (limit?.limit === 'soft') {
+    const reason = `"${heldBack!.waiter.id}" was held up only by the ${limit.name}, so it starts and no work is lost`;
+    return { ...describe(members, heldBack!, resources), remedy: 'admit', reason, strategy, candidates: [] };
+  }
   const candidates = members.map((node): Candidate => {
     const { id, priority, startOrder, workedMs, depth, evictions, consent } = node.waiter;
     let contested: string[] = NONE;
     for (const { lock } of node.holds) {
-      if (lock.knot === members && lock.wantedOnlyBy !== node) contested = added(contested, lock.state.name);
+      if (lock.knot === members && lock.wantedOnlyBy !== node && !limit) contested = added(contested, lock.state.name);
     }
     return { id, priority, startOrder, workedMs, depth, evictions, consent, contested, draw: random() };
   });
-  // Stopping a task helps only if it holds what another wants. With no lock in the cycle, a question closes it.
+  // Stopping a task helps only if it holds what another wants. With no lock in the cycle, a question closes it. At a
+  // hard limit only the end of an open task helps, so any of them may have its request refused.
   const holders = candidates.filter(({ contested }) => contested.length > 0);
-  const askers = (): Candidate[] => candidates.filter((_, index) => members[index]!.waiter.on?.via === 'answer');
+  const askers = (): Candidate[] =>
+    candidates.filter(({ startOrder }, index) =>
+      limit ? startOrder > 0 : members[index]!.waiter.on?.via === 'answer',
+    );
   const { ranked, why } = chooseVictim(holders.length > 0 ? holders : askers(), strategy);
   const victim = ranked[0]!;
   const node = members.find(({ waiter }) => waiter.id === victim.id)!;
-  const stake = holders.length > 0 ? `holds ${quoteList(victim.contested)}` : 'waits for an answer that cannot come';
+  const wait = limit ? `waits in vain at the ${limit.name}` : 'waits for an answer that cannot come';
+  const stake = holders.length > 0 ? `holds ${quoteList(victim.contested)}` : wait;
   return {
     ...describe(members, node, resources),
     remedy: holders.length > 0 && victim.consent !== 'refused' ? 'evict' : 'withdraw',

@@ -44,7 +44,7 @@ export interface Lock extends Searched {
   /** Only holders that are waiting themselves: the others will finish. */
   holders: Place[];
   queue: Place[];
-  desk: Desk | undefined;
+  service: QueueService | undefined;
   /** The last knot in which it was wanted, and by whom if by one task alone. */
   knot: Node[] | undefined;
   wantedOnlyBy: Node | undefined;
@@ -104,7 +104,7 @@ function linkLock(state: LockState, byId: Map<string, Node>): Lock {
     state,
     holders: NONE,
     queue: NONE,
-    desk: undefined,
+    service: undefined,
     knot: undefined,
     wantedOnlyBy: undefined,
     visit: undefined,
@@ -149,15 +149,15 @@ export function reduce({ nodes, locks }: Graph, fair: boolean): Node[] {
     if (node.unmet === 0) freed.push(node);
   }
   for (const lock of locks) {
-    lock.desk = fair ? new FairDesk(lock, serve) : new OpenDesk(lock, serve);
-    lock.desk.advance();
+    lock.service = fair ? new FairService(lock, serve) : new OpenService(lock, serve);
+    lock.service.advance();
   }
   // The loop also visits the tasks that are freed on the way.
   for (const node of freed) {
-    for (const place of node.holds) place.lock.desk!.leaveHold(place);
-    for (const place of node.wants) place.lock.desk!.leaveQueue(place);
-    for (const place of node.holds) place.lock.desk!.advance();
-    for (const place of node.wants) place.lock.desk!.advance();
+    for (const place of node.holds) place.lock.service!.leaveHold(place);
+    for (const place of node.wants) place.lock.service!.leaveQueue(place);
+    for (const place of node.holds) place.lock.service!.advance();
+    for (const place of node.wants) place.lock.service!.advance();
     for (const waiter of node.awaitedBy) satisfy(waiter);
   }
   return freed;
@@ -170,7 +170,7 @@ export function loadOf({ state }: Lock, holders: Place[]): Load {
 }
 
 /** Serves one lock's queue as its holders finish. */
-abstract class Desk {
+abstract class QueueService {
   protected readonly load: Load;
 
   constructor(
@@ -189,7 +189,7 @@ abstract class Desk {
 }
 
 /** As the lock table does: those who were reached keep their room until they finish. */
-class FairDesk extends Desk {
+class FairService extends QueueService {
   private next = 0;
 
   leaveQueue(place: Place): void {
@@ -206,7 +206,7 @@ class FairDesk extends Desk {
 }
 
 /** Waiters who want and hold the same fit together or not at all, so a long queue is a few comparisons. */
-class OpenDesk extends Desk {
+class OpenService extends QueueService {
   private readonly alike = this.group();
 
   leaveQueue(): void {}

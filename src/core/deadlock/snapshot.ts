@@ -1,6 +1,8 @@
 // What the deadlock workflow learns from one query of the mission. The mission owns all of it, so it is consistent.
 import type { Budget } from '../plan/schema';
 import type { LockState } from '../locks/table';
+import type { Versioned } from '../rules';
+import type { WaitEdge } from '../events/views';
 import type { Failure } from '../work';
 
 export interface Snapshot {
@@ -14,7 +16,7 @@ export interface Snapshot {
   allowance: Budget;
 }
 
-export interface StalledTask {
+export interface StalledTask extends Versioned {
   id: string;
   title: string;
   /** Its description, or its command. */
@@ -44,12 +46,14 @@ export interface FailedTask {
   attempts: number;
   /** It has side effects and has started, so only a person can have it run again or absorbed. */
   guarded: boolean;
+  /** The task to which a person said no: this one, or one without which it failed. */
+  rejected?: string;
   /** The run whose failure started the chain that led here. */
   cause: string;
 }
 
 export interface WaitGraph {
-  /** Locks with a queue. */
+  /** Locks with a queue, and limits that hold tasks back as a lock would. */
   locks: LockState[];
   /** Tasks that wait for something that another task must do. Any other task is taken to finish. */
   waiters: Waiter[];
@@ -58,10 +62,10 @@ export interface WaitGraph {
 export interface Waiter {
   id: string;
   /** Absent if it waits for locks: then the queues say for which. */
-  on?: { via: 'subtask' | 'answer' | 'dependency'; taskIds: string[] };
+  on?: { via: WaitEdge['via']; taskIds: string[] };
   since: number;
   priority: number;
-  /** Its place in the order in which tasks started. */
+  /** Its place in the order in which tasks started; 0 if it has not. */
   startOrder: number;
   workedMs: number;
   depth: number;

@@ -46,6 +46,10 @@ export const taskReportSchema = taskViewSchema.extend({
   failureKind: z.string().optional(),
   waitingFor: z.string().optional(),
   output: z.string().optional().describe('The end of the result'),
+  storedOutput: z
+    .object({ ref: z.string(), key: z.string() })
+    .optional()
+    .describe('Where the rest of `output` is, if a long mission has moved it out of its state'),
   duration: z.number(),
   usage: usageSchema,
   score: z.number().optional(),

@@ -19,7 +19,12 @@ export function drawing(explanation: Explanation): string[] {
   ];
 }
 
-function chainDrawing({ taskId, chain }: DependencyExplanation): string[] {
+function chainDrawing({ taskId, chain, evidence: { gate } }: DependencyExplanation): string[] {
+  if (gate)
+    return [
+      `${name(taskId)} is blocked`,
+      `└─ waits at the quality gate ${name(gate.name)}, which failed: ${oneLine(gate.why, 100)}`,
+    ];
   const drawn = new Set<string>();
   const below = (waiter: string, indent: string): string[] => {
     if (drawn.has(waiter)) return [];

@@ -1,6 +1,7 @@
 // Decides again on a decision's recorded evidence, under other settings.
 import type { DecidedBy, Decision, DependencyDecision, ResourceDecision } from '../deadlock/decision';
 import type { Verdict, VictimStrategy } from '../deadlock/decision';
+import { needsConsent, standingOf } from '../deadlock/dependencies';
 import { chooseVictim } from '../deadlock/victims';
 
 export interface Outcome {
@@ -9,7 +10,7 @@ export interface Outcome {
   action: Decision['action'] | 'ask' | 'give way';
   reason: string;
   decidedBy: DecidedBy;
-  /** It touches a task with side effects, so it would be put to a person first. */
+  /** It touches a task with side effects or a rejected one, so it would be put to a person first. */
   needsApproval?: boolean;
 }
 
@@ -37,8 +38,7 @@ export function withStrategy(decision: ResourceDecision, strategy: VictimStrateg
 
 export function withVerdict(decision: DependencyDecision, verdict: Verdict): Comparison {
   const { id, kind, action, evidence } = decision;
-  const needsApproval =
-    (verdict.action === 'absorb' || verdict.action === 'retry') && evidence.failed.some(({ guarded }) => guarded);
+  const needsApproval = needsConsent(evidence.failed.map(standingOf), verdict);
   const whatIf = { ...outcomeOf(verdict), needsApproval };
   return { id, kind, recorded: outcomeOf(decision), whatIf, changed: verdict.action !== action };
 }

@@ -12,6 +12,8 @@ export interface LockState {
   capacity: number;
   holders: Entry[];
   queue: Entry[];
+  /** It stands for a limit, which stopping a holder would not free. A waiter may be let past a soft one. */
+  limit?: 'soft' | 'hard';
 }
 
 export type SizedClaim = Claim & { capacity: number };

@@ -2,17 +2,22 @@ import type { Agent, TaskSpec } from '../plan/schema';
 import { secretVariablesOf } from '../plan/facts';
 import type { Assignment } from '../task/protocol';
 import { tail } from '../text';
-import { dependenciesOf, type Mission, type MissionData, type Task } from './state';
+import { STORED_TAIL } from '../work';
+import { payersOf } from './spending';
+import { tasksOf, type Mission, type MissionData } from './state';
+import { dependenciesOf, type Task } from './task';
 
 /** Characters that the dependencies' results share in a task's input. Longer results also go by reference. */
 const RESULTS_LIMIT = 200_000;
 
-export function assignmentFor({ data, tasks }: Mission, task: Task): Assignment {
+export function assignmentFor(mission: Mission, task: Task): Assignment {
+  const { data, tasks } = mission;
   const { notifications, approvalGates, alerts, sla, lockTimeout, budget, ...settings } = data.plan.settings;
-  const dependencies = dependenciesOf(task.spec).map((id) => tasks.get(id)!);
+  const dependencies = tasksOf(mission, dependenciesOf(task.spec));
   const done = dependencies.filter(({ status }) => status === 'done');
-  const share = Math.max(100, Math.floor(RESULTS_LIMIT / done.length));
+  const share = Math.max(STORED_TAIL, Math.floor(RESULTS_LIMIT / done.length));
   return {
+    rules: data.rules,
     missionId: data.missionId,
     run: task.run,
     hostId: data.surroundings.hostId,
@@ -24,7 +29,8 @@ export function assignmentFor({ data, tasks }: Mission, task: Task): Assignment 
     secrets: secretVariablesOf(data.plan),
     hooks: approvalGates.map(({ hook }) => hook),
     hasModelKey: data.surroundings.hasModelKey,
-    sharesBudget: budget !== undefined,
+    sharesBudget: payersOf(mission, task).length > 0,
+    spawnedByAgent: task.spawnedByAgent,
     attempts: task.attempts,
     usage: task.usage,
     dependencies: done.map(({ spec, result }) => ({

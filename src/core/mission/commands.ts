@@ -1,24 +1,24 @@
 // What people can tell a mission. Each command is checked first, so that a refusal leaves no trace in the history.
-import { answerRefusal, type Answer } from './approvals';
-import { passCheckpoints, triggerBarriers } from './barriers';
-import { resolutionRefusal, resolve, type Resolution } from './decisions';
+import type { ApprovalAnswer } from '../approvals';
+import { hasRule } from '../rules';
 import { applyEdit, editRefusal, type Edit } from './edits';
-import { stopMission } from './ending';
-import { passGates } from './gates';
-import { emit } from './journal';
-import { reopen, review } from './lifecycle';
-import { reindex } from './restore';
-import { answerApproval } from './sequels';
-import { hasEnded, isUnstarted, type Mission, type Surroundings } from './state';
+import { barriersAfter, dependentsOf } from './indexes';
+import { announceResume, emit } from './journal';
+import { reopen, stopMission } from './lifecycle';
+import { resolutionRefusal, resolve, type Resolution } from './policy/decisions';
+import { reindex } from './slots';
+import { touch, type HostInfo, type Mission } from './state';
+import { hasEnded, type Task } from './task';
+import { answerApproval, answerRefusal } from './waits/approval';
 
 export type Command =
   | { type: 'pause' }
   | { type: 'resume' }
   | { type: 'cancel' }
   /** Carries on a mission that has ended, in a new run of its workflow. */
-  | { type: 'revive'; surroundings: Surroundings }
+  | { type: 'revive'; surroundings: HostInfo }
   | ({ type: 'resolve' } & Resolution)
-  | ({ type: 'answer' } & Answer)
+  | ({ type: 'answer' } & ApprovalAnswer)
   | Edit;
 
 export function commandRefusal(mission: Mission, command: Command): string | undefined {
@@ -36,13 +36,14 @@ export function applyCommand(mission: Mission, command: Command): void {
   const { data } = mission;
   switch (command.type) {
     case 'pause':
+      data.pausedByPerson = true;
       if (data.status !== 'active') return;
       data.status = 'paused';
       return emit(mission, 'mission:paused', { missionId: data.missionId });
     case 'resume':
       if (data.status !== 'paused') return;
       announceResume(mission, 0);
-      return passCheckpoints(mission);
+      return mission.changes.record({ type: 'mission-resumed' });
     case 'cancel':
       return stopMission(mission, { status: 'cancelled', error: 'The mission was cancelled' });
     case 'revive':
@@ -56,48 +57,49 @@ export function applyCommand(mission: Mission, command: Command): void {
   }
 }
 
-function announceResume(mission: Mission, retried: number): void {
-  const { data } = mission;
-  data.status = 'active';
-  const pending = [...mission.tasks.values()].filter(isUnstarted).length;
-  emit(mission, 'mission:resumed', { missionId: data.missionId, name: data.plan.name, retried, pending });
-}
-
-/** Runs what is not done. A failure that was absorbed by tasks that are done has been dealt with, and stays. */
-function revive(mission: Mission, surroundings: Surroundings): void {
-  const { data, tasks } = mission;
+/** Runs what is not done. This is a person's act, so it lifts every rejection. */
+function revive(mission: Mission, surroundings: HostInfo): void {
+  const { data, tasks, changes } = mission;
   data.ending = data.endedAt = data.error = undefined;
   data.surroundings = surroundings;
   if (!data.hosts.includes(surroundings.hostId)) data.hosts.push(surroundings.hostId);
-  const failed = [...tasks.values()].filter(({ status, spec, acknowledged }) => {
-    const dependents = mission.index.dependents.get(spec.id) ?? [];
-    const dealtWith = acknowledged || (dependents.length > 0 && dependents.every((task) => task.status === 'done'));
-    return status === 'failed' && !dealtWith;
-  });
-  announceResume(mission, failed.length);
+  const failed = new Set([...tasks.values()].filter((task) => task.status === 'failed' && !isDealtWith(mission, task)));
+  announceResume(mission, failed.size);
 
   for (const task of tasks.values()) {
+    task.rejected = undefined;
     if (task.live) task.orphaned = true;
-    if (task.live || task.status === 'done' || (hasEnded(task) && !failed.includes(task))) continue;
-    task.absorbed = [];
-    task.resolutionAttempts = 0;
-    if (task.originalDescription !== undefined)
-      task.spec = { ...task.spec, description: task.originalDescription || undefined };
-    task.originalDescription = undefined;
+    else if (failed.has(task) || !hasEnded(task)) forgetDecisions(mission, task);
   }
   reindex(mission);
-  // No task may start, nor be decided, until all have been reopened.
+  // Under rules with no queue of changes, this keeps a task from being judged until all have been reopened.
   const { admitted } = data;
   data.admitted = false;
-  for (const task of failed) {
-    task.needsConsent = task.spec.sideEffects && task.attempts > 0;
-    reopen(mission, task);
-  }
+  for (const task of failed) reopen(mission, task, 'resume');
   data.admitted = admitted;
-  passCheckpoints(mission);
+
+  changes.record({ type: 'mission-resumed' });
   for (const task of tasks.values()) {
-    if (hasEnded(task)) triggerBarriers(mission, task);
-    else review(mission, task);
+    if (hasEnded(task)) changes.record({ type: 'task-kept', task });
+    else touch(mission, task);
   }
-  if (!admitted && data.approvals.length === 0) passGates(mission, { hook: 'mission:execute', data: {} });
+  if (!admitted && mission.approvals.size === 0) changes.record({ type: 'mission-starting' });
+}
+
+/** A failure stays if its parent has heard of it or its dependents are done without it, and no gate failed over it. */
+function isDealtWith({ index, data }: Mission, task: Task): boolean {
+  const hasFailedGate = barriersAfter(index, task).some(({ state }) => state === 'failed');
+  if (hasFailedGate && hasRule(data, 'rearmedBarriers')) return false;
+  const dependents = dependentsOf(index, task);
+  return task.acknowledged || (dependents.length > 0 && dependents.every(({ status }) => status === 'done'));
+}
+
+function forgetDecisions({ data }: Mission, task: Task): void {
+  task.absorbed = [];
+  task.resolutionAttempts = 0;
+  if (task.originalDescription !== undefined)
+    task.spec = { ...task.spec, description: task.originalDescription || undefined };
+  task.originalDescription = task.modelAbsorbs = undefined;
+  // What was approved may not be what comes before it now.
+  if (data.modelAbsorbs) task.cleared = undefined;
 }

@@ -1,16 +1,18 @@
-// Changes to the tasks of a running mission. They are rare, so each rebuilds the index.
-import type { TaskSpec } from '../plan/schema';
+// Changes to the tasks of a running mission.
 import { cycleIn, stronglyConnected } from '../cycles';
+import { MAX_TASKS } from '../plan/limits';
+import type { TaskSpec } from '../plan/schema';
+import { hasRule } from '../rules';
 import { quoteList } from '../text';
-import { dependentsOf } from './indexes';
+import { addToIndex, barriersAfter, barriersBefore, dependentsOf, removeFromIndex, subtasksOf } from './indexes';
 import { emit, transition, viewOf } from './journal';
-import { cancelWait, carryOnCounting, newTask, reopen, review } from './lifecycle';
-import { releaseLocks } from './locking';
-import { reindex } from './restore';
-import { watchDeadline } from './sla';
-import { dependenciesOf, hasEnded, nextId, nudge, type Mission, type Task } from './state';
+import { addTask, holdBack, reopen } from './lifecycle';
+import { reindex } from './slots';
+import { nudge, touch, type Mission } from './state';
+import { dependenciesOf, hasEnded, idOf, type Task } from './task';
 
-const MAX_TASKS = 10_000;
+/** The lengths of paths only order the tasks that wait for a slot, so they may lag by this share of the tasks. */
+const STALE_SHARE = 1 / 16;
 
 export type Edit =
   | { type: 'add'; spec: TaskSpec }
@@ -45,43 +47,47 @@ export function editRefusal(mission: Mission, edit: Edit): string | undefined {
 }
 
 export function applyEdit(mission: Mission, edit: Edit): void {
-  const { tasks } = mission;
   if (edit.type === 'add') {
-    const task = newTask(edit.spec, nextId(mission), mission.now);
-    carryOnCounting(mission, task);
-    tasks.set(edit.spec.id, task);
-    reindex(mission);
-    emit(mission, 'task:created', { task: viewOf(task) });
-    watchDeadline(mission, task);
-    return review(mission, task);
+    addTask(mission, edit.spec);
+    return refreshIndex(mission);
   }
-  const task = tasks.get(edit.type === 'edit' ? edit.spec.id : edit.taskId)!;
+  const task = mission.tasks.get(edit.type === 'edit' ? edit.spec.id : edit.taskId)!;
   if (edit.type === 'retry') {
-    // The person who asks for this run thereby approves it.
-    task.needsConsent = undefined;
     task.resolutionAttempts = 0;
-    return reopen(mission, task);
+    return void reopen(mission, task, 'person');
   }
-  cancelWait(mission, task);
-  releaseLocks(mission, task, () => true);
-  if (edit.type === 'remove') {
-    tasks.delete(edit.taskId);
-    if (task.run > 0) (mission.data.removed ??= []).push({ id: edit.taskId, run: task.run, attempts: task.attempts });
-    reindex(mission);
-    return emit(mission, 'task:removed', { taskId: edit.taskId });
-  }
-  const moved = edit.spec.deadline !== task.spec.deadline;
+  holdBack(mission, task);
+  task.cleared = task.absorbsConfirmed = undefined;
+  removeFromIndex(mission.index, task);
+  if (edit.type === 'edit') return replaceSpec(mission, task, edit.spec);
+
+  mission.tasks.delete(edit.taskId);
+  if (task.run > 0) (mission.data.removed ??= []).push({ id: edit.taskId, run: task.run, attempts: task.attempts });
+  refreshIndex(mission);
+  emit(mission, 'task:removed', { taskId: edit.taskId });
+}
+
+function replaceSpec(mission: Mission, task: Task, spec: TaskSpec): void {
+  const hasNewAgent = spec.assignTo !== task.spec.assignTo;
+  const hasNewDeadline = spec.deadline !== task.spec.deadline;
   // Otherwise a resumed mission would go back to the text from before the edit.
-  if (edit.spec.description !== task.spec.description) task.originalDescription = undefined;
-  task.spec = edit.spec;
-  task.absorbed = task.absorbed.filter((id) => edit.spec.dependsOn.includes(id));
-  task.cleared = undefined;
+  if (spec.description !== task.spec.description) task.originalDescription = undefined;
+  task.spec = spec;
+  task.absorbed = task.absorbed.filter((id) => spec.dependsOn.includes(id));
   if (!hasEnded(task)) transition(mission, task, 'pending');
-  reindex(mission);
-  emit(mission, 'task:updated', { taskId: edit.spec.id, task: viewOf(task) });
-  if (moved) watchDeadline(mission, task);
-  review(mission, task);
+  addToIndex(mission.index, task, mission.tasks);
+  // An offer of it may be parked with its former agent.
+  if (hasNewAgent) reindex(mission);
+  else refreshIndex(mission);
+  emit(mission, 'task:updated', { taskId: spec.id, task: viewOf(task) });
+  mission.changes.record({ type: 'task-edited', task, hasNewDeadline });
+  touch(mission, task);
   nudge(mission);
+}
+
+function refreshIndex(mission: Mission): void {
+  const { index, tasks, data } = mission;
+  if (++index.edits >= tasks.size * STALE_SHARE || !hasRule(data, 'boundedState')) reindex(mission);
 }
 
 function graphRefusal({ tasks, index }: Mission, spec: TaskSpec): string | undefined {
@@ -90,9 +96,11 @@ function graphRefusal({ tasks, index }: Mission, spec: TaskSpec): string | undef
     return `"${spec.id}" is a subtask, and a subtask has no dependencies.`;
   const unknown = dependenciesOf(spec).filter((id) => !tasks.has(id) && id !== spec.id);
   if (unknown.length > 0) return `The mission has no task ${quoteList(unknown)} to depend on.`;
+  // Nothing leads to a new task, so it can close no cycle but with itself.
+  if (!tasks.has(spec.id) && !dependenciesOf(spec).includes(spec.id)) return undefined;
   const before = (id: string): string[] => [
     ...dependenciesOf(id === spec.id ? spec : tasks.get(id)!.spec),
-    ...(index.barriersBefore.get(id) ?? []).flatMap(({ afterTasks }) => afterTasks),
+    ...[...(index.barriersBefore.get(id) ?? [])].flatMap(({ afterTasks }) => afterTasks),
   ];
   // The graph had no cycle, so any new one passes through this task, whose component comes last.
   const component = stronglyConnected([spec.id], before).at(-1)!;
@@ -102,11 +110,11 @@ function graphRefusal({ tasks, index }: Mission, spec: TaskSpec): string | undef
 
 function removalRefusal({ index, data, tasks }: Mission, task: Task): string | undefined {
   const { id } = task.spec;
-  const dependents = dependentsOf(index, task).map(({ spec }) => spec.id);
+  const dependents = dependentsOf(index, task).map(idOf);
   if (dependents.length > 0) return `${quoteList(dependents)} depends on "${id}". Edit or remove that first.`;
-  const barrier = index.barriersAfter.get(id)?.[0] ?? index.barriersBefore.get(id)?.[0];
+  const barrier = barriersAfter(index, task)[0] ?? barriersBefore(index, task)[0];
   if (barrier) return `The ${barrier.kind} "${barrier.name}" names "${id}".`;
-  const subtask = [...tasks.values()].find(({ parent }) => parent === id);
+  const [subtask] = subtasksOf(index, task);
   if (subtask) return `"${subtask.spec.id}" is a subtask of "${id}". Remove that first.`;
   const waiter = task.parent ?? data.questions.find(({ to }) => to === id)?.from;
   if (waiter !== undefined && tasks.get(waiter)?.live) return `"${waiter}" may be waiting for "${id}".`;

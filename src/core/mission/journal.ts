@@ -1,7 +1,14 @@
 import type { Draft, EventData, EventName, MissionEvent } from '../events/catalogue';
 import type { TaskStatus, TaskView } from '../events/views';
-import { direct, route } from '../notifications';
-import { isoTime, type Mission, type Task } from './state';
+import { direct, route, type Delivery } from '../notifications';
+import { firstOf } from '../paging';
+import { hasRule } from '../rules';
+import { isoTime, type Mission } from './state';
+import { isUnstarted, type Task } from './task';
+
+/** For each channel: the messages that may wait, and how many of the oldest are being delivered. */
+const MAX_UNDELIVERED = 2000;
+export const DELIVERIES_AT_ONCE = 10;
 
 /** Numbers an event and queues its notifications: those of the rules, and one for each of `notify.channels`. */
 export function emit<Name extends EventName>(
@@ -21,12 +28,47 @@ export function emit<Name extends EventName>(
     mission: data.plan.notifications,
     task: mission.tasks.get(taskId ?? entityId ?? task?.id ?? '')?.spec.notifications,
   };
-  data.outbox.push(...route(event, scopes, data.cooldowns, mission.now));
-  if (notify) data.outbox.push(...direct(event, notify.channels, notify.ruleId));
+  const deliveries = route(event, scopes, data.cooldowns, mission.now);
+  if (notify) deliveries.push(...direct(event, notify.channels, notify.ruleId));
+  for (const delivery of deliveries) enqueue(mission, delivery);
+}
+
+/** A full queue gives up its oldest message that is not under way, since the latest news matters most. */
+function enqueue(mission: Mission, delivery: Delivery): void {
+  const queue = mission.outbox.get(delivery.channel) ?? new Set();
+  mission.outbox.set(delivery.channel, queue.add(delivery));
+  if (queue.size <= MAX_UNDELIVERED || !hasRule(mission.data, 'boundedState')) return;
+  const oldest = firstOf(queue, DELIVERIES_AT_ONCE + 1).at(-1)!;
+  endDelivery(mission, oldest.id, `more than ${MAX_UNDELIVERED} messages were waiting for this channel`);
+}
+
+export function endDelivery(mission: Mission, deliveryId: string, error?: string): void {
+  for (const queue of mission.outbox.values()) {
+    for (const delivery of queue) {
+      if (delivery.id !== deliveryId) continue;
+      queue.delete(delivery);
+      const { ruleId, channel, event } = delivery;
+      if (error === undefined) return emit(mission, 'notification:sent', { ruleId, channel, event });
+      return emit(mission, 'notification:failed', { ruleId, channel, error });
+    }
+  }
+}
+
+/** The mission has ended, and no event will follow unless it is resumed. */
+export function isOver({ data, outbox }: Mission): boolean {
+  return data.endedAt !== undefined && [...outbox.values()].every(({ size }) => size === 0);
 }
 
 export function log(mission: Mission, level: EventData<'log'>['level'], message: string): void {
   emit(mission, 'log', { level, message });
+}
+
+export function announceResume(mission: Mission, retried: number): void {
+  const { data } = mission;
+  data.status = 'active';
+  data.pausedByPerson = undefined;
+  const pending = [...mission.tasks.values()].filter(isUnstarted).length;
+  emit(mission, 'mission:resumed', { missionId: data.missionId, name: data.plan.name, retried, pending });
 }
 
 export function transition(mission: Mission, task: Task, to: TaskStatus): void {

@@ -1,79 +1,41 @@
-// A task's way through its mission: added, reviewed as its dependencies end, ended, and perhaps reopened.
+// The moves of a task between its phases. Each leaves the state whole and records a change; the policies do the rest.
+import { mayRun, type Initiator, type Standing } from '../consent';
 import type { TaskSpec } from '../plan/schema';
-import { failedResult, type TaskResult } from '../task/protocol';
-import { NO_USAGE } from '../usage';
+import { hasRule } from '../rules';
+import { failedResult } from '../task/protocol';
 import type { Failure } from '../work';
-import { withdrawApproval } from './approvals';
-import { rearmBarriers, triggerBarriers } from './barriers';
-import { endReservation } from './budget';
-import { answerAskers, cancelQuestionOf, resumeParent } from './family';
-import { clearToStart } from './gates';
-import { barriersBefore, dependentsOf } from './indexes';
-import { emit, transition } from './journal';
-import { releaseLocks, withdrawLockRequest } from './locking';
-import { abandonEviction } from './recovery';
-import { meetDeadline, watchDeadline } from './sla';
-import { isUnblocked, leaveSlot, offer } from './slots';
-import { isUnstarted, nextId, nudge, type Mission, type Task } from './state';
+import { addToIndex, countStatus, updateDependents } from './indexes';
+import { emit, transition, viewOf } from './journal';
+import { leaveSlot } from './slots';
+import { nextId, touch, type Mission, type MissionData } from './state';
+import { isUnstarted, newTask, type Result, type Task } from './task';
+import { withdrawApproval } from './waits/approval';
+import { releaseLocks } from './waits/locks';
+import { cancelWait } from './waits/table';
 
-export function newTask(spec: TaskSpec, index: number, now: number, parent?: Task): Task {
-  return {
-    spec,
-    status: 'pending',
-    index,
-    createdAt: now,
-    parent: parent?.spec.id,
-    depth: parent ? parent.depth + 1 : 0,
-    run: 0,
-    attempts: 0,
-    workedMs: 0,
-    notes: [],
-    revisions: 0,
-    epoch: 0,
-    absorbed: [],
-    resolutionAttempts: 0,
-    earlierDecisions: [],
-    boost: 0,
-    evictions: 0,
-    contested: [],
-    usage: NO_USAGE,
-    durationMs: 0,
-  };
-}
-
-/** Workflows, stored results and logs go by a task's id and these numbers, so a new task must not use a removed one's. */
-export function carryOnCounting({ data }: Mission, task: Task): void {
-  const earlier = data.removed?.findLast(({ id }) => id === task.spec.id);
+export function addTask(mission: Mission, spec: TaskSpec, parent?: Task): Task {
+  const task = newTask(spec, nextId(mission), mission.now);
+  if (parent) {
+    task.parent = parent.spec.id;
+    task.depth = parent.depth + 1;
+    task.spawnedByAgent = parent.spawnedByAgent || parent.spec.assignTo !== undefined;
+  }
+  // Workflows, stored results and logs go by a task's id and these numbers, so it must not use a removed task's.
+  const earlier = mission.data.removed?.findLast(({ id }) => id === spec.id);
   task.run = earlier?.run ?? 0;
   task.attempts = earlier?.attempts ?? 0;
+  mission.tasks.set(spec.id, task);
+  addToIndex(mission.index, task, mission.tasks);
+  emit(mission, 'task:created', { task: viewOf(task) });
+  mission.changes.record({ type: 'task-added', task });
+  touch(mission, task);
+  return task;
 }
 
-/** Takes stock of a task that has not started, after a change in what stands before it. */
-export function review(mission: Mission, task: Task): void {
-  const { index, data } = mission;
-  if (!isUnstarted(task) || data.ending || !data.admitted) return;
-  task.epoch = nextId(mission);
-  task.deciding = undefined;
-  if (index.stalled.delete(task)) {
-    // A person may have been asked about a state of things that is now past.
-    cancelWait(mission, task);
-    transition(mission, task, 'pending');
-  }
-  const unmet = index.unmet.get(task)!.size;
-  const failed = index.failed.get(task)!.size;
-  const shut = barriersBefore(index, task).find(({ state }) => state === 'failed');
-  if (failed > 0) {
-    index.stalled.add(task);
-    if (failed === unmet) nudge(mission);
-  } else if (unmet === 0 && shut) {
-    const reason = `quality gate "${shut.name}" failed: ${shut.detail}`;
-    emit(mission, 'deadlock:unresolvable', { taskId: task.spec.id, reason, decidedBy: 'rule' });
-    emit(mission, 'orchestrator:deadlock', { taskIds: [task.spec.id] });
-    failTask(mission, task, { kind: 'gate', message: reason });
-  } else if (isUnblocked(mission, task) && !task.wait) {
-    if (task.cleared) offer(mission, task);
-    else clearToStart(mission, task);
-  }
+/** Takes a task that has not started out of its queues, and frees the locks that it was granted for its start. */
+export function holdBack(mission: Mission, task: Task): void {
+  cancelWait(mission, task);
+  releaseLocks(mission, task);
 }
 
 /** Fails a task at once if it has not started, and otherwise once its workflow has stopped. */
@@ -84,65 +46,69 @@ export function failTask(mission: Mission, task: Task, failure: Failure, cause?:
   mission.effects.push({ type: 'cancel', workflowId: task.live.workflowId });
 }
 
-/** The caller has seen to it that the task's processes are gone, since its locks pass on here. */
-export function endTask(mission: Mission, task: Task, result: Omit<TaskResult, 'progress'>, cause?: string): void {
+/** The caller has seen to it that the task's processes are gone, since its locks pass on after this. */
+export function endTask(mission: Mission, task: Task, result: Result, cause?: string): void {
   const { index } = mission;
   if (task.live) task.durationMs += mission.now - task.live.startedAt;
-  task.live = undefined;
+  task.live = task.doomed = task.promoted = undefined;
   index.live.delete(task);
   index.stalled.delete(task);
-  index.unfinished--;
   task.result = result;
   task.cause = result.failure && (cause ?? `${task.spec.id}#${task.run}`);
-  task.doomed = undefined;
-
-  abandonEviction(mission, task);
   cancelWait(mission, task);
   leaveSlot(mission, task);
-  endReservation(mission, task);
   transition(mission, task, result.failure ? 'failed' : 'done');
-  releaseLocks(mission, task, () => true);
-  if (!result.failure) meetDeadline(mission, task);
-  answerAskers(mission, task);
-  resumeParent(mission, task);
-  const dependents = updateDependents(mission, task);
-  triggerBarriers(mission, task);
-  for (const dependent of dependents) review(mission, dependent);
+  countStatus(index, task);
+  const dependents = updateDependents(index, task);
+  mission.changes.record({ type: 'task-ended', task, result });
+  for (const dependent of dependents) touch(mission, dependent);
 }
 
-/** Gives a failed task another run. */
-export function reopen(mission: Mission, task: Task, note?: string): void {
-  if (task.attempts > 0 && task.result?.failure) {
-    task.notes = [...task.notes, `An earlier run of this task failed: ${task.result.failure.message}`];
-  }
+/** Notes a person's no to a task that is about to fail: its own, or the one that blocked it. */
+export function reject({ data }: Mission, task: Task, rejected = task): void {
+  if (hasRule(data, 'finalRejections')) task.rejected = rejected.spec.id;
+}
+
+/** The task whose rejection still stands in this one's way. */
+export function rejectionOf({ tasks }: Mission, { rejected }: Task): Task | undefined {
+  const origin = rejected === undefined ? undefined : tasks.get(rejected);
+  return origin?.rejected === rejected ? origin : undefined;
+}
+
+export function standingOf(mission: Mission, task: Task): Standing {
+  const rejected = rejectionOf(mission, task) !== undefined;
+  return { sideEffects: task.spec.sideEffects, hasRun: task.attempts > 0, rejected };
+}
+
+/** Gives a failed task another run, for which it waits if a person must agree. False if a person has said no. */
+export function reopen(mission: Mission, task: Task, by: Initiator, note?: string): boolean {
+  const permission = mayRun(standingOf(mission, task), by);
+  if (permission === 'no') return false;
+  if (task.attempts > 0)
+    task.notes = [...task.notes, `An earlier run of this task failed: ${task.result!.failure!.message}`];
   if (note) task.notes = [...task.notes, note];
-  task.result = task.cause = task.cleared = task.acknowledged = task.victimConsent = undefined;
-  mission.index.unfinished++;
+  task.needsConsent = permission === 'ask';
+  task.result = task.cause = task.cleared = task.acknowledged = task.rejected = task.victimConsent = undefined;
   transition(mission, task, 'pending');
-  // Its timers may have been dropped while it stood as failed.
-  watchDeadline(mission, task);
-  rearmBarriers(mission, task);
-  for (const dependent of updateDependents(mission, task)) review(mission, dependent);
-  review(mission, task);
+  countStatus(mission.index, task);
+  mission.changes.record({ type: 'task-reopened', task });
+  for (const dependent of updateDependents(mission.index, task)) touch(mission, dependent);
+  touch(mission, task);
+  return true;
 }
 
-/** Ends whatever the task waits for, with no reply. */
-export function cancelWait(mission: Mission, task: Task): void {
-  const { wait } = task;
-  task.wait = undefined;
-  if (wait?.kind === 'locks') withdrawLockRequest(mission, task);
-  if (wait?.kind === 'answer') cancelQuestionOf(mission, task);
-  if (wait?.kind === 'approval') withdrawApproval(mission, wait.requestId);
-}
-
-/** Returns the dependents for which something changed. */
-function updateDependents({ index }: Mission, task: Task): Task[] {
-  const { id } = task.spec;
-  const affected = dependentsOf(index, task).filter((dependent) => index.unmet.get(dependent)!.has(id));
-  for (const dependent of affected) {
-    if (task.status === 'failed') index.failed.get(dependent)!.add(id);
-    else index.failed.get(dependent)!.delete(id);
-    if (task.status === 'done') index.unmet.get(dependent)!.delete(id);
+/** Starts no more tasks and cancels those that run. The mission ends once they have stopped. */
+export function stopMission(mission: Mission, ending: NonNullable<MissionData['ending']>): void {
+  if (mission.data.ending) return;
+  mission.data.ending = ending;
+  const message = ending.status === 'cancelled' ? 'the mission was cancelled' : 'the mission was stopped';
+  for (const task of [...mission.index.live]) failTask(mission, task, { kind: 'cancelled', message });
+  const unstarted = [...mission.tasks.values()].filter(isUnstarted);
+  for (const task of unstarted) cancelWait(mission, task);
+  for (const task of unstarted) {
+    // Leaving a queue may have granted the locks to a task that was behind.
+    holdBack(mission, task);
+    transition(mission, task, 'pending');
   }
-  return affected;
+  for (const requestId of mission.approvals.keys()) withdrawApproval(mission, requestId);
 }

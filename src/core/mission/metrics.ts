@@ -1,7 +1,7 @@
 import type { VictimStrategy } from '../deadlock/decision';
 import type { DeadlockMetrics } from '../events/views';
 import { emit } from './journal';
-import type { Mission } from './state';
+import type { Mission, Tally, Timing } from './state';
 
 type Counter =
   | 'truePositives'
@@ -15,23 +15,6 @@ type Counter =
   | 'timeoutAborts'
   | 'timeoutEscalations'
   | `victims:${VictimStrategy}`;
-
-interface Timing {
-  count: number;
-  total: number;
-  max: number;
-  /** The latest samples, for percentiles. */
-  recent: number[];
-}
-
-export interface Tally {
-  counts: Partial<Record<Counter, number>>;
-  timings: Record<'detection' | 'recovery' | 'wait', Timing>;
-  /** When the deadlocks of the last hour were found. */
-  foundAt: number[];
-  /** Alerts whose metric is above its threshold. One fires again only after the metric has been below. */
-  raised: string[];
-}
 
 const SAMPLES = 100;
 const HOUR = 3_600_000;

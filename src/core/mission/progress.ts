@@ -1,27 +1,32 @@
 // What tasks report, and how their requests are answered.
 import type { Draft } from '../events/catalogue';
 import { MAX_REQUEST_TEXT } from '../requests';
-import type { MissionReply, Progress, TaskResult } from '../task/protocol';
-import { awaitApproval } from './approvals';
-import { endReservation, recordUsage, reserve } from './budget';
-import { answer, ask, awaitSubtasks, spawn } from './family';
-import { passGates } from './gates';
+import type { MissionReply, TaskProgress, TaskResult } from '../task/protocol';
 import { emit, transition } from './journal';
-import { cancelWait, endTask, reopen } from './lifecycle';
-import { acquire, declaredClaims, release, releaseLocks } from './locking';
-import { abandonEviction, onEvicted } from './recovery';
+import { passGates } from './policy/approvals';
+import { endReservation, reserve } from './policy/budget';
+import { answer, ask, awaitSubtasks, spawn } from './policy/family';
+import { acquire, acquireDeclared, release } from './policy/locks';
+import { onEvicted } from './policy/recovery';
+import { onWorkflowClosed } from './policy/stops';
 import { takeSlot } from './slots';
-import { invalid, reply, type Mission, type Task } from './state';
+import { recordUsage } from './spending';
+import { invalid, reply, type Mission } from './state';
+import type { Task } from './task';
+import { awaitApproval } from './waits/approval';
+import { declaredClaims, releaseLocks } from './waits/locks';
+import { cancelWait } from './waits/table';
 
-type Request = NonNullable<Progress['request']>;
+type Request = NonNullable<TaskProgress['request']>;
 
-export function onProgress(mission: Mission, progress: Progress): void {
+export function onProgress(mission: Mission, progress: TaskProgress): void {
   const task = mission.tasks.get(progress.taskId);
-  if (!task?.live || progress.run !== task.run || progress.attempt < task.attempts) return;
+  if (!task?.live || progress.run !== task.run || progress.attempt < task.attempts || task.wait?.kind === 'stop')
+    return;
   takeNote(mission, task, progress);
   if (task.wait?.kind !== 'approval') transition(mission, task, progress.status);
   if (progress.ended) abandonWait(mission, task);
-  if (progress.ended === 'attempt') {
+  if (progress.ended === 'attempt' && !progress.unstopped) {
     const declared = declaredClaims(mission, task).map(({ name }) => name);
     releaseLocks(mission, task, (name) => !declared.includes(name));
   }
@@ -30,30 +35,18 @@ export function onProgress(mission: Mission, progress: Progress): void {
   if (immediate) reply(mission, task, request.id, immediate);
 }
 
-export function onTaskEnded(
-  mission: Mission,
-  workflowId: string,
-  taskId: string,
-  { progress, ...result }: TaskResult,
-): void {
-  const task = mission.tasks.get(taskId);
-  if (task?.live?.workflowId !== workflowId) return;
-  if (progress) takeNote(mission, task, progress);
-  const { orphaned, doomed } = task;
-  task.orphaned = undefined;
-  endTask(mission, task, { ...result, failure: result.failure && (doomed ?? result.failure) });
-  if (orphaned && result.failure && !mission.data.ending) {
-    task.needsConsent = task.spec.sideEffects;
-    reopen(mission, task);
-  }
+export function onTaskEnded(mission: Mission, task: Task, { progress, ...result }: TaskResult): void {
+  if (progress && task.wait?.kind !== 'stop') takeNote(mission, task, progress);
+  onWorkflowClosed(mission, task, result);
 }
 
-function takeNote(mission: Mission, task: Task, progress: Progress): void {
+function takeNote(mission: Mission, task: Task, progress: TaskProgress): void {
   const { data } = mission;
   const live = task.live!;
   task.attempts = progress.attempt;
   task.transcript = progress.transcript ?? task.transcript;
   live.doing = progress.doing;
+  live.unstopped = progress.unstopped;
   if (progress.hostId !== live.hostId) {
     // In a shared workspace a task leaves the mission's host only when that is lost, so later tasks follow it.
     if (data.plan.settings.workspace === 'shared') data.surroundings.hostId = progress.hostId;
@@ -77,7 +70,6 @@ function channelsFor({ data }: Mission, draft: Draft): string[] {
 }
 
 function abandonWait(mission: Mission, task: Task): void {
-  abandonEviction(mission, task);
   cancelWait(mission, task);
   // The task is at work again without asking for a slot, so the mission may be one over its limit for a while.
   if (task.slotSince === undefined) takeSlot(mission, task);
@@ -107,6 +99,8 @@ function serveRequest(mission: Mission, task: Task, request: Request): MissionRe
   switch (request.type) {
     case 'acquire':
       return acquire(mission, task, request, id);
+    case 'attempt':
+      return acquireDeclared(mission, task, id);
     case 'wait':
       return awaitSubtasks(mission, task, request.taskIds, id);
     case 'ask':
@@ -115,8 +109,8 @@ function serveRequest(mission: Mission, task: Task, request: Request): MissionRe
       return passGates(mission, { hook: request.hook, task, data: request.data, replyTo: id });
     case 'appeal': {
       const { gateId, gateName, message, timeoutMs, channels } = request;
-      const petition = { gateId, gateName, message, timeoutMs, channels, sequel: { type: 'appeal' } } as const;
-      return awaitApproval(mission, task, { ...petition, answers: ['approve', 'reject', 'revise'] }, id);
+      const asked = { gateId, gateName, message, timeoutMs, channels, sequel: { type: 'appeal' } } as const;
+      return awaitApproval(mission, task, { ...asked, answers: ['approve', 'reject', 'revise'] }, id);
     }
   }
 }

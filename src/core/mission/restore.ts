@@ -1,34 +1,43 @@
 import { Heap } from '../heap';
 import { LockTable } from '../locks/table';
+import { hasRule } from '../rules';
+import { ChangeQueue } from './changes';
 import { buildIndex } from './indexes';
-import { recapsOf } from './recap';
-import { offer } from './slots';
+import { applyPolicies } from './policy';
+import { reindex } from './slots';
 import type { Mission, SavedMission } from './state';
+import { summariesOf } from './views/decision-summary';
 
 export function save(mission: Mission): SavedMission {
   const { data, tasks, locks } = mission;
-  return { data: { ...data, recaps: recapsOf(mission) }, tasks: [...tasks.values()], locks: locks.save() };
+  const approvals = [...mission.approvals.values()];
+  const outbox = [...mission.outbox.values()].flatMap((queue) => [...queue]);
+  return {
+    data: { ...data, approvals, outbox, recaps: summariesOf(mission) },
+    tasks: [...tasks.values()],
+    locks: locks.save(),
+  };
 }
 
 /** Takes `saved` over, and changes it from then on. */
 export function restore(saved: SavedMission, now: number): Mission {
-  const tasks = new Map(saved.tasks.map((task) => [task.spec.id, task]));
+  const { approvals, outbox, ...data } = saved.data;
   const mission: Mission = {
-    data: saved.data,
-    tasks,
+    data,
+    tasks: new Map(saved.tasks.map((task) => [task.spec.id, task])),
     locks: new LockTable(saved.locks),
-    timers: new Heap((a, b) => a.at < b.at || (a.at === b.at && a.id < b.id), saved.data.timers),
+    approvals: new Map(approvals.map((approval) => [approval.requestId, approval])),
+    victimRequests: new Set(approvals.flatMap(({ sequel, requestId }) => (sequel.type === 'victim' ? requestId : []))),
+    outbox: new Map(outbox.map(({ channel }) => [channel, new Set()])),
+    timers: new Heap((a, b) => a.at < b.at || (a.at === b.at && a.id < b.id), data.timers),
     index: buildIndex(new Map(), []),
+    changes: new ChangeQueue((change) => applyPolicies(mission, change), !hasRule(data, 'queuedChanges')),
     now,
     effects: [],
     events: [],
     decisions: [],
   };
+  for (const delivery of outbox) mission.outbox.get(delivery.channel)!.add(delivery);
   reindex(mission);
   return mission;
-}
-
-export function reindex(mission: Mission): void {
-  mission.index = buildIndex(mission.tasks, mission.data.barriers);
-  for (const task of mission.tasks.values()) offer(mission, task);
 }

@@ -1,13 +1,13 @@
 import { taskWorkflowId } from '../ids';
+import { hasRule } from '../rules';
 import { assignmentFor } from './assignment';
-import { offerHeap } from './indexes';
+import { offerHeap, type Offer } from './indexes';
 import { emit, transition } from './journal';
-import { requestDeclaredLocks } from './locking';
 import { takeSlot, TURN, unpark, wantsSlot } from './slots';
-import { nextId, reply, type Mission, type Offer, type Task } from './state';
-
-/** Temporal allows a workflow 2,000 open children. This leaves room for subtasks and for tasks that others await. */
-const MAX_OPEN_TASKS = 1000;
+import { nextId, nudge, reply, type Mission } from './state';
+import type { Task } from './task';
+import { openTaskLimit } from './waits/limits';
+import { declaredClaims, requestLocks } from './waits/locks';
 
 /** Fills the free slots. */
 export function dispatch(mission: Mission): void {
@@ -18,14 +18,18 @@ export function dispatch(mission: Mission): void {
     index.offers.pop();
     const { task } = next;
     if (wantsSlot(mission, task) && !hasRoom(mission, task)) park(mission, next);
-    else if (!wantsSlot(mission, task) || !begin(mission, task)) unpark(mission, task);
+    else if (!wantsSlot(mission, task) || !begin(mission, task)) unpark(mission, task.spec.assignTo);
   }
 }
 
-function isHeldBack({ data, index }: Mission, { key: [turn] }: Offer): boolean {
+function isHeldBack(mission: Mission, { key: [turn] }: Offer): boolean {
+  const { data, index } = mission;
   if (turn === TURN.resuming) return false;
   if (data.status !== 'active' || !data.admitted || data.ending) return true;
-  return turn === TURN.fresh && index.live.size >= MAX_OPEN_TASKS;
+  const isFull = index.live.size >= openTaskLimit(mission, turn!);
+  // The open tasks may all be waiting for one that is held back.
+  if (isFull && index.running.size === 0 && hasRule(data, 'openTaskWaits')) nudge(mission);
+  return isFull;
 }
 
 function hasRoom({ data, index }: Mission, { spec }: Task): boolean {
@@ -43,7 +47,7 @@ function park({ index }: Mission, offer: Offer): void {
 /** False if the task must first queue for its declared locks. */
 function begin(mission: Mission, task: Task): boolean {
   const { wait } = task;
-  if (!wait && !requestDeclaredLocks(mission, task)) return false;
+  if (!wait && !requestLocks(mission, task, declaredClaims(mission, task))) return false;
   task.wait = undefined;
   takeSlot(mission, task);
   if (wait?.kind === 'slot' && wait.replyTo) reply(mission, task, wait.replyTo, wait.reply);

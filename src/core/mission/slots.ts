@@ -1,28 +1,34 @@
 // A task holds one of the mission's `maxConcurrency` slots only while it works. It gives the slot up to wait.
 import type { MissionReply } from '../task/protocol';
-import { barriersBefore, countSlot } from './indexes';
-import { isUnstarted, nextId, priorityOf, type Mission, type Task, type Wait, type WaitFor } from './state';
+import { buildIndex, countSlot, isUnblocked } from './indexes';
+import { nextId, type Mission } from './state';
+import { isUnstarted, priorityOf, type Task, type Wait, type WaitFor } from './task';
 
 /** Tasks that are under way go first, then those for which a running task may be waiting, then the rest. */
 export const TURN = { resuming: 0, awaited: 1, fresh: 2 };
 
-export function wantsSlot(mission: Mission, task: Task): boolean {
-  if (task.wait) return task.wait.kind === 'slot';
-  return isUnstarted(task) && task.cleared === true && isUnblocked(mission, task);
+export function turnOf({ data }: Mission, task: Task): number {
+  if (task.live) return TURN.resuming;
+  const isAwaited =
+    task.wait || task.promoted || task.parent !== undefined || data.questions.some(({ to }) => to === task.spec.id);
+  return isAwaited ? TURN.awaited : TURN.fresh;
 }
 
-export function isUnblocked({ index }: Mission, task: Task): boolean {
-  return index.unmet.get(task)!.size === 0 && barriersBefore(index, task).every(({ state }) => state === 'open');
+export function wantsSlot({ index }: Mission, task: Task): boolean {
+  if (task.wait) return task.wait.kind === 'slot';
+  return isUnstarted(task) && task.cleared === true && isUnblocked(index, task);
 }
 
 /** Puts the task in line for a slot, if it wants one. */
 export function offer(mission: Mission, task: Task): void {
   if (!wantsSlot(mission, task)) return;
-  const awaited =
-    task.wait || task.parent !== undefined || mission.data.questions.some(({ to }) => to === task.spec.id);
-  const turn = task.live ? TURN.resuming : awaited ? TURN.awaited : TURN.fresh;
-  const key = [turn, -priorityOf(task), -mission.index.pathLength.get(task)!, task.index];
+  const key = [turnOf(mission, task), -priorityOf(task), -mission.index.pathLength.get(task)!, task.index];
   mission.index.offers.push({ task, key });
+}
+
+export function reindex(mission: Mission): void {
+  mission.index = buildIndex(mission.tasks, mission.data.barriers);
+  for (const task of mission.tasks.values()) offer(mission, task);
 }
 
 export function takeSlot(mission: Mission, task: Task): void {
@@ -35,12 +41,12 @@ export function leaveSlot(mission: Mission, task: Task): void {
   task.workedMs += mission.now - task.slotSince;
   task.slotSince = undefined;
   countSlot(mission.index, task, -1);
-  unpark(mission, task);
+  unpark(mission, task.spec.assignTo);
 }
 
-/** Lets the next offer for this task's agent back in line. */
-export function unpark({ index }: Mission, task: Task): void {
-  const next = index.parked.get(task.spec.assignTo ?? '')?.pop();
+/** Lets the next offer for this agent back in line. */
+export function unpark({ index }: Mission, agent = ''): void {
+  const next = index.parked.get(agent)?.pop();
   if (next) index.offers.push(next);
 }
 

@@ -1,128 +1,29 @@
-import type { Claim, Plan, TaskSpec } from '../plan/schema';
-import type { Decision, Knot, Verdict, Consultation } from '../deadlock/decision';
+import type { Decision } from '../deadlock/decision';
 import type { MissionEvent } from '../events/catalogue';
-import type { ApprovalView, MissionStatus, TaskStatus } from '../events/views';
+import type { MissionStatus } from '../events/views';
 import type { Heap } from '../heap';
 import type { LockState, LockTable } from '../locks/table';
 import type { Delivery } from '../notifications';
+import type { Plan } from '../plan/schema';
 import type { Question } from '../requests';
-import type { Assignment, MissionReply, TaskMessage, TaskResult } from '../task/protocol';
+import type { Versioned } from '../rules';
+import type { Assignment, MissionReply, TaskMessage } from '../task/protocol';
 import type { Usage } from '../usage';
-import type { BlobRef, Failure } from '../work';
-import type { Tally } from './metrics';
+import type { ChangeQueue } from './changes';
+import type { Barrier, Index } from './indexes';
+import type { Approval, Task } from './task';
 
 export const STATE_FORMAT = 1;
-
-/** What a task waits for, other than its dependencies, its barriers and a first slot. */
-export type WaitFor =
-  | { kind: 'locks' }
-  | { kind: 'subtasks'; taskIds: string[] }
-  | { kind: 'answer'; questionId: string; taskId: string }
-  | { kind: 'approval'; requestId: string }
-  /** It has what it waited for, and gets `reply` with its slot. */
-  | { kind: 'slot'; reply: MissionReply }
-  | { kind: 'eviction'; knot: Knot; decisionId: string; approvedBy?: string };
-
-/** `replyTo` is the request of a running task; a task that has not started has none. */
-export type Wait = WaitFor & { id: number; since: number; replyTo?: string };
-
-export interface Task {
-  spec: TaskSpec;
-  status: TaskStatus;
-  /** Place in the mission, which settles ties. */
-  index: number;
-  createdAt: number;
-  originalDescription?: string;
-  parent?: string;
-  depth: number;
-
-  run: number;
-  attempts: number;
-  /** Present while its workflow is open. */
-  live?: { workflowId: string; hostId: string; doing: string; startedAt: number; startOrder: number };
-  /** When it took the slot that it holds. */
-  slotSince?: number;
-  workedMs: number;
-  wait?: Wait;
-  /** It has passed the gates that stand before this run. */
-  cleared?: boolean;
-  /** It has run before and has side effects, so a person must agree to this run. */
-  needsConsent?: boolean;
-  /** Ends with this failure, whatever its workflow reports on being cancelled. */
-  doomed?: Failure;
-  /** Its workflow belongs to a mission that was terminated; unless it succeeded, it runs again. */
-  orphaned?: boolean;
-  notes: string[];
-  revisions: number;
-  /** The SLA alarms that have gone off for it, so that another run does not repeat them. */
-  alarmed?: string[];
-
-  epoch: number;
-  /** The deadlock workflow is deciding for it. */
-  deciding?: boolean;
-  absorbed: string[];
-  resolutionAttempts: number;
-  earlierDecisions: string[];
-  /** A failed subtask whose parent has heard of the failure. */
-  acknowledged?: boolean;
-
-  /** Priority gained by waiting and by giving way. */
-  boost: number;
-  evictions: number;
-  /** Locks over which it gave way, which it now takes together. */
-  contested: Claim[];
-  /** The open request for leave to stop it as a victim, or `refused`. */
-  victimConsent?: string;
-
-  usage: Usage;
-  reserved?: Usage;
-  durationMs: number;
-  transcript?: BlobRef;
-  result?: Omit<TaskResult, 'progress'>;
-  /** The run whose failure led to this one's. */
-  cause?: string;
-}
-
-/** What happens once a person has answered. */
-export type Sequel =
-  | {
-      type: 'gates';
-      hook: Plan['settings']['approvalGates'][number]['hook'];
-      gateId: string;
-      data: Record<string, unknown>;
-    }
-  | { type: 'appeal' }
-  | { type: 'rerun' }
-  | { type: 'decision'; proposal?: { verdict: Verdict; consultation?: Consultation } }
-  | { type: 'victim'; knot: Knot };
-
-export interface Approval extends ApprovalView {
-  timeoutAction: 'approve' | 'reject';
-  maxRevisions?: number;
-  sequel: Sequel;
-}
-
-export interface Barrier {
-  kind: 'gate' | 'checkpoint' | 'delay';
-  /** Its place in the plan's list of that kind. */
-  index: number;
-  name: string;
-  afterTasks: string[];
-  blocksTasks: string[];
-  state: 'closed' | 'holding' | 'open' | 'failed';
-  /** Why it failed, or until when it holds. */
-  detail?: string;
-}
 
 export type Alarm =
   | { kind: 'approval'; requestId: string }
   | { kind: 'delay'; name: string }
   | { kind: 'sla-warning' | 'sla-violation'; taskId?: string; deadline: number }
-  | { kind: 'lock-threshold' | 'lock-timeout'; taskId: string; waitId: number };
+  | { kind: 'lock-threshold' | 'lock-timeout' | 'stop'; taskId: string; waitId: number };
 export type Timer = Alarm & { at: number; id: number };
 
 /** What the worker that first saw the mission found. */
-export interface Surroundings {
+export interface HostInfo {
   hostId: string;
   hasModelKey: boolean;
   hasSearchAttributes: boolean;
@@ -131,13 +32,32 @@ export interface Surroundings {
   root?: string;
 }
 
-export interface MissionData {
+export interface Timing {
+  count: number;
+  total: number;
+  max: number;
+  /** The latest samples, for percentiles. */
+  recent: number[];
+}
+
+export interface Tally {
+  counts: Record<string, number>;
+  timings: Record<'detection' | 'recovery' | 'wait', Timing>;
+  /** When the deadlocks of the last hour were found. */
+  foundAt: number[];
+  /** Alerts whose metric is above its threshold. One fires again only after the metric has been below. */
+  raised: string[];
+}
+
+export interface MissionData extends Versioned {
   format: typeof STATE_FORMAT;
   missionId: string;
   plan: Omit<Plan, 'tasks'>;
-  surroundings: Surroundings;
+  surroundings: HostInfo;
   schedule?: { scheduleId: string; expression: string };
   status: MissionStatus;
+  /** It stays paused even if no checkpoint holds it any more. */
+  pausedByPerson?: boolean;
   /** It has passed the gates before its start. */
   admitted: boolean;
   /** How it ends once its tasks have stopped. */
@@ -152,6 +72,8 @@ export interface MissionData {
   decisionCount: number;
   /** The latest decisions of earlier runs, as the Web UI shows them. */
   recaps?: string[];
+  /** What a model absorbed, as a person is shown it, by the number of the decision. */
+  modelAbsorbs?: Record<number, string>;
   subtaskCount: number;
   /** Tasks that had run when they were taken out. */
   removed?: { id: string; run: number; attempts: number }[];
@@ -161,21 +83,18 @@ export interface MissionData {
   /** Tasks that wait until others' reservations are settled. */
   budgetQueue: { taskId: string; replyTo: string; least: Usage; most: Usage }[];
   barriers: Barrier[];
-  approvals: Approval[];
   /** How each request that is no longer open ended, by its number. */
   closedApprovals: Record<number, string>;
   approvalCount: number;
   questions: (Question & { to: string })[];
   timers: Timer[];
-  /** Notifications that are not yet delivered or given up. */
-  outbox: Delivery[];
   cooldowns: [ruleId: string, sentAt: number][];
   tally: Tally;
 }
 
 /** Plain JSON, carried across continue-as-new and into `resume`. */
 export interface SavedMission {
-  data: MissionData;
+  data: MissionData & { approvals: Approval[]; outbox: Delivery[] };
   tasks: Task[];
   locks: LockState[];
 }
@@ -184,43 +103,24 @@ export type Effect =
   | { type: 'start'; workflowId: string; assignment: Assignment }
   | { type: 'cancel'; workflowId: string }
   | { type: 'tell'; workflowId: string; message: TaskMessage }
+  /** Stop the processes of a workflow that has closed, and report `task-stopped`. */
+  | { type: 'stop'; workflowId: string; taskId: string; hostId: string }
   | { type: 'nudge' }
   | { type: 'measure'; name: string; kind: 'count' | 'time'; value: number };
-
-export interface Offer {
-  task: Task;
-  /** Compared in order; the lowest goes first. */
-  key: number[];
-}
-
-/** Derived from the tasks, so that a step costs what it changes. Never saved. */
-export interface Index {
-  dependents: Map<string, Task[]>;
-  /** For each task, the dependencies that are neither done nor absorbed, and those of them that failed. */
-  unmet: Map<Task, Set<string>>;
-  failed: Map<Task, Set<string>>;
-  /** Tasks on the longest path from each task to the end. */
-  pathLength: Map<Task, number>;
-  barriersAfter: Map<string, Barrier[]>;
-  barriersBefore: Map<string, Barrier[]>;
-  stalled: Set<Task>;
-  live: Set<Task>;
-  /** Tasks that hold a slot, and how many each agent has. */
-  running: Set<Task>;
-  agentLoad: Map<string, number>;
-  /** May hold tasks that can no longer start; each is checked as it is taken. */
-  offers: Heap<Offer>;
-  /** Offers set aside until their agent has room. */
-  parked: Map<string, Heap<Offer>>;
-  unfinished: number;
-}
 
 export interface Mission {
   data: MissionData;
   tasks: Map<string, Task>;
   locks: LockTable;
+  /** The open requests to a person, oldest first. */
+  approvals: Map<string, Approval>;
+  /** Those of them that ask whether a task may be a victim. */
+  victimRequests: Set<string>;
+  /** Notifications that are not yet delivered or given up, by channel, oldest first. */
+  outbox: Map<string, Set<Delivery>>;
   timers: Heap<Timer>;
   index: Index;
+  changes: ChangeQueue;
   now: number;
   /** For the caller to carry out and remove. */
   effects: Effect[];
@@ -229,15 +129,21 @@ export interface Mission {
   decisions: Decision[];
 }
 
-export const hasEnded = (task: Task): boolean => task.status === 'done' || task.status === 'failed';
-export const isUnstarted = (task: Task): boolean => !task.live && !hasEnded(task);
-export const dependenciesOf = (spec: TaskSpec): string[] => [...spec.requires, ...spec.dependsOn];
-export const priorityOf = (task: Task): number => task.spec.priority + task.boost;
 export const nextId = (mission: Mission): number => ++mission.data.counter;
+export const nextDecisionId = (mission: Mission): string => `d${++mission.data.decisionCount}`;
 export const isoTime = (ms: number): string => new Date(ms).toISOString();
+
+export function tasksOf({ tasks }: Mission, ids: Iterable<string>): Task[] {
+  return [...ids].map((id) => tasks.get(id)!);
+}
 
 export function setTimer(mission: Mission, at: number, alarm: Alarm): void {
   mission.timers.push({ ...alarm, at, id: nextId(mission) });
+}
+
+/** Has the task's readiness judged again. */
+export function touch(mission: Mission, task: Task): void {
+  mission.changes.record({ type: 'blockers-changed', task });
 }
 
 /** Asks the deadlock workflow to scan now. */

@@ -1,9 +1,10 @@
-import { findApproval } from './approvals';
-import { endDelay } from './barriers';
-import { onLockTimer } from './locking';
-import { expireApproval } from './sequels';
-import { deadlineOf, onSlaTimer } from './sla';
-import { hasEnded, type Mission, type Timer } from './state';
+import { delayUntil, endDelay } from './policy/barriers';
+import { deadlineOf, onSlaTimer } from './policy/deadlines';
+import { onLockTimer } from './policy/locks';
+import { stopProcesses } from './policy/stops';
+import type { Mission, Timer } from './state';
+import { hasEnded } from './task';
+import { expireApproval } from './waits/approval';
 
 /** When the mission next needs a step with no input, if ever. */
 export function nextWake(mission: Mission): number | undefined {
@@ -14,20 +15,25 @@ export function nextWake(mission: Mission): number | undefined {
   return timers.peek()?.at;
 }
 
-export function fireTimers(mission: Mission): void {
-  while ((nextWake(mission) ?? Infinity) <= mission.now) actionOf(mission, mission.timers.pop()!)!();
+/** Takes the next timer if it is due, and returns what it does. */
+export function dueTimer(mission: Mission): (() => void) | undefined {
+  return (nextWake(mission) ?? Infinity) <= mission.now ? actionOf(mission, mission.timers.pop()!) : undefined;
 }
 
 function actionOf(mission: Mission, timer: Timer): (() => void) | undefined {
   switch (timer.kind) {
-    case 'delay':
-      return () => endDelay(mission, timer.name);
+    case 'delay': {
+      const delay = delayUntil(mission, timer.name, timer.at);
+      return delay && (() => endDelay(mission, delay));
+    }
     case 'approval':
-      return findApproval(mission, timer.requestId) && (() => expireApproval(mission, timer.requestId));
+      return mission.approvals.has(timer.requestId) ? () => expireApproval(mission, timer.requestId) : undefined;
     case 'lock-threshold':
-    case 'lock-timeout': {
+    case 'lock-timeout':
+    case 'stop': {
       const task = mission.tasks.get(timer.taskId);
-      return task?.wait?.id === timer.waitId ? () => onLockTimer(mission, task, timer) : undefined;
+      if (task?.wait?.id !== timer.waitId) return undefined;
+      return () => (timer.kind === 'stop' ? stopProcesses(mission, task) : onLockTimer(mission, task, timer));
     }
     case 'sla-warning':
     case 'sla-violation': {

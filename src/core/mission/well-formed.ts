@@ -1,13 +1,13 @@
 // Anyone can send a mission a signal, from the Web UI for one, and a slip must not wedge it. These checks stop a
 // slip, not a forgery: whoever reaches Temporal can run commands anyway.
 import type { Finding } from '../deadlock/decision';
-import type { Progress } from '../task/protocol';
+import type { TaskProgress } from '../task/protocol';
 
 const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
 const isListOfObjects = (value: unknown): value is Record<string, unknown>[] =>
   Array.isArray(value) && value.every(isObject);
 
-export function isProgress(value: unknown): value is Progress {
+export function isProgress(value: unknown): value is TaskProgress {
   return isObject(value) && isObject(value.usage) && isListOfObjects(value.events);
 }
 

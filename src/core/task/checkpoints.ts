@@ -1,4 +1,4 @@
-import type { Checkpoint, Session } from './life';
+import type { Checkpoint, Session } from './run';
 
 /**
  * Where a victim goes back to: just before the first contested lock that it took, or else to the start of its

@@ -3,6 +3,7 @@ import type { Agent, ApprovalGate, Budget, Settings, TaskSpec } from '../plan/sc
 import type { Draft } from '../events/catalogue';
 import type { TaskReport } from '../events/views';
 import type { Question, Reply, TaskRequest } from '../requests';
+import type { Versioned } from '../rules';
 import type { Usage } from '../usage';
 import type { BlobRef, Brief, Failure, Output } from '../work';
 
@@ -12,7 +13,7 @@ export type TaskSettings = Omit<
 >;
 
 /** Everything that one run of a task needs. */
-export interface Assignment {
+export interface Assignment extends Versioned {
   missionId: string;
   run: number;
   /** Where the mission's files are. */
@@ -28,8 +29,10 @@ export interface Assignment {
   /** Hooks that have an approval gate. */
   hooks: ApprovalGate['hook'][];
   hasModelKey: boolean;
-  /** The mission has a budget, so each call to a model needs its leave. */
+  /** A budget covers it together with other tasks, so each call to a model needs the mission's leave. */
   sharesBudget: boolean;
+  /** An agent wrote this task. */
+  spawnedByAgent?: boolean;
   /** Made and spent by earlier runs. */
   attempts: number;
   usage: Usage;
@@ -40,7 +43,7 @@ export interface Assignment {
 }
 
 /** A question for a person, raised by the task's own life cycle. */
-export interface Appeal {
+export interface ApprovalQuestion {
   gateId: string;
   gateName: string;
   message: string;
@@ -59,25 +62,33 @@ export interface Eviction {
 
 export type MissionRequest =
   | Exclude<TaskRequest, { type: 'inbox' }>
-  | ({ type: 'appeal' } & Appeal)
+  | ({ type: 'appeal' } & ApprovalQuestion)
   | { type: 'gates'; hook: 'task:complete' | 'task:fail'; data: Record<string, unknown> }
+  /** Answered once the task holds its declared locks. */
+  | { type: 'attempt' }
   /** Answered once the victim has its locks again. */
   | ({ type: 'evicted' } & Eviction)
   /** Without `quote`, asks what is left and reserves nothing. */
   | { type: 'budget'; quote?: { least: Usage; most: Usage } };
 
-/** `pass`: no gate applied. `timeout`: nobody answered an appeal. */
+/** `pass`: no gate applied. `timeout`: nobody answered an `ApprovalQuestion`. */
 export type Ruling = 'pass' | 'approve' | 'reject' | 'revise' | 'timeout';
 
 export interface MissionReply extends Reply {
   ruling?: Ruling;
+  /** Only timeouts approved, and no person. */
+  unattended?: boolean;
   allowance?: Budget;
+  /** The task whose budget is spent, if it is not the mission's. */
+  budgetOf?: string;
+  /** The answer in full, of which `text` is only the end. */
+  stored?: Output;
   /** The locks just taken or released, by their names in the mission. */
   locks?: string[];
 }
 
 /** Task to mission. The mission ignores one from an earlier run or attempt. */
-export interface Progress {
+export interface TaskProgress {
   taskId: string;
   run: number;
   attempt: number;
@@ -91,12 +102,14 @@ export interface Progress {
   transcript?: BlobRef;
   /** `wait`: whoever asked is gone, so the open request is void. `attempt`: and the locks that it took are free. */
   ended?: 'wait' | 'attempt';
+  /** Its processes could not be stopped, so its workflow is closing and leaves that to the mission. */
+  unstopped?: boolean;
   request?: { id: string } & MissionRequest;
 }
 
 export interface TaskResult extends Pick<TaskReport, 'score' | 'filesCreated' | 'filesEdited' | 'outcomes' | 'branch'> {
   /** Absent if the workflow ended without a say. */
-  progress?: Progress;
+  progress?: TaskProgress;
   failure?: Failure;
   output: Output;
 }

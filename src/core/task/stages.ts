@@ -1,111 +1,102 @@
-// The way forward: work, a question perhaps, the checks, acceptance and the merge. Setbacks are in setbacks.ts.
+// The way forward: work, a question perhaps, the checks, acceptance and the merge. Failures are in failure-policy.ts.
 import { describeFailures, looksLikeQuestion, orderChecks, summarizeFailures } from '../assessment';
 import type { CheckResult, Unavailable, Verdict } from '../assessment';
 import { quoteList } from '../text';
 import type { WorkResult } from '../work';
-import { addNote, agentOf, isBuiltIn, note, noteRecovery, timeLimitOf, type Life } from './life';
+import { kindOf, note, noteRecovery, timeLimitOf, type TaskRun } from './run';
+import { announceAgent, followUp, revise } from './attempts';
 import type { MissionReply } from './protocol';
-import { endLevel, followUp, onFailure } from './setbacks';
+import { endLevel, mayRepeat, onFailure } from './failure-policy';
 
-export function afterPrepare(life: Life): void {
-  life.stage = { name: 'work' };
+export function afterPrepare(run: TaskRun): void {
+  run.stage = { name: 'work' };
   // The mission has said this of the run's first attempt.
-  if (life.attempt > life.task.attempts + 1) announceAgent(life);
+  if (run.attempt > run.task.attempts + 1) announceAgent(run);
 }
 
-export function announceAgent(life: Life): void {
-  note(life, 'agent:spawned', { agentName: life.agent ?? 'shell', taskTitle: life.task.spec.title });
-}
-
-export function afterWork(life: Life, work: WorkResult): void {
+export function afterWork(run: TaskRun, work: WorkResult): void {
   const { failure, output, exitCode, durationMs: duration, sessionId } = work;
-  const agentName = life.agent ?? 'shell';
-  life.result.output = output;
-  life.session.sessionId = sessionId ?? life.session.sessionId;
-  life.session.workedMs = 0;
-  if (failure?.kind === 'timeout') note(life, 'task:timeout', { elapsed: duration, timeout: timeLimitOf(life) });
-  if (failure?.kind === 'stale') note(life, 'agent:stale', { agentName, idleMs: work.idleMs ?? 0, action: 'killed' });
-  if (failure?.kind === 'lost' || failure?.kind === 'interrupted') noteRecovery(life);
-  note(life, 'agent:finished', { agentName, exitCode, duration, sessionId });
-  if (failure) onFailure(life, failure);
-  else if (mayBeAsking(life, work)) life.stage = { name: 'question' };
-  else toChecks(life);
+  const agentName = run.agent ?? 'shell';
+  run.result.output = output;
+  run.session.sessionId = sessionId ?? run.session.sessionId;
+  run.session.workedMs = 0;
+  if (failure?.kind === 'timeout') note(run, 'task:timeout', { elapsed: duration, timeout: timeLimitOf(run) });
+  if (failure?.kind === 'stale') note(run, 'agent:stale', { agentName, idleMs: work.idleMs ?? 0, action: 'killed' });
+  if (failure?.kind === 'lost' || failure?.kind === 'interrupted') noteRecovery(run);
+  note(run, 'agent:finished', { agentName, exitCode, duration, sessionId });
+  if (failure) onFailure(run, failure);
+  else if (mayBeAsking(run, work)) run.stage = { name: 'question' };
+  else toChecks(run);
 }
 
-function mayBeAsking(life: Life, { output, toolCalls }: WorkResult): boolean {
-  const { task, session, result } = life;
-  const agent = agentOf(life);
-  // To carry on, a command agent is started again, which might repeat its side effects.
-  if (!agent || (task.spec.sideEffects && !isBuiltIn(agent))) return false;
+function mayBeAsking(run: TaskRun, { output, toolCalls }: WorkResult): boolean {
+  const { task, session, result } = run;
+  const { kind } = kindOf(run);
+  // To carry on, an agent's program is started again, which might repeat its side effects.
+  if (kind === 'shell' || (kind !== 'built-in' && !mayRepeat(run, 'automatic'))) return false;
   if (!task.hasModelKey || session.questionRounds >= task.settings.maxQuestionRounds) return false;
   return looksLikeQuestion({ output, toolCalls, filesTouched: result.filesCreated.length + result.filesEdited.length });
 }
 
-export function afterQuestion(life: Life, answered: { question: string; answer: string } | undefined): void {
-  if (!answered) return toChecks(life);
+export function afterQuestion(run: TaskRun, answered: { question: string; answer: string } | undefined): void {
+  if (!answered) return toChecks(run);
   const { question, answer } = answered;
-  life.session.questionRounds++;
-  note(life, 'task:question', { question });
-  note(life, 'task:answered', { question, answer });
-  followUp(life, `You asked: ${question}\n\nThe answer: ${answer}\n\nCarry on with the task.`);
+  run.session.questionRounds++;
+  note(run, 'task:question', { question });
+  note(run, 'task:answered', { question, answer });
+  followUp(run, `You asked: ${question}\n\nThe answer: ${answer}\n\nCarry on with the task.`);
 }
 
-function toChecks(life: Life): void {
-  if (orderChecks(life.task.spec).length === 0) return toAcceptance(life);
-  life.stage = { name: 'assess' };
-  note(life, 'assessment:started', {});
+function toChecks(run: TaskRun): void {
+  if (orderChecks(run.task.spec).length === 0) return toAcceptance(run);
+  run.stage = { name: 'assess' };
+  note(run, 'assessment:started', {});
 }
 
-export function afterAssessment(life: Life, results: CheckResult[]): void {
+export function afterAssessment(run: TaskRun, results: CheckResult[]): void {
   const review = results.find((result): result is Verdict => 'globalScore' in result);
   const passed = results.every((result) => result.passed);
   const message = passed ? undefined : summarizeFailures(results);
-  life.result.score = review?.globalScore;
-  note(life, 'assessment:complete', { passed, scores: review?.scores, globalScore: review?.globalScore, message });
-  if (message) onFailure(life, { kind: 'checks', message }, describeFailures(results));
-  else toAcceptance(life);
+  run.result.score = review?.globalScore;
+  note(run, 'assessment:complete', { passed, scores: review?.scores, globalScore: review?.globalScore, message });
+  if (message) onFailure(run, { kind: 'checks', message }, describeFailures(results));
+  else toAcceptance(run);
 }
 
 /** The work has neither passed nor failed, so a person says whether to ask again. */
-export function afterJudgeOutage(life: Life, { unavailable }: Unavailable): void {
+export function afterJudgeOutage(run: TaskRun, { unavailable }: Unavailable): void {
   const message = `No reviewer gave a verdict: ${unavailable.reason}`;
   const appeal = {
     gateId: 'judge',
     gateName: 'Reviewers unavailable',
     message: `${message} Approve to ask them again.`,
   };
-  life.stage = { name: 'appeal', appeal, failure: { kind: 'rejected', message } };
+  run.stage = { name: 'appeal', appeal, failure: { kind: 'rejected', message } };
 }
 
-function toAcceptance(life: Life): void {
-  if (life.task.hooks.includes('task:complete')) life.stage = { name: 'accept' };
-  else toMerge(life);
+function toAcceptance(run: TaskRun): void {
+  if (run.task.hooks.includes('task:complete')) run.stage = { name: 'accept' };
+  else toMerge(run);
 }
 
-export function afterAcceptance(life: Life, { ruling, text }: MissionReply): void {
-  if (ruling === 'reject') life.stage = { name: 'end', failure: { kind: 'rejected', message: text } };
-  else if (ruling === 'revise') revise(life, text);
-  else toMerge(life);
+export function afterAcceptance(run: TaskRun, { ruling, text }: MissionReply): void {
+  if (ruling === 'reject') run.stage = { name: 'end', failure: { kind: 'rejected', message: text } };
+  else if (ruling === 'revise') revise(run, text);
+  else toMerge(run);
 }
 
-export function revise(life: Life, feedback: string): void {
-  const text = `A person reviewed the work and asks for changes: ${feedback}`;
-  addNote(life, text);
-  followUp(life, text);
+function toMerge(run: TaskRun): void {
+  if (run.task.settings.workspace === 'worktree') run.stage = { name: 'merge' };
+  else succeed(run);
 }
 
-function toMerge(life: Life): void {
-  if (life.task.settings.workspace === 'worktree') life.stage = { name: 'merge' };
-  else succeed(life);
-}
-
-export function afterConflict(life: Life, files: string[]): void {
+export function afterConflict(run: TaskRun, files: string[]): void {
   const message = `the work conflicts with the mission's branch in ${quoteList(files)}`;
   const fix = `Other tasks changed the same lines. Resolve the conflict markers in these files, keeping what both sides meant:\n${files.join('\n')}`;
-  onFailure(life, { kind: 'merge', message }, fix);
+  onFailure(run, { kind: 'merge', message }, fix);
 }
 
-export function succeed(life: Life): void {
-  endLevel(life, 'succeeded');
-  life.stage = { name: 'end' };
+export function succeed(run: TaskRun): void {
+  endLevel(run, 'succeeded');
+  run.stage = { name: 'end' };
 }

@@ -114,7 +114,8 @@ function Knot({ cycle, strategy, candidates, failedSteps, restoredFiles }: Resou
 }
 
 function Blockage(evidence: DependencyExplanation['evidence']): ReactNode {
-  const { task, failed, maxResolutionAttempts, consultation, instructions, overruled, proposed } = evidence;
+  const { task, failed, maxResolutionAttempts, consultation, instructions, overruled, proposed, gate } = evidence;
+  if (gate) return <Facts of={{ 'Quality gate': gate.name, 'Why it failed': gate.why }} />;
   return (
     <>
       {overruled && (

@@ -27,6 +27,7 @@ const FATES: Record<string, string> = {
   fail: 'Failed',
   reorder: 'Moved up the queue',
   withdraw: 'Request refused',
+  spare: 'Spared by a person',
   rollback: 'Rolled back',
   preempt: 'Preempted',
   restart: 'Restarted',

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { listMissions } from '../../feed/listing';
 import { approvalSchema } from '../../core/events/views';
-import { splitRequestId } from '../../core/mission/approvals';
+import { splitRequestId } from '../../core/approvals';
 import type { ProjectRouter } from '../router';
 import type { Service } from '../service';
 

@@ -222,13 +222,12 @@ test('with a human resolver the task waits for `unknot resolve`, which the guard
 });
 
 test('a failed task with side effects is neither retried nor absorbed on the word of a model', async () => {
-  const tasks = [{ ...failing('Pay'), sideEffects: true }, after('B', 'Pay')];
+  // A missing program is not retried, so nobody has been asked about Pay itself.
+  const tasks = [{ title: 'Pay', run: 'echo Pay >> ledger; no-such-program', sideEffects: true }, after('B', 'Pay')];
   const scene = await stage.start({ tasks }, { model: () => says('retry') });
-  const first = await scene.seen('approval:requested');
-  await stage.unknot.answer({ requestId: first.requestId, ruling: 'reject' });
-  const second = await scene.seen('approval:requested', ({ taskId }) => taskId === 'B');
-  expect(second.message).toContain('would retry');
-  await stage.unknot.answer({ requestId: second.requestId, ruling: 'reject' });
+  const request = await scene.seen('approval:requested');
+  expect(request).toMatchObject({ taskId: 'B', message: expect.stringContaining('would retry') });
+  await stage.unknot.answer({ requestId: request.requestId, ruling: 'reject' });
   const end = await scene.finish();
 
   expect(end.lines('ledger')).toEqual(['Pay']);

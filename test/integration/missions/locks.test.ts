@@ -179,6 +179,7 @@ test('a task with side effects is a victim only with approval; refused, its requ
 
   expect(end.named('deadlock:resolution-failed')).toMatchObject([{ taskId: first.taskId }]);
   expect(await end.mission.decisions()).toMatchObject([
+    { taskId: first.taskId, action: 'spare', decidedBy: 'human' },
     { taskId: second.taskId, action: 'preempt', decidedBy: 'human', resolvedBy: 'ops' },
   ]);
   expect(end.task(first.taskId).attempts).toBe(1);

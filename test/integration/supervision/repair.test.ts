@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { whyText } from '../../../src/core/mission/why-text';
+import { whyText } from '../../../src/core/mission/views/why-text';
 import { useStage } from '../../support/stage';
 import { asks, judge, review, writes } from './judges';
 

@@ -1,4 +1,4 @@
-import { whyText } from '../../../src/core/mission/why-text';
+import { whyText } from '../../../src/core/mission/views/why-text';
 import { awaitFile, useStage } from '../../support/stage';
 import { until } from '../../support/until';
 

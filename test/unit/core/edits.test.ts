@@ -21,7 +21,7 @@ function mission(tasks: Record<string, object>, { settings = {}, ...more }: any 
   return Object.assign(simulation, {
     task,
     statuses: (...ids: string[]) => (simulation.settle(), ids.map((id) => task(id).status)),
-    asked: () => simulation.mission.data.approvals.map(({ taskId }) => taskId),
+    asked: () => [...simulation.mission.approvals.values()].map(({ taskId }) => taskId),
   });
 }
 
@@ -97,7 +97,8 @@ test('removing the last unfinished task ends the mission, and a removed failure 
   run.command({ type: 'remove', taskId: 'bad' });
   run.command({ type: 'remove', taskId: 'held' });
 
-  expect(run.mission.data).toMatchObject({ status: 'completed', approvals: [] });
+  expect(run.mission.data).toMatchObject({ status: 'completed' });
+  expect(run.asked()).toEqual([]);
 });
 
 test("a task that takes a removed one's id goes on with its numbers", () => {

@@ -1,9 +1,10 @@
 import { stuckTasks } from '../../../src/core/deadlock/knots';
 import { catalogue } from '../../../src/core/events/catalogue';
-import { detailsOf } from '../../../src/core/mission/details';
-import { waitGraphOf } from '../../../src/core/mission/snapshot';
-import { hasEnded, type Mission } from '../../../src/core/mission/state';
-import { whyOf } from '../../../src/core/mission/why';
+import { detailsOf } from '../../../src/core/mission/views/details';
+import { waitGraphOf } from '../../../src/core/mission/views/snapshot';
+import type { Mission } from '../../../src/core/mission/state';
+import { hasEnded } from '../../../src/core/mission/task';
+import { whyOf } from '../../../src/core/mission/views/why';
 import { taskSchema } from '../../../src/core/plan/schema/task';
 import { seeded, type Random } from '../../support/random';
 import { Simulation, type Act } from '../../support/simulation';
@@ -100,8 +101,8 @@ function checkInvariants({ locks, tasks, index, data }: Mission) {
 
 /** What a person would do once nothing else moves. False if there is nothing to do. */
 function help(simulation: Simulation, random: Random) {
-  const { approvals, status } = simulation.mission.data;
-  const request = random.pick(approvals);
+  const { status } = simulation.mission.data;
+  const request = random.pick([...simulation.mission.approvals.values()]);
   if (!request) return status === 'paused' && !simulation.command({ type: 'resume' });
   const { requestId, answers, taskId } = request;
   if (!answers.includes('approve')) {
@@ -151,8 +152,7 @@ function runToEnd(simulation: Simulation, random: Random) {
 
 function checkRecord({ events, mission }: Simulation, seed: number) {
   if (events.some(({ seq }, index) => seq !== index + 1)) throw new Error('the numbers of the events have a gap');
-  if (mission.locks.save().length > 0 || mission.data.approvals.length > 0)
-    throw new Error('a lock or a request is left');
+  if (mission.locks.save().length > 0 || mission.approvals.size > 0) throw new Error('a lock or a request is left');
   const done = new Set<string>();
   for (const { event, data } of events) {
     if (seed % 50 === 0) catalogue[event].parse(data);

@@ -1,0 +1,30 @@
+import type { Change } from '../changes';
+import type { Mission } from '../state';
+import { approvalPolicy } from './approvals';
+import { barrierPolicy } from './barriers';
+import { budgetPolicy } from './budget';
+import { deadlinePolicy } from './deadlines';
+import { decisionPolicy } from './decisions';
+import { endingPolicy } from './ending';
+import { familyPolicy } from './family';
+import { lockPolicy } from './locks';
+import { readinessPolicy } from './readiness';
+import { recoveryPolicy } from './recovery';
+
+/** Each sees every change, in this order, which saved histories depend on. A policy calls no other policy. */
+const POLICIES: ((mission: Mission, change: Change) => void)[] = [
+  budgetPolicy,
+  lockPolicy,
+  deadlinePolicy,
+  familyPolicy,
+  barrierPolicy,
+  readinessPolicy,
+  approvalPolicy,
+  decisionPolicy,
+  recoveryPolicy,
+  endingPolicy,
+];
+
+export function applyPolicies(mission: Mission, change: Change): void {
+  for (const policy of POLICIES) policy(mission, change);
+}

@@ -1,0 +1,46 @@
+// The end of a task's workflow. Its locks pass on only once its processes are known to be gone.
+import { hasRule } from '../../rules';
+import { log } from '../journal';
+import { endTask, reopen } from '../lifecycle';
+import { beginWait } from '../slots';
+import { setTimer, type Mission } from '../state';
+import type { Result, Task } from '../task';
+import { cancelWait } from '../waits/table';
+
+const RETRY = { soonest: 1000, latest: 60_000 };
+
+export function onWorkflowClosed(mission: Mission, task: Task, result: Result): void {
+  // A workflow that was terminated stopped nothing.
+  const mayRunOn = task.live!.unstopped || result.failure?.kind === 'terminated';
+  if (!mayRunOn || !hasRule(mission.data, 'confirmedStops')) return end(mission, task, result);
+  // After continue-as-new the mission hears of the workflow's end again.
+  if (task.wait?.kind !== 'stop') {
+    cancelWait(mission, task);
+    beginWait(mission, task, { kind: 'stop', result });
+  }
+  stopProcesses(mission, task);
+}
+
+export function stopProcesses({ effects }: Mission, { spec, live }: Task): void {
+  effects.push({ type: 'stop', workflowId: live!.workflowId, taskId: spec.id, hostId: live!.hostId });
+}
+
+/** `branch` keeps the work that the task left. A task with no lock to pass on does not hold the mission up. */
+export function onStopped(mission: Mission, task: Task, { error, branch }: { error?: string; branch?: string }): void {
+  const { wait, spec } = task;
+  if (wait?.kind !== 'stop') return;
+  if (error !== undefined && error !== wait.error) log(mission, 'error', `Could not stop "${spec.id}": ${error}`);
+  if (error === undefined || mission.locks.heldBy(spec.id).length === 0)
+    return end(mission, task, { ...wait.result, branch: branch ?? wait.result.branch });
+  wait.error = error;
+  const pause = Math.min(RETRY.latest, Math.max(RETRY.soonest, mission.now - wait.since));
+  setTimer(mission, mission.now + pause, { kind: 'stop', taskId: spec.id, waitId: wait.id });
+}
+
+function end(mission: Mission, task: Task, result: Result): void {
+  const { orphaned, doomed } = task;
+  task.orphaned = undefined;
+  endTask(mission, task, { ...result, failure: result.failure && (doomed ?? result.failure) });
+  // A person may have rejected it since the mission was revived, and then this is refused.
+  if (orphaned && result.failure && !mission.data.ending) reopen(mission, task, task.rejected ? 'automatic' : 'resume');
+}

@@ -1,0 +1,81 @@
+import type { MissionReport, TaskReport } from '../../events/views';
+import { taskWorkflowId } from '../../ids';
+import { viewOf } from '../journal';
+import { metricsOf } from '../metrics';
+import { isoTime, type Mission } from '../state';
+import { hasEnded, type Task } from '../task';
+import { reasonOf } from './why';
+
+const MAX_FILES = 1000;
+
+/** `tasks` limits the report's list of tasks to these. */
+export function reportOf(mission: Mission, tasks = [...mission.tasks.values()]): MissionReport {
+  const { missionId, plan, status, error, startedAt, endedAt, usage, surroundings } = mission.data;
+  const all = [...mission.tasks.values()];
+  const files = (key: 'filesCreated' | 'filesEdited'): string[] =>
+    [...new Set(all.flatMap(({ result }) => result?.[key] ?? []))].slice(0, MAX_FILES);
+  const outcomes = all.flatMap(({ result }) => result?.outcomes ?? []);
+  const cleanedUp = endedAt !== undefined && plan.settings.volatileCleanup === 'on_complete';
+  return {
+    missionId,
+    status,
+    allPassed: all.every((task) => task.status === 'done'),
+    error,
+    name: plan.name,
+    group: plan.name,
+    project: plan.settings.project,
+    startedAt: isoTime(startedAt),
+    endedAt: endedAt === undefined ? undefined : isoTime(endedAt),
+    totalDuration: all.reduce((sum, task) => sum + task.durationMs, 0),
+    taskCount: all.length,
+    tasks: tasks.map((task) => taskReportOf(mission, task)),
+    team: plan.team
+      .filter(({ volatile }) => !(volatile && cleanedUp))
+      .map(({ name, role, volatile }) => ({ name, role, volatile })),
+    approvals: [...mission.approvals.values()].map(({ sequel, timeoutAction, maxRevisions, ...view }) => view),
+    needsPerson: needsPerson(mission),
+    usage,
+    metrics: metricsOf(mission),
+    avgScore: averageScore(mission, () => 1),
+    filesCreated: files('filesCreated'),
+    filesEdited: files('filesEdited'),
+    outcomes: outcomes.length > 0 ? outcomes : undefined,
+    branch: surroundings.branch,
+  };
+}
+
+export function taskReportOf(mission: Mission, task: Task): TaskReport {
+  const { result, live, usage, transcript, run, spec } = task;
+  return {
+    ...viewOf(task),
+    failureKind: result?.failure?.kind,
+    waitingFor: hasEnded(task) ? undefined : reasonOf(mission, task),
+    output: result?.output.tail || undefined,
+    storedOutput: result?.output.stored,
+    duration: task.durationMs + (live ? mission.now - live.startedAt : 0),
+    usage,
+    score: result?.score,
+    filesCreated: result?.filesCreated ?? [],
+    filesEdited: result?.filesEdited ?? [],
+    outcomes: result?.outcomes,
+    branch: result?.branch,
+    workflowId: run > 0 ? taskWorkflowId(mission.data.missionId, spec.id, run) : undefined,
+    transcript,
+  };
+}
+
+export function needsPerson({ data, approvals }: Mission): boolean {
+  if (data.endedAt !== undefined) return false;
+  return approvals.size > 0 || data.barriers.some(({ kind, state }) => kind === 'checkpoint' && state === 'holding');
+}
+
+export function averageScore({ tasks }: Mission, weightOf: (task: Task) => number): number | undefined {
+  let sum = 0;
+  let weights = 0;
+  for (const task of tasks.values()) {
+    if (task.result?.score === undefined) continue;
+    sum += task.result.score * weightOf(task);
+    weights += weightOf(task);
+  }
+  return weights > 0 ? sum / weights : undefined;
+}

@@ -1,0 +1,142 @@
+// The mission as the deadlock workflow sees it.
+import { mayRun } from '../../consent';
+import type { FailedTask, Snapshot, StalledTask, Waiter, WaitGraph } from '../../deadlock/snapshot';
+import { hasRule } from '../../rules';
+import { head, tail } from '../../text';
+import { remaining } from '../../usage';
+import { failedDependencies } from '../causes';
+import { dependentsOf, failedGateBefore, isAtFrontier } from '../indexes';
+import { rejectionOf } from '../lifecycle';
+import { unreserved } from '../spending';
+import { tasksOf, type Mission } from '../state';
+import { hasEnded, idOf, inOrder, priorityOf, standingAsVictim, type Task } from '../task';
+import { openTaskQueues } from '../waits/limits';
+import { kindOf, waitsOf, type AnyWait } from '../waits/table';
+
+/** Tasks in one scan, which bounds the query and each prompt. The mission nudges again while more are left. */
+const MAX_STALLED = 100;
+/** Characters that the outputs of failed tasks share. */
+const EVIDENCE_LIMIT = 60_000;
+
+export function snapshotOf(mission: Mission): Snapshot {
+  const undecided = undecidedTasks(mission);
+  const shown = [
+    ...undecided.filter((task) => isAtFrontier(mission.index, task)),
+    ...undecided.filter((task) => !isAtFrontier(mission.index, task)),
+  ];
+  const stalled = shown.slice(0, MAX_STALLED).map((task) => stalledView(mission, task));
+  return {
+    seq: mission.data.seq,
+    stalled,
+    failed: failedViews(mission, [...new Set(stalled.flatMap((task) => task.failedDependencies))]),
+    waits: waitGraphOf(mission),
+    allowance: unreserved(mission, 'mission'),
+  };
+}
+
+export function undecidedTasks({ index, data }: Mission): Task[] {
+  if (data.ending) return [];
+  return inOrder([...index.stalled].filter((task) => !task.deciding && !task.wait));
+}
+
+export function stalledView(mission: Mission, task: Task): StalledTask {
+  const { index, data } = mission;
+  const { id, title, requires, onDependencyFailure, budget } = task.spec;
+  const failed = failedDependencies(mission, task);
+  const shut = failedGateBefore(index, task);
+  const required = new Set(requires);
+  const essential = failed.flatMap(({ spec, result }) => {
+    const why = required.has(spec.id)
+      ? `"${id}" requires "${spec.id}"`
+      : (shut || result!.failure!.kind === 'gate') && `a failed quality gate stands before "${id}"`;
+    return why ? { id: spec.id, why } : [];
+  });
+  const downstream = dependentsOf(index, task);
+  return {
+    rules: data.rules,
+    id,
+    title,
+    work: workOf(task, 1500),
+    epoch: task.epoch,
+    failedDependencies: failed.map(idOf),
+    essential: essential.slice(0, 10),
+    unfinished: index.unmet.get(task)!.size - failed.length,
+    onDependencyFailure,
+    resolutionAttempts: task.resolutionAttempts,
+    earlierDecisions: task.earlierDecisions,
+    downstream: downstream.slice(0, 10).map(idOf),
+    downstreamCount: downstream.length,
+    allowance: remaining(budget, task.usage),
+  };
+}
+
+export function failedViews(mission: Mission, ids: string[]): FailedTask[] {
+  const share = Math.max(20, Math.min(1500, Math.floor(EVIDENCE_LIMIT / 3 / ids.length)));
+  return ids.map((id) => {
+    const task = mission.tasks.get(id)!;
+    const { failure, output } = task.result!;
+    return {
+      id,
+      title: head(task.spec.title, share),
+      work: workOf(task, share),
+      failure: { kind: failure!.kind, message: head(failure!.message, share * 2) },
+      output: tail(output.tail, share),
+      attempts: task.attempts,
+      guarded: task.spec.sideEffects && task.attempts > 0,
+      rejected: rejectionOf(mission, task)?.spec.id,
+      cause: task.cause!,
+    };
+  });
+}
+
+function workOf({ spec }: Task, max: number): string {
+  return head([spec.description, spec.run && `Shell command: ${spec.run}`].filter(Boolean).join('\n'), max);
+}
+
+/** Starts from the running tasks that wait, and follows their waits into tasks that have not started. */
+export function waitGraphOf(mission: Mission): WaitGraph {
+  const found = new Set([...mission.index.live].filter((task) => lastingWaits(mission, task).length > 0));
+  if (found.size === 0) return { locks: [], waiters: [] };
+  const locks = mission.locks.save().filter(({ queue }) => queue.length > 0);
+  for (const { queue } of locks) for (const { taskId } of queue) found.add(mission.tasks.get(taskId)!);
+
+  const waiters: Waiter[] = [];
+  const pastLimit: Task[] = [];
+  for (const task of found) {
+    const waits = lastingWaits(mission, task);
+    const on = blockersOf(mission, task, waits);
+    if (!on && !waits.some((wait) => kindOf(wait).lastsUntil === 'granted')) continue;
+    if (waits[0]!.kind === 'open-tasks') pastLimit.push(task);
+    for (const blocker of tasksOf(mission, on?.taskIds ?? [])) found.add(blocker);
+    waiters.push({
+      id: task.spec.id,
+      on,
+      since: task.wait?.since ?? 0,
+      priority: priorityOf(task),
+      startOrder: task.live?.startOrder ?? 0,
+      workedMs: task.workedMs,
+      depth: task.depth,
+      evictions: task.evictions,
+      consent: CONSENT[mayRun(standingAsVictim(task), 'automatic')],
+    });
+  }
+  return { locks: [...locks, ...openTaskQueues(mission, pastLimit)], waiters };
+}
+
+const CONSENT = { yes: undefined, ask: 'ask', no: 'refused' } as const;
+
+/** The waits that end only if other tasks get on. */
+function lastingWaits(mission: Mission, task: Task): AnyWait[] {
+  const isSeen = ({ kind }: AnyWait): boolean => kind !== 'open-tasks' || hasRule(mission.data, 'openTaskWaits');
+  return waitsOf(mission, task).filter((wait) => kindOf(wait).lastsUntil && isSeen(wait));
+}
+
+function blockersOf(mission: Mission, task: Task, waits: AnyWait[]): Waiter['on'] {
+  const groups = waits.flatMap((wait) => {
+    const kind = kindOf(wait);
+    return kind.lastsUntil === 'blockers-end' ? kind.blockers!(mission, task, wait) : [];
+  });
+  const ids = new Set(groups.flatMap(({ taskIds }) => [...taskIds]));
+  const taskIds = [...ids].filter((id) => !hasEnded(mission.tasks.get(id)!));
+  return taskIds.length > 0 ? { via: groups[0]!.via, taskIds } : undefined;
+}

@@ -1,0 +1,32 @@
+// The two ways to work on a task again: within its attempt, or in a new one.
+import { addNote, newSession, note, type Stage, type TaskRun } from './run';
+
+export function announceAgent(run: TaskRun): void {
+  note(run, 'agent:spawned', { agentName: run.agent ?? 'shell', taskTitle: run.task.spec.title });
+}
+
+/** Continues the same attempt: the agent's conversation, its files and its locks stay. */
+export function followUp(run: TaskRun, text: string): void {
+  run.session.round++;
+  run.session.toolCalls = 0;
+  run.session.next = undefined;
+  run.session.messages.push(text);
+  run.stage = { name: 'work', followUp: text };
+  announceAgent(run);
+}
+
+export function nextAttempt(
+  run: TaskRun,
+  { delayMs = 0, fresh = true }: Partial<Extract<Stage, { name: 'prepare' }>> = {},
+): void {
+  run.attempt++;
+  run.session = newSession();
+  run.ended = 'attempt';
+  run.stage = { name: 'prepare', delayMs, fresh };
+}
+
+export function revise(run: TaskRun, feedback: string): void {
+  const text = `A person reviewed the work and asks for changes: ${feedback}`;
+  addNote(run, text);
+  followUp(run, text);
+}
