@@ -226,7 +226,9 @@ describe('what if', () => {
       Guarded: { changed: false, whatIf: { action: 'fail', reason: expect.stringContaining('absorb was refused') } },
       Asked: { whatIf: { action: 'ask' } },
     });
-    expect(standIn.requests.splice(0)).toMatchObject(prompts.map((prompt) => ({ model: 'claude-opus-5-5', prompt })));
+    // The release's prompts did not end with the shape of the answer.
+    const sent = standIn.requests.splice(0).map(({ model, prompt }) => [model, prompt.split('\n\nAnswer with one')[0]]);
+    expect(sent).toEqual(prompts.map((prompt) => ['claude-opus-5-5', prompt]));
     expect([prompts.length, whatIf!.usage.inputTokens > 0]).toEqual([2, true]);
   });
 
