@@ -1,5 +1,6 @@
 import type { Dimension, Expectation, ExpectedOutcome, Metric, TaskSpec } from './plan/schema';
-import { head, oneLine, quoteList, tail } from './text';
+import { endNotIn } from './logs/excerpt';
+import { head, oneLine, quoteList } from './text';
 import type { Output, Program, WorkResult } from './work';
 
 const MAX_MESSAGE = 3000;
@@ -115,9 +116,12 @@ export function programOf({ type, command }: CommandCheck): Program {
 export function commandResult(check: CommandCheck, { failure, output }: WorkResult): CheckResult {
   const printed = output.tail.trim();
   if (failure) {
-    const reason = tail(failure.message, MAX_MESSAGE / 2 - 1);
-    const more = reason.includes(printed) ? '' : `\n${tail(printed, MAX_MESSAGE / 2)}`;
-    return resultOf(check, false, reason + more);
+    const room = Math.min(MAX_MESSAGE - failure.message.length - 1, MAX_MESSAGE / 2);
+    return resultOf(
+      check,
+      false,
+      [failure.message, endNotIn(failure.message, printed, room)].filter(Boolean).join('\n'),
+    );
   }
   if (check.type !== 'metric') return resultOf(check, true, 'It exited with 0.');
 

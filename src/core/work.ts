@@ -43,6 +43,16 @@ export type FailureKind =
 export interface Failure {
   kind: FailureKind;
   message: string;
+  /** Made where the command ran, so that a better reading of logs cannot change how a mission replays. */
+  diagnosis?: Diagnosis;
+}
+
+/** What a failed command's log says. */
+export interface Diagnosis {
+  /** What the fault is, if it is one that tends to pass: "a rate limit". */
+  passing?: string;
+  /** The line that shows it, or else the first real error. */
+  line: string;
 }
 
 /** The account that an agent or a model runs on takes no more work for now. */

@@ -3,12 +3,14 @@ import { dirname } from 'node:path';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf } from '../core/errors';
+import { diagnosed } from '../core/logs/diagnosis';
 import { tail } from '../core/text';
 import { OUTPUT_LIMIT, type Failure } from '../core/work';
 import { StreamRedactor } from '../system/secrets';
 import { ByteTail } from './byte-tail';
 import { CappedLog } from './capped-log';
-import { exitCodeOf, exitFailure } from './exit-failure';
+import { ErrorSieve } from './error-sieve';
+import { exitCodeOf, exitFailure, withErrors, type Printed } from './exit-failure';
 import type { Exit, GatedCommand } from './gated-command';
 import { Health } from './health';
 import type { Job, RunResult } from './job';
@@ -34,7 +36,7 @@ export class Execution {
   drained = false;
   private readonly health: Health;
   private readonly output = new ByteTail(OUTPUT_LIMIT * MAX_BYTES_A_CHARACTER);
-  private readonly errors = new ByteTail(8192);
+  private readonly sieves = { stdout: new ErrorSieve(), stderr: new ErrorSieve() };
   private readonly stream?: AgentStream;
   private log?: CappedLog;
   private timer?: NodeJS.Timeout;
@@ -66,8 +68,8 @@ export class Execution {
   async run(): Promise<RunResult> {
     const { job, command, stream } = this;
     const reading = Promise.all([
-      this.read(command.stdout, (bytes) => (stream ? stream.lines.push(bytes) : this.keep(bytes, this.output))),
-      this.read(command.stderr, (bytes) => this.keep(bytes, this.errors)),
+      this.read(command.stdout, (bytes) => (stream ? stream.lines.push(bytes) : this.keep(bytes, 'stdout'))),
+      this.read(command.stderr, (bytes) => this.keep(bytes, 'stderr')),
     ]);
     this.guarded(() => this.begin());
     const stop = await Promise.race([this.stopped, command.exited.then(() => undefined)]);
@@ -120,8 +122,9 @@ export class Execution {
     return new Promise((resolve) => pipe.once('close', () => resolve(pass(redactor.flush()))));
   }
 
-  private keep(bytes: Buffer, ending: ByteTail): void {
-    ending.add(bytes);
+  private keep(bytes: Buffer, from: keyof Printed): void {
+    if (from === 'stdout') this.output.add(bytes);
+    this.sieves[this.job.combined ? 'stderr' : from].add(bytes);
     this.writeLog(bytes);
   }
 
@@ -147,17 +150,22 @@ export class Execution {
   private result(exit: Exit, stop?: Stop): RunResult {
     const { stream } = this;
     const output = stream?.answer ?? tail(this.output.bytes().toString(), OUTPUT_LIMIT);
-    const complaints = this.job.combined ? output : this.errors.bytes().toString();
-    const byExit = exitFailure(exit, complaints, this.job.command);
-    const imposed = stop?.failure ?? this.fault;
+    const imposed = stop ? withErrors(stop.failure, () => this.printed()) : this.fault;
+    const byExit = imposed || exit.code === 0 ? undefined : exitFailure(exit, this.printed(), this.job.command);
+    const outcome = imposed || !stream ? { failure: imposed ?? byExit } : stream.outcome(byExit);
     return {
       ...stream?.progress,
-      ...(imposed || !stream ? { failure: imposed ?? byExit } : stream.outcome(byExit)),
+      ...outcome,
+      failure: diagnosed(outcome.failure),
       output,
       exitCode: exitCodeOf(exit),
       durationMs: this.health.worked(),
       idleMs: stop?.idleMs,
     };
+  }
+
+  private printed(): Printed {
+    return { stdout: this.sieves.stdout.text(), stderr: this.sieves.stderr.text() };
   }
 
   private guarded(step: () => void): void {

@@ -1,9 +1,9 @@
 import { constants } from 'node:os';
-import { tail } from '../core/text';
+import { excerptOf, hasError } from '../core/logs/excerpt';
 import type { Failure } from '../core/work';
 import type { Exit } from './gated-command';
 
-const DETAIL = 1000;
+const LAST_COMPLAINTS = 8192;
 const SHELL_COMPLAINT =
   /^(?:\/bin\/)?(?:ba)?sh: (?:(?:line )?\d+: )?(?:exec: )?(.+?): (?:(?:command )?not found|No such file or directory|(Permission denied))$/gm;
 
@@ -12,9 +12,14 @@ export function exitCodeOf({ code, signal }: Exit): number {
   return code ?? 128 + constants.signals[signal!];
 }
 
-/** Why a command that ended by itself failed, if it did. `complaints` is the end of its stderr. */
-export function exitFailure(exit: Exit, complaints: string, command = ''): Failure | undefined {
-  if (exit.code === 0) return undefined;
+export interface Printed {
+  stdout: string;
+  stderr: string;
+}
+
+/** Why a command that ended by itself failed. */
+export function exitFailure(exit: Exit, printed: Printed, command = ''): Failure {
+  const complaints = printed.stderr.slice(-LAST_COMPLAINTS);
   const [, program, denied] = [...complaints.matchAll(SHELL_COMPLAINT)].at(-1) ?? [];
   // A program that the command does not name was missed by some script of its, for which a retry or a fix may help.
   if (program && exit.code === (denied ? 126 : 127) && names(command, program)) {
@@ -24,8 +29,20 @@ export function exitFailure(exit: Exit, complaints: string, command = ''): Failu
     return { kind: 'setup', message: `The program "${program}" ${problem}.` };
   }
   const how = exit.signal ? `Killed by ${exit.signal}` : `Exited with code ${exit.code}`;
-  const detail = tail(complaints.trim(), DETAIL);
+  const detail = excerptOf(logOf(printed));
   return { kind: 'exit', message: detail ? `${how}: ${detail}` : `${how}.` };
+}
+
+/** What a command printed may say why it hung. */
+export function withErrors(failure: Failure, printed: () => Printed): Failure {
+  if (failure.kind !== 'timeout' && failure.kind !== 'stale') return failure;
+  const log = logOf(printed());
+  return hasError(log) ? { ...failure, message: `${failure.message}\n${excerptOf(log)}` } : failure;
+}
+
+/** Compilers and test runners report on stdout, and whatever ran them then complains on stderr. */
+function logOf({ stdout, stderr }: Printed): string {
+  return hasError(stdout) ? `${stdout}\n${stderr}` : stderr;
 }
 
 function names(command: string, program: string): boolean {

@@ -188,7 +188,11 @@ describe('codex', () => {
 
   test('reports a failed turn', async () => {
     const { runCommand, input } = presetRig('codex', say({ type: 'turn.failed', error: { message: 'overloaded' } }));
-    expect((await runCommand(input())).failure).toEqual({ kind: 'exit', message: 'Codex: overloaded' });
+    expect((await runCommand(input())).failure).toEqual({
+      kind: 'exit',
+      message: 'Codex: overloaded',
+      diagnosis: { passing: 'a busy server', line: 'Codex: overloaded' },
+    });
   });
 
   test('reads the time at which its limit lifts in its own time zone, and rounds it up', async () => {
