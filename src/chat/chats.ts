@@ -206,7 +206,11 @@ export class Chat<Mission> {
     if (!result.ok) throw new EnvironmentError('The model could not be called.');
     const { value, usage } = result;
     if (value.kind === 'refusal') return { type: 'answer', content: [{ type: 'text', text: value.error }], usage };
-    if (value.kind !== 'answered') throw new EnvironmentError(`${value.error} (The message is kept in ${this.id}.)`);
+    if (value.kind !== 'answered') {
+      const lifts = value.kind === 'limit' && value.resetsAt && new Date(value.resetsAt).toLocaleString();
+      const when = lifts ? `The limit lifts at ${lifts}. ` : '';
+      throw new EnvironmentError(`${value.error} (${when}The message is kept in ${this.id}.)`);
+    }
     return { type: 'answer', content: contentOf(value, !isLast), usage };
   }
 

@@ -5,7 +5,10 @@ import { promisify } from 'node:util';
 import type { Client } from '@temporalio/client';
 import { causeOf } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
+import { HOW_TO_GET_A_MODEL } from '../core/model-table';
 import { plural } from '../core/text';
+import { lackOf } from '../models/access';
+import { readFolder, readFolderEnv } from '../spec';
 import { openBlobStore } from '../store/blobs';
 import { embeddedStatus } from '../temporal/cluster';
 import { serverVersionOf } from '../temporal/embedded/install';
@@ -55,7 +58,7 @@ export async function checkUp(home: Home, env: NodeJS.ProcessEnv, onProgress: Pr
     check('proxy', () => ok(describeProxies(env) ?? 'None is set.'), advice),
     check('payload store', () => checkPayloads(home, env)),
     check('git', () => checkGit(env)),
-    check('model key', () => checkModelKey(env)),
+    check('model key', () => checkModel(env), advice),
   ]);
   return { temporal, checks: [node, ...checks, ...others] };
 }
@@ -170,8 +173,10 @@ function checkGit(env: NodeJS.ProcessEnv): Promise<Finding> {
   );
 }
 
-function checkModelKey(env: NodeJS.ProcessEnv): Finding {
-  const name = ['ANTHROPIC_API_KEY', 'ANTHROPIC_AUTH_TOKEN'].find((name) => env[name]);
-  if (name) return ok(`${name} is set.`);
-  return advice('ANTHROPIC_API_KEY is not set. Claude agents need it, and without it rules resolve deadlocks.');
+function checkModel(env: NodeJS.ProcessEnv): Finding {
+  const model = readFolder(process.cwd()).settings.orchestratorModel;
+  const lack = lackOf(model, { ...readFolderEnv(process.cwd()), ...env });
+  if (!lack) return ok(`${model} has what it needs; no call was made.`);
+  const cause = lack.replace(/^set (\w+)$/, '$1 is not set');
+  return advice(`Cannot call ${model}: ${cause}. With no model, rules resolve deadlocks. ${HOW_TO_GET_A_MODEL}`);
 }

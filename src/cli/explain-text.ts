@@ -3,6 +3,7 @@ import { drawing } from '../core/explain/diagram';
 import type { DependencyExplanation, Exchange, Explanation, ResourceExplanation } from '../core/explain/explanation';
 import { DECIDERS } from '../core/explain/phrases';
 import { formatDuration, oneLine, plural, quoteList, tail } from '../core/text';
+import { costText } from '../core/usage';
 import { table } from './table';
 
 const MAX_FAILED = 20;
@@ -58,7 +59,7 @@ function dependencySections({ evidence }: DependencyExplanation): Lines {
       .slice(0, MAX_FAILED)
       .flatMap(({ id, attempts, failure, output, guarded }) => [
         `"${oneLine(id, 100)}" failed (${failure.kind}) after ${plural(attempts, 'attempt')}${guarded ? ', and has side effects' : ''}:`,
-        quoted(tail(failure.message, 2000)),
+        quoted(failure.message),
         ...(output.trim() ? ['Its output ended with:', quoted(tail(output, 2000))] : []),
       ]),
     failed.length > MAX_FAILED && `${failed.length - MAX_FAILED} more failed; --json lists all.`,
@@ -108,7 +109,7 @@ function resourceSections({ evidence }: ResourceExplanation): Lines {
 
 function exchangeLines({ model, usage, system, prompt, answer, error }: Exchange): Lines {
   return [
-    `${oneLine(model, 100)}: ${usage.inputTokens} tokens in, ${usage.outputTokens} out, $${usage.costUsd.toFixed(4)}`,
+    `${oneLine(model, 100)}: ${usage.inputTokens} tokens in, ${usage.outputTokens} out, ${costText(usage, 4)}`,
     ...(prompt === undefined
       ? ['The prompt is no longer in the payload store.']
       : ['System prompt:', quoted(system ?? ''), 'Prompt:', quoted(prompt)]),

@@ -2,7 +2,7 @@ import type { ReplayOptions, ReplayReport } from '../client/replay';
 import type { Finding } from '../core/deadlock/decision';
 import type { Comparison, Outcome } from '../core/explain/what-if';
 import { oneLine, plural } from '../core/text';
-import { tokensOf } from '../core/usage';
+import { costText, tokensOf } from '../core/usage';
 import { decisionLine } from './explain-text';
 import { table } from './table';
 
@@ -53,7 +53,7 @@ function whatIfText({ comparisons, usage }: NonNullable<ReplayReport['whatIf']>,
   const title = `What if ${settings.filter(Boolean).join(' and ')}?`;
   if (comparisons.length === 0) return `${title}\nNo decision of this mission depends on that.`;
   const changed = comparisons.filter((comparison) => comparison.changed).length;
-  const cost = tokensOf(usage) > 0 ? ` Asking took ${tokensOf(usage)} tokens, $${usage.costUsd.toFixed(4)}.` : '';
+  const cost = tokensOf(usage) > 0 ? ` Asking took ${tokensOf(usage)} tokens, ${costText(usage, 4)}.` : '';
   return [
     title,
     table([['', 'RECORDED', 'WHAT IF', '', 'WHY'], ...comparisons.map(rowOf)], 300),

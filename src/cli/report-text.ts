@@ -1,6 +1,6 @@
 import type { ApprovalView, MissionReport, TaskReport } from '../core/events/views';
 import { formatDuration, oneLine, plural, quoteList, shellWord } from '../core/text';
-import { tokensOf } from '../core/usage';
+import { costText, tokensOf } from '../core/usage';
 import { table } from './table';
 
 /** Of a larger mission, tasks that are done are left out. */
@@ -18,8 +18,7 @@ export function reportText(report: MissionReport): string {
   ]);
   const done = tasks.filter((task) => task.status === 'done').length;
   const elapsed = (report.endedAt ? Date.parse(report.endedAt) : Date.now()) - Date.parse(report.startedAt);
-  const cost =
-    tokensOf(usage) > 0 ? `, ${tokensOf(usage).toLocaleString('en-US')} tokens, $${usage.costUsd.toFixed(2)}` : '';
+  const cost = tokensOf(usage) > 0 ? `, ${tokensOf(usage).toLocaleString('en-US')} tokens, ${costText(usage, 2)}` : '';
   return [
     rows.length > 0 && table([['TASK', 'STATUS', 'ATTEMPTS', 'TIME', ''], ...rows]),
     shown.length < tasks.length && `${plural(tasks.length - shown.length, 'task')} not shown; --json lists all.`,

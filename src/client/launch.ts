@@ -2,7 +2,6 @@ import type { WorkflowExecutionDescription } from '@temporalio/client';
 import type { MissionMemo } from '../core/mission/records';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
-import { needsModelKey } from '../core/plan/facts';
 import { markdownText } from '../core/text';
 import { LARGE_PAYLOAD } from '../store/blobs';
 import { saveVariables } from '../system/mission-variables';
@@ -26,12 +25,13 @@ const GUIDE = [
   '- **Queries** answers `why`, `status` and `decisions`.',
 ].join('\n');
 
-/** Refuses a mission that needs a model if the worker would be one that this process starts, and it has no key. */
+/** Refuses a mission that lacks a model if the worker would be one that this process starts. */
 export function checkModelKey(session: Session, plan: Plan): void {
   if (!session.embedded || session.workers().length > 0) return;
   const { readFolderEnv } = module.require('../spec') as typeof import('../spec');
   const env = { ...readFolderEnv(session.folder), ...session.env };
-  const missing = !env.ANTHROPIC_API_KEY && !env.ANTHROPIC_AUTH_TOKEN && needsModelKey(plan);
+  const { missingModel } = module.require('../models/access') as typeof import('../models/access');
+  const missing = missingModel(plan, env);
   if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
 }
 

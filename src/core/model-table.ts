@@ -57,6 +57,10 @@ export const DEFAULT_MODEL = 'claude-sonnet-4-6';
 /** What `unknot init` writes. */
 export const CURRENT_MODEL = 'claude-sonnet-5-6';
 
+export const HOW_TO_GET_A_MODEL =
+  'For a model, set ANTHROPIC_API_KEY, or put "orchestratorModel: claude-code" (or codex) in unknot.yaml to use ' +
+  'the program that you are signed in to.';
+
 export function limitsOf(model: string): ModelLimits {
   return (rowIn(TABLE, model) ?? UNLISTED).limits;
 }

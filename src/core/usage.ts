@@ -50,3 +50,8 @@ export function tighter(a: Budget, b: Budget): Budget {
   }
   return limits;
 }
+
+/** `$0.25`, and a warning if that is a guess. */
+export function costText({ costUsd, costIsGuess }: Usage, digits: number): string {
+  return `$${costUsd.toFixed(digits)}${costIsGuess ? ' (a guess: a model is missing from the setting prices)' : ''}`;
+}

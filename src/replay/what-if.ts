@@ -4,6 +4,7 @@ import { EnvironmentError, InputError } from '../core/errors';
 import { promptOf, type Question } from '../core/explain/explanation';
 import { withStrategy, withVerdict, type Comparison } from '../core/explain/what-if';
 import { addUsage, NO_USAGE, type Usage } from '../core/usage';
+import { lackOf } from '../models/access';
 import type { BlobStore } from '../store/blobs';
 import { settingsSchema } from '../core/plan/schema/settings';
 import { questionsOf } from '../store/questions';
@@ -29,8 +30,8 @@ export function checkWhatIf({ victimStrategy, resolver, model }: WhatIfOptions, 
   if (resolver !== undefined && (resolver !== 'rules' || model !== undefined))
     throw new InputError('The resolver can only be "rules", and then takes no model.');
   if (model?.trim() === '') throw new InputError('The name of the model is empty.');
-  if (model && !env.ANTHROPIC_API_KEY && !env.ANTHROPIC_AUTH_TOKEN)
-    throw new InputError('Asking a model takes an API key. Set ANTHROPIC_API_KEY.');
+  const lack = model && lackOf(model, env);
+  if (lack) throw new InputError(`Cannot ask ${model}: ${lack}.`);
 }
 
 export async function decideAgain(

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { parseEnv } from 'node:util';
 import { z } from 'zod';
-import { hasOwnServer } from '../models';
+import { hasOwnServer } from '../models/access';
 import { reportRepeats } from './names';
 import { type Findings, placed, type Placed } from './place';
 import { childOf, isMapping, type Mapping, plainCopy } from './plain-data';

@@ -2,6 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { EnvironmentError } from '../../core/errors';
+import { CURRENT_MODEL } from '../../core/model-table';
 import { packageFile } from '../../system/package-files';
 import { print, printJson } from '../output';
 
@@ -28,6 +29,8 @@ const SETTINGS = `# Settings for every mission that starts in this folder. A mis
 maxConcurrency: 16 # tasks at once in one mission
 maxRetries: 3
 taskTimeout: 30m
+orchestratorModel: ${CURRENT_MODEL} # decides and judges; claude-code or codex needs no API key
+agentModel: ${CURRENT_MODEL} # for built-in agents
 
 # Agents that any mission here can assign a task to:
 # team:

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ScheduleView } from '../../client/schedules';
 import type { Unknot } from '../../client/unknot';
-import { needsModelKey } from '../../core/plan/facts';
+import { missingModel } from '../../models/access';
 import { formatFault, parseParams, readFolderEnv, readMissionFile } from '../../spec';
 import { connected, type JsonOption } from '../connected';
 import { print, printJson, tell } from '../output';
@@ -41,7 +41,7 @@ function create(unknot: Unknot, file: string, options: Options): Promise<Schedul
   for (const warning of warnings) tell(`warning: ${formatFault(warning)}`);
   const env = { ...readFolderEnv(process.cwd()), ...process.env };
   // Only a warning, since the worker may have the key.
-  const missing = !env.ANTHROPIC_API_KEY && !env.ANTHROPIC_AUTH_TOKEN && needsModelKey(plan);
+  const missing = missingModel(plan, env);
   if (missing) tell(`warning: ${missing}`);
   return unknot.schedules.create(plan, { id, cron, at, timezone, endDate, recurring: once ? false : undefined });
 }

@@ -1,4 +1,4 @@
-import { needsModelKey } from '../../core/plan/facts';
+import { missingModel } from '../../models/access';
 import { formatDuration, oneLine, plural, quoteList } from '../../core/text';
 import { type Checked, formatFault, MissionError, parseParams, readFolderEnv, readMissionFile } from '../../spec';
 import type { Agent, Plan, TaskSpec } from '../../spec';
@@ -36,7 +36,7 @@ function check(file: string, params: Record<string, string>): Checked {
   const folder = process.cwd();
   const { plan, warnings } = readMissionFile(file, { folder, params });
   const env = { ...readFolderEnv(folder), ...process.env };
-  const message = env.ANTHROPIC_API_KEY || env.ANTHROPIC_AUTH_TOKEN ? undefined : needsModelKey(plan);
+  const message = missingModel(plan, env);
   return { plan, warnings: message ? [...warnings, { file, path: '', message }] : warnings };
 }
 

@@ -36,19 +36,6 @@ export function modelUsesOf(plan: Cast): { model: string; purpose: string }[] {
   return uses;
 }
 
-/** Why the mission cannot run on a worker that has no model key, and what to set. */
-export function needsModelKey(plan: Cast): string | undefined {
-  const agents = claudeAgentsOf(plan);
-  const reviewed = plan.tasks.filter((task) => task.expectations.some(({ type }) => type === 'llm_review'));
-  const uses = [
-    agents.length > 0 && `the Claude agent${agents.length > 1 ? 's' : ''} ${quoteList(agents)}`,
-    reviewed.length > 0 && `the llm_review of ${quoteList(reviewed.map(({ id }) => id))}`,
-    plan.settings.resolver === 'llm' && '"resolver: llm"',
-  ].filter(Boolean);
-  if (uses.length === 0) return undefined;
-  return `a model is needed for ${uses.join(' and for ')}: set ANTHROPIC_API_KEY where the worker runs`;
-}
-
 /** The worker's variables that notification channels name as `${NAME}`. */
 export function secretVariablesOf(plan: Pick<Plan, 'settings'>): string[] {
   const references = JSON.stringify(plan.settings.notifications.channels).matchAll(/\$\{([A-Za-z_]\w*)\}/g);

@@ -26,7 +26,7 @@ export function CostTab({ mission: { report } }: { mission: MissionView }): Reac
       <Facts
         look="tiles"
         of={{
-          Cost: money(usage.costUsd),
+          Cost: money(usage),
           'Tokens in': count(usage.inputTokens),
           'Tokens out': count(usage.outputTokens),
         }}
@@ -70,7 +70,7 @@ function Share({ spender: { title, usage }, whole }: { spender: Spender; whole: 
         <i className="running" style={{ width: `${100 * share}%` }} />
       </span>
       <span className="muted number">{count(tokensOf(usage))} tokens</span>
-      <span className="number">{money(usage.costUsd)}</span>
+      <span className="number">{money(usage)}</span>
     </span>
   );
 }

@@ -155,7 +155,7 @@ function Blockage(evidence: DependencyExplanation['evidence']): ReactNode {
             of={{
               Model: consultation.model,
               Tokens: `${count(consultation.usage.inputTokens)} in, ${count(consultation.usage.outputTokens)} out`,
-              Cost: money(consultation.usage.costUsd),
+              Cost: money(consultation.usage),
               Error: consultation.error,
               Prompt: consultation.prompt === undefined && 'no longer stored',
             }}

@@ -38,7 +38,7 @@ export function MissionHeader({ mission }: { mission: MissionView }): ReactNode 
             <strong>{count(inPhase('done'))}</strong> of {count(tasks.length)} done
           </span>
           {status !== 'draft' && <span>{formatDuration(elapsed)}</span>}
-          {tokensOf(usage) > 0 && <span>{money(usage.costUsd)}</span>}
+          {tokensOf(usage) > 0 && <span>{money(usage)}</span>}
         </div>
         <div className="bar" aria-hidden>
           {FILLED.map((phase) => (

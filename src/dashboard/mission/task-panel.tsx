@@ -59,7 +59,7 @@ function Task({ mission, task }: TaskProps): ReactNode {
           Id: id !== task.title && id,
           Agent: assignTo ?? 'shell',
           Time: duration ? formatDuration(duration) : undefined,
-          Cost: usage && tokensOf(usage) > 0 && `${money(usage.costUsd)} for ${count(tokensOf(usage))} tokens`,
+          Cost: usage && tokensOf(usage) > 0 && `${money(usage)} for ${count(tokensOf(usage))} tokens`,
           Score: score !== undefined && `${score} of 5`,
           Branch: branch,
           Parent: task.parent !== undefined && taskLinks([task.parent]),

@@ -1,6 +1,7 @@
 import { sentenceOf, type Sentence } from '../../core/events/formatting';
 import type { TaskView, WaitEdge } from '../../core/events/views';
 import { formatDuration, oneLine, plural, printable } from '../../core/text';
+import type { Usage } from '../../core/usage';
 import { isDecided, type Deadlock, type LoggedEvent } from './history';
 
 /** The seven statuses of a task, as the five that are told apart by colour and shape. */
@@ -82,8 +83,8 @@ export function describeEvent(logged: LoggedEvent): Sentence {
   }
 }
 
-export function money(usd: number): string {
-  return `$${usd.toFixed(usd > 0 && usd < 0.1 ? 4 : 2)}`;
+export function money({ costUsd: usd, costIsGuess }: Usage): string {
+  return `$${usd.toFixed(usd > 0 && usd < 0.1 ? 4 : 2)}${costIsGuess ? ' (a guess)' : ''}`;
 }
 
 export const count = (value: number): string => value.toLocaleString('en-US');

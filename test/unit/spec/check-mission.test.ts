@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { join } from 'node:path';
-import { claudeAgentsOf, needsModelKey, secretVariablesOf } from '../../../src/core/plan/facts';
+import { claudeAgentsOf, secretVariablesOf } from '../../../src/core/plan/facts';
+import { missingModel } from '../../../src/models';
 import { checkTask, readFolder, readFolderEnv } from '../../../src/spec';
 import { tempFolder } from '../../support/folders';
 import { check, faultsOf, shell } from './checking';
@@ -54,14 +55,14 @@ describe('a plan', () => {
   test('says which agents, keys and secrets it needs', () => {
     const { plan } = check(fullMission());
     expect(claudeAgentsOf(plan)).toEqual(['writer']);
-    expect(needsModelKey(plan)).toMatch(/"writer".*llm_review.*ANTHROPIC_API_KEY/);
+    expect(missingModel(plan, {})).toMatch(/"writer".*llm_review.*ANTHROPIC_API_KEY/);
     expect(secretVariablesOf(plan).sort()).toEqual(['AUTH', 'BOT', 'SIGN']);
 
     const team = [{ name: 'cli', command: 'cat' }, { name: 'spare' }];
     const asked = (more) => check({ team, tasks: [{ title: 'a', description: 'd', ...more }] }).plan;
-    expect(needsModelKey(asked({}))).toBeUndefined();
+    expect(missingModel(asked({}), {})).toBeUndefined();
     expect(claudeAgentsOf(asked({ retryPolicy: { fallbackAgent: 'spare' } }))).toEqual(['spare']);
-    expect(needsModelKey(check(settings({ resolver: 'llm' })).plan)).toContain('resolver: llm');
+    expect(missingModel(check(settings({ resolver: 'llm' })).plan, {})).toContain('resolver: llm');
   });
 });
 
