@@ -1,6 +1,12 @@
+const { filesOfTier } = require('./test/support/tiers');
+
+const exactly = (path) => `^${path.replace(/[^\w/]/g, '\\$&')}$`;
+
 module.exports = {
-  testMatch: ['<rootDir>/test/**/*.test.ts'],
-  modulePathIgnorePatterns: ['<rootDir>/dist/'],
+  // Not the whole checkout, which may hold worktrees of itself.
+  roots: ['test', 'src', 'workflows', 'activities'],
+  // Not globs, which a character in the checkout's own path can break.
+  testRegex: filesOfTier(process.env.TEST_TIER).map(exactly),
   // `import()` names the compiled file.
   moduleNameMapper: { '^(\\.\\.?/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022', parser: { syntax: 'typescript' } } }] },
@@ -9,11 +15,7 @@ module.exports = {
   globalTeardown: '<rootDir>/test/support/global-teardown.js',
   testEnvironment: '<rootDir>/test/support/environment.js',
   testSequencer: '<rootDir>/test/support/sequencer.js',
-  collectCoverageFrom: [
-    'src/core/{deadlock,locks}/*.ts',
-    'src/core/cycles.ts',
-    'src/core/mission/{policy,waits}/*.ts',
-  ],
+  collectCoverageFrom: ['src/core/{deadlock,locks}/*.ts', 'src/core/cycles.ts', 'src/core/mission/{policy,waits}/*.ts'],
   coverageThreshold: { global: { statements: 90, branches: 90, functions: 90, lines: 90 } },
   // Most files wait on other processes, so two cores serve four of them; each brings a server and a worker.
   maxWorkers: 4,

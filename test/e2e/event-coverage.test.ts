@@ -3,29 +3,34 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { catalogue, type EventName } from '../../src/core/events/catalogue';
 import { readSeenEvents } from '../support/seen-events';
+import { filesOfTier } from '../support/tiers';
 import { until } from '../support/until';
 
 const PATIENCE = 15 * 60_000;
 let seen: ReturnType<typeof readSeenEvents>;
 
-beforeAll(async () => {
-  const earlier: string[] = JSON.parse(process.env.EARLIER_TEST_FILES!);
-  const record = join(process.env.TEST_ROOT!, 'ended-files');
-  const ended = () => (existsSync(record) ? readFileSync(record, 'utf8').split('\n') : []);
-  await until(() => new Set(ended().filter(Boolean)).size >= earlier.length, 'the other test files', PATIENCE);
-  seen = readSeenEvents();
-}, 2 * PATIENCE);
+const files: string[] = JSON.parse(process.env.TEST_FILES!);
+const hasEveryFile = files.length === filesOfTier().length;
 
-test('every event of the catalogue fired in an integration scenario, and no other event did', () => {
-  expect([...new Set(seen.map(({ event }) => event))].sort()).toEqual(Object.keys(catalogue).sort());
-});
+(hasEveryFile ? describe : describe.skip)('in a run of all tiers (npm run test:all)', () => {
+  beforeAll(async () => {
+    const record = join(process.env.TEST_ROOT!, 'ended-files');
+    const ended = () => (existsSync(record) ? readFileSync(record, 'utf8').split('\n') : []);
+    await until(() => new Set(ended().filter(Boolean)).size >= files.length - 1, 'the other test files', PATIENCE);
+    seen = readSeenEvents();
+  }, 2 * PATIENCE);
 
-test('every payload that a scenario saw matches its schema', () => {
-  const mismatches = seen.flatMap(({ event, data, file }) => {
-    const { error } = catalogue[event as EventName].safeParse(data);
-    return error ? [{ event, file, issues: error.issues }] : [];
+  test('every event of the catalogue fired in an integration scenario, and no other event did', () => {
+    expect([...new Set(seen.map(({ event }) => event))].sort()).toEqual(Object.keys(catalogue).sort());
   });
 
-  expect(seen).not.toHaveLength(0);
-  expect(mismatches).toEqual([]);
+  test('every payload that a scenario saw matches its schema', () => {
+    const mismatches = seen.flatMap(({ event, data, file }) => {
+      const { error } = catalogue[event as EventName].safeParse(data);
+      return error ? [{ event, file, issues: error.issues }] : [];
+    });
+
+    expect(seen).not.toHaveLength(0);
+    expect(mismatches).toEqual([]);
+  });
 });

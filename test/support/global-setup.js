@@ -1,10 +1,12 @@
-const { mkdtempSync } = require('node:fs');
+const { mkdtempSync, readFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const findBrowser = require('../../scripts/find-browser');
 
 module.exports = async () => {
   process.env.TEST_ROOT = mkdtempSync(join(tmpdir(), 'unknot-test-'));
+  const files = JSON.parse(process.env.TEST_FILES);
+  if (!files.some((file) => readFileSync(file, 'utf8').includes("support/browser'"))) return;
   try {
     process.env.TEST_BROWSER = findBrowser();
   } catch (error) {

@@ -1,4 +1,4 @@
-// The record from which test/events/coverage.test.ts learns whether every event of the catalogue has fired.
+// The record from which test/e2e/event-coverage.test.ts learns whether every event of the catalogue has fired.
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';

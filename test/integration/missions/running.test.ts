@@ -5,6 +5,7 @@ import { parse } from 'yaml';
 import { packageFile } from '../../../src/system/package-files';
 import { judging } from '../../support/judging';
 import { tempFolder } from '../../support/folders';
+import { describeWithData, hasData } from '../../support/public-data';
 import { publicGraphs } from '../../support/public-graphs';
 import { awaitFile, useStage } from '../../support/stage';
 import { temporalProgram } from '../../support/temporal';
@@ -63,8 +64,10 @@ describe('with no Unknot client', () => {
 });
 
 // The benchmark `graphs` checks the same of the large ones.
-for (const { name, tasks } of publicGraphs().filter(({ tasks }) => tasks.length < 100)) {
-  test(`in the graph ${name}, no task starts before its dependencies end`, async () => {
+describeWithData('with the public data', () => {
+  const small = hasData ? publicGraphs().filter(({ tasks }) => tasks.length < 100) : [{ name: '*', tasks: [] }];
+
+  test.each(small)('in the graph $name, no task starts before its dependencies end', async ({ tasks }) => {
     const shell = tasks.map(({ id, dependsOn }) => ({
       title: id,
       dependsOn,
@@ -78,7 +81,7 @@ for (const { name, tasks } of publicGraphs().filter(({ tasks }) => tasks.length 
       tasks.filter(({ id, dependsOn }) => dependsOn.some((on) => !(at.get(`-${on}`)! < at.get(`+${id}`)!))),
     ).toEqual([]);
   });
-}
+});
 
 test('when slots are short, priority goes first and then the longest path', async () => {
   const tasks = [

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { whyText } from '../../../src/core/mission/views/why-text';
+import { dataPath, describeWithData } from '../../support/public-data';
 import { useStage } from '../../support/stage';
 import { asks, judge, review, writes } from './judges';
 
@@ -233,8 +233,7 @@ describe('quality', () => {
   });
 });
 
-const data = process.env.UNKNOT_TEST_DATA;
-if (data) {
+describeWithData('with the public data', () => {
   const test_command = 'test -d src';
   const quote = { cliente: 'Società Ö', email_cliente: 'a@x.test', descrizione_lavoro: 'Sito "web"', importo: '900' };
   test.each([
@@ -245,7 +244,7 @@ if (data) {
     ['refactoring', { module: 'src', goal: 'Simplify', test_command }, 'refactor-plan.md'],
     ['test-coverage', { module: 'src', test_command }, 'coverage-analysis.md'],
   ])("Polpo's playbook %s runs to the end", async (name, params, file) => {
-    const playbook = JSON.parse(readFileSync(join(data, 'polpo-playbooks', `${name}.json`), 'utf8'));
+    const playbook = JSON.parse(readFileSync(dataPath('polpo-playbooks', `${name}.json`), 'utf8'));
     const replies = [writes(file, '%PDF-1.4\n')];
     const end = await stage.run(playbook, {
       params,
@@ -255,6 +254,4 @@ if (data) {
     expect(end.report).toMatchObject({ status: 'completed', allPassed: true, filesCreated: [file] });
     expect(end.named('assessment:complete').map(({ passed }) => passed)).toEqual(playbook.plan.tasks.map(() => true));
   });
-} else {
-  process.stderr.write("UNKNOT_TEST_DATA is not set, so Polpo's sample playbooks were not run.\n");
-}
+});

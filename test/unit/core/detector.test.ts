@@ -2,7 +2,7 @@ import { findKnots, stuckTasks } from '../../../src/core/deadlock/knots';
 import type { Waiter, WaitGraph } from '../../../src/core/deadlock/snapshot';
 import { chooseVictim } from '../../../src/core/deadlock/victims';
 import { LockTable, type Entry, type LockState } from '../../../src/core/locks/table';
-import { seeded } from '../../support/random';
+import { seedCount, seeded } from '../../support/random';
 
 const waiter = (id: string, more: Partial<Waiter> = {}): Waiter => ({
   ...{ id, since: 0, priority: 1, startOrder: Number.parseInt(id, 36), workedMs: 0, depth: 0, evictions: 0 },
@@ -188,10 +188,12 @@ describe('against a brute-force oracle', () => {
     return { table, graph };
   }
 
-  test('the detector names the same stuck tasks in 100,000 lock tables, and each remedy helps', () => {
+  const tables = seedCount(10_000, 100_000);
+
+  test(`the detector names the same stuck tasks in ${tables} lock tables, and each remedy helps`, () => {
     const seen = { none: 0, evict: 0, withdraw: 0, reorder: 0 };
     const faults: string[] = [];
-    for (let seed = 1; seed <= 100_000 && faults.length === 0; seed++) {
+    for (let seed = 1; seed <= tables && faults.length === 0; seed++) {
       const { table, graph } = randomTable(seed);
       const check = (holds: unknown, what: string) => holds || faults.push(`seed ${seed}: ${what}`);
       const before = graph();
@@ -226,6 +228,6 @@ describe('against a brute-force oracle', () => {
       }
     }
     expect(faults).toEqual([]);
-    for (const count of Object.values(seen)) expect(count).toBeGreaterThan(300);
+    for (const count of Object.values(seen)) expect(count).toBeGreaterThan(0.003 * tables);
   });
 });

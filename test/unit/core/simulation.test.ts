@@ -6,7 +6,7 @@ import type { Mission } from '../../../src/core/mission/state';
 import { hasEnded } from '../../../src/core/mission/task';
 import { whyOf } from '../../../src/core/mission/views/why';
 import { taskSchema } from '../../../src/core/plan/schema/task';
-import { seeded, type Random } from '../../support/random';
+import { seedCount, seeded, type Random } from '../../support/random';
 import { Simulation, type Act } from '../../support/simulation';
 
 const LOCKS = ['x', 'y', 'z', 'pool'];
@@ -165,9 +165,9 @@ function checkRecord({ events, mission }: Simulation, seed: number) {
   }
 }
 
-test('10,000 missions with random failures, locks, questions, edits and people all end, with every rule kept', () => {
+test('missions with random failures, locks, questions, edits and people all end, with every rule kept', () => {
   const seen = new Map<string, number>();
-  for (let seed = 1; seed <= 10_000; seed++) {
+  for (let seed = 1; seed <= seedCount(500, 10_000); seed++) {
     const random = seeded(seed);
     const { ids, document } = randomMission(random);
     const simulation = new Simulation(document, {

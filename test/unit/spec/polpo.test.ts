@@ -1,7 +1,7 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { readMissionFile } from '../../../src/spec';
 import { tempFolder } from '../../support/folders';
+import { dataFiles, dataPath, describeWithData } from '../../support/public-data';
 import { check, emptyFolder } from './checking';
 
 const tasks = [{ title: 'a', description: 'Do it' }];
@@ -99,19 +99,15 @@ test('a channel that nothing defines is a warning, and only the first time', () 
   expect(check(plan)).toEqual({ plan, warnings: [] });
 });
 
-const data = process.env.UNKNOT_TEST_DATA;
-if (data) {
-  const folder = join(data, 'polpo-playbooks');
-  test.each(readdirSync(folder).filter((name) => name.endsWith('.json')))("Polpo's playbook %s is valid", (name) => {
-    const { parameters } = JSON.parse(readFileSync(join(folder, name), 'utf8'));
+describeWithData('with the public data', () => {
+  test.each(dataFiles('polpo-playbooks'))("Polpo's playbook %s is valid", (name) => {
+    const { parameters } = JSON.parse(readFileSync(dataPath('polpo-playbooks', name), 'utf8'));
     const params = Object.fromEntries(parameters.filter(({ required }) => required).map(({ name }) => [name, '12']));
-    const { plan } = readMissionFile(join(folder, name), { folder: emptyFolder, params });
+    const { plan } = readMissionFile(dataPath('polpo-playbooks', name), { folder: emptyFolder, params });
     expect(JSON.stringify(plan)).not.toContain('{{');
     expect(check(plan)).toEqual({ plan, warnings: [] });
   });
-} else {
-  process.stderr.write("UNKNOT_TEST_DATA is not set, so Polpo's sample playbooks were left out.\n");
-}
+});
 
 test('a rule for an event that does not exist gets a warning', () => {
   const settings = { notifications: { channels: { ops: { type: 'webhook', url: 'http://127.0.0.1/' } } } };
