@@ -1,32 +1,37 @@
 import { relative } from 'node:path';
 import { realpath } from 'node:fs/promises';
 import { z } from 'zod';
+import { allowsTool } from '../../src/core/allowed-tools';
 import { causeOf } from '../../src/core/errors';
 import { head, oneLine } from '../../src/core/text';
-import type { AgentStep, ToolInput } from '../../src/core/work';
+import type { AgentStep, Denial, ToolInput } from '../../src/core/work';
 import { safeName } from '../../src/system/home';
 import type { Host } from '../host';
-import { filesSeen, lastAnswer, openCalls, repeats } from './conversation';
+import { callsOf, cycleLength, filesSeen, lastAnswer, openCalls } from './conversation';
+import { closeServers } from './mcp/connections';
+import { callServerTool, serversFor } from './mcp/tools';
 import { failed, Step, storageFailure, type Next } from './step';
-import { describeCall, toolsOf } from './tools';
-import { RESULT_LIMIT, ToolError, type ToolOutcome } from './tools/tool';
+import { describeCall, isOwnTool, toolsOf } from './tools';
+import { DeniedError, RESULT_LIMIT, ToolError, type ToolOutcome } from './tools/tool';
 import type { ToolCall } from '../../src/models';
-import { loadContext, type Entry, type Result } from './transcript';
+import { loadContext, type Entry, type Result, type Start } from './transcript';
 
-/** Identical turns in a row that count as a loop. A few are allowed, since an agent may be polling. */
+/** Identical turns, or cycles of turns, in a row that count as a loop. A few are allowed, since an agent may be polling. */
 const MOST_REPEATS = 5;
 
 /** Errors that the agent's choice of path can cause. */
 const PATH_ERRORS = /^E(NOENT|NOTDIR|ISDIR|ACCES|PERM|LOOP|NAMETOOLONG|EXIST|ROFS|TXTBSY|BUSY|ILSEQ)$/;
 
-export function callTool(host: Host, input: ToolInput): Promise<AgentStep> {
-  const step = new Step(host, input.attempt, `tool/${safeName(input.head)}`);
-  return step
+export async function callTool(host: Host, input: ToolInput): Promise<AgentStep> {
+  const step = new Step(host, input.attempt, `tool/${safeName(input.head)}`, input.agent);
+  const result = await step
     .once(
       () => answerCall(step, input),
       ({ next }) => next.kind !== 'request',
     )
     .catch((error) => step.end(input.head, storageFailure(error)));
+  if (result.next.kind === 'failed') await closeServers(step, input.agent);
+  return result;
 }
 
 async function answerCall(step: Step, input: ToolInput): Promise<AgentStep> {
@@ -42,7 +47,12 @@ async function answerCall(step: Step, input: ToolInput): Promise<AgentStep> {
     step.log(`> ${summary}`);
   }
 
-  const outcome = await run(step, input, call, context);
+  let denial: Denial | undefined;
+  const outcome = await run(step, input, call, context).catch((error: NodeJS.ErrnoException): ToolOutcome => {
+    if (error instanceof DeniedError) denial = { tool: oneLine(call.name, 100), summary, ...error.lack };
+    if (error instanceof ToolError || PATH_ERRORS.test(error.code ?? '')) return refuse(causeOf(error));
+    throw error;
+  });
   if ('request' in outcome) return step.end(input.head, { kind: 'request', request: outcome.request, summary });
 
   const { text, isError = false, stop, ...effects } = outcome;
@@ -51,33 +61,35 @@ async function answerCall(step: Step, input: ToolInput): Promise<AgentStep> {
   // A command's output is in the log already.
   if (!result.ran) step.log(`< ${isError ? 'error: ' : ''}${oneLine(result.text, 200)}`);
 
-  const done = step.end(newHead, stop ?? nextAfter(step, [...context, result], summary));
+  const done = { ...step.end(newHead, stop ?? nextAfter(step, [...context, result])), denial };
   if (!result.wrote) return done;
   const path = relative(await realpath(attempt.cwd), result.wrote.path);
   return { ...done, wrote: { path, created: !result.wrote.before } };
 }
 
-async function run(step: Step, input: ToolInput, call: ToolCall, context: Entry[]): Promise<ToolOutcome> {
-  const refuse = (text: string): ToolOutcome => ({ text, isError: true });
+async function run(step: Step, input: ToolInput, call: ToolCall, context: [Start, ...Entry[]]): Promise<ToolOutcome> {
+  const { agent, locks, reply } = input;
   const answer = lastAnswer(context)!;
   // The part of a call that did arrive can look like a whole one.
   if (answer.unfinished && answer.unfinished !== 'paused' && answer.content.at(-1) === call) {
     return refuse('Your answer was cut off in this call, so it was not run. Do the work in smaller calls.');
   }
-  const tools = toolsOf(input.agent);
-  const tool = tools.find(({ name }) => name === call.name);
-  if (!tool) return refuse(`You have no tool "${call.name}". Yours are ${tools.map(({ name }) => name).join(', ')}.`);
+  const offered = context[0].tools.map(({ name }) => name);
+  const isOfServer = serversFor(agent, call.name).length > 0;
+  if (isOfServer && offered.includes(call.name)) return callServerTool(step, agent, call);
+  const tool = toolsOf(agent).find(({ name }) => name === call.name);
+  if (!tool) {
+    const text = `You have no tool "${call.name}". Yours are ${offered.join(', ')}.`;
+    const isDenied = (isOfServer || isOwnTool(call.name)) && !allowsTool(agent.allowedTools, call.name);
+    throw isDenied ? new DeniedError(text, { tool: oneLine(call.name, 100) }) : new ToolError(text);
+  }
   const parsed = tool.input.safeParse(call.input);
   if (!parsed.success) return refuse(`The input does not fit ${tool.name}:\n${z.prettifyError(parsed.error)}`);
+  return tool.run(parsed.data, { step, agent, locks, reply, seen: filesSeen(context) });
+}
 
-  try {
-    const { agent, locks, reply } = input;
-    return await tool.run(parsed.data, { step, agent, locks, reply, seen: filesSeen(context) });
-  } catch (error) {
-    const { code = '' } = error as NodeJS.ErrnoException;
-    if (error instanceof ToolError || PATH_ERRORS.test(code)) return refuse(causeOf(error));
-    throw error;
-  }
+function refuse(text: string): ToolOutcome {
+  return { text, isError: true };
 }
 
 function cap(text: string): string {
@@ -86,12 +98,19 @@ function cap(text: string): string {
   return `${head(text, RESULT_LIMIT)}\n[${text.length - RESULT_LIMIT} more characters are left out]`;
 }
 
-function nextAfter(step: Step, context: Entry[], summary: string): Next {
+function nextAfter(step: Step, context: Entry[]): Next {
   const [call] = openCalls(context);
   if (call) return { kind: 'tool', summary: describeCall(call, step.secrets) };
-  if (!repeats(context, MOST_REPEATS)) return { kind: 'turn' };
+  const length = cycleLength(context, MOST_REPEATS);
+  if (!length) return { kind: 'turn' };
+  const cycle = context
+    .filter((entry) => entry.type === 'answer')
+    .slice(-length)
+    .flatMap(callsOf);
+  const listed = head(cycle.map((each) => describeCall(each, step.secrets)).join('; '), 1000);
+  const [calls, results] = cycle.length > 1 ? [`${cycle.length} calls`, 'results'] : ['call', 'result'];
   return failed(
     'loop',
-    `The agent made the same call ${MOST_REPEATS} times in a row, with the same result: ${summary}`,
+    `The agent made the same ${calls} ${MOST_REPEATS} times in a row, with the same ${results}: ${listed}`,
   );
 }

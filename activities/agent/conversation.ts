@@ -1,4 +1,5 @@
 // What the loop knows, worked out from the entries of a context.
+import { createHash, type Hash } from 'node:crypto';
 import { textOf, type Block, type Message, type ToolCall } from '../../src/models';
 import { quoted } from '../prompt';
 import type { Answer, Entry, Result } from './transcript';
@@ -44,14 +45,34 @@ export function filesSeen(entries: Entry[]): Map<string, string> {
   return seen;
 }
 
-/** Whether the last `times` turns, with no message between them, made the same calls and got the same results. */
-export function repeats(entries: Entry[], times: number): boolean {
-  const turns: unknown[][] = [];
+/**
+ * The length in turns of a cycle that the agent has just gone through `times` in a row, with the same calls, the same
+ * results and no message in between.
+ */
+export function cycleLength(entries: Entry[], times: number): number | undefined {
+  const turns: Hash[] = [];
   for (const entry of entries.slice(entries.findLastIndex(({ type }) => type === 'message') + 1)) {
-    if (entry.type === 'answer') turns.push(callsOf(entry).map(({ name, input }) => [name, input]));
-    if (entry.type === 'result') turns.at(-1)?.push(entry.text);
+    if (entry.type === 'answer') {
+      turns.push(createHash('sha1').update(JSON.stringify(callsOf(entry).map(({ name, input }) => [name, input]))));
+    }
+    if (entry.type === 'result') turns.at(-1)?.update(JSON.stringify([entry.text, entry.images]));
   }
-  return turns.length >= times && new Set(turns.slice(-times).map((turn) => JSON.stringify(turn))).size === 1;
+  const marks = turns.map((turn) => turn.digest('hex'));
+  for (let length = 1; length * times <= marks.length; length++) {
+    const last = marks.slice(-length * times);
+    if (last.every((mark, index) => mark === last[index % length])) return length;
+  }
+  return undefined;
+}
+
+/** Whether the next request would hold images that the model has not been shown yet. */
+export function hasNewImages(entries: Entry[]): boolean {
+  const seen = entries.findLastIndex((entry) => entry.type === 'answer' || hidesImages(entry));
+  return entries.slice(seen + 1).some((entry) => entry.type === 'result' && entry.images);
+}
+
+function hidesImages(entry: Entry): boolean {
+  return entry.type === 'nudge' && entry.hidesImages === true;
 }
 
 /** The text of the last answer, together with the parts of it that came in earlier turns. */
@@ -69,6 +90,7 @@ export function toMessages(entries: Entry[]): Message[] {
   const messages: Message[] = [];
   for (const entry of entries) {
     const last = messages.at(-1);
+    if (last && hidesImages(entry)) last.content = last.content.map(withoutImages);
     if (entry.type === 'answer') {
       // A model may answer with nothing, but the API takes no empty message back.
       if (entry.content.length > 0) messages.push({ role: 'assistant', content: entry.content });
@@ -80,10 +102,18 @@ export function toMessages(entries: Entry[]): Message[] {
 
 function userBlock(entry: Exclude<Entry, Answer>): Block {
   if (entry.type === 'result') {
-    return { type: 'tool_result', tool_use_id: entry.callId, content: entry.text, is_error: entry.isError };
+    const { callId, text, images, isError } = entry;
+    const content = images ? [{ type: 'text' as const, text }, ...images] : text;
+    return { type: 'tool_result', tool_use_id: callId, content, is_error: isError };
   }
   if (entry.type !== 'start') return { type: 'text', text: entry.text };
   if (!entry.carried) return { type: 'text', text: entry.prompt };
   const note = 'You have been at work on this task, and your context filled up. Carry on from this summary.';
   return { type: 'text', text: `${entry.prompt}\n${note}\n${quoted('summary', entry.carried.summary)}` };
+}
+
+function withoutImages(block: Block): Block {
+  return block.type === 'tool_result' && Array.isArray(block.content)
+    ? { ...block, content: textOf(block.content) }
+    : block;
 }

@@ -1,6 +1,7 @@
 import type { Brief } from '../../src/core/work';
 import type { Agent } from '../../src/core/plan/schema';
 import { writePrompt } from '../prompt';
+import { serverTools } from './mcp/tools';
 import type { Step } from './step';
 import { definitionOf, toolsOf } from './tools';
 import type { Start } from './transcript';
@@ -25,7 +26,7 @@ export async function openTranscript(step: Step, agent: Agent, brief: Brief): Pr
   return {
     type: 'start',
     system: step.clean(system.filter(Boolean).join('\n\n')),
-    tools: toolsOf(agent).map(definitionOf),
+    tools: [...toolsOf(agent).map(definitionOf), ...(await serverTools(step, agent))],
     prompt: step.clean(await writePrompt(brief, step.host.blobs)),
   };
 }

@@ -1,11 +1,13 @@
 import { join } from 'node:path';
 import { Context, log } from '@temporalio/activity';
 import { causeOf } from '../../src/core/errors';
+import type { Agent } from '../../src/core/plan/schema';
 import type { AgentStep, Attempt, BlobRef, FailureKind } from '../../src/core/work';
 import { CappedLog } from '../../src/runner/capped-log';
 import { MissingBlobError } from '../../src/store/blobs';
 import { awakeNow, setAwakeTimeout, type AwakeTimer } from '../../src/system/awake-clock';
 import { secretValues } from '../../src/system/secrets';
+import { serverSecrets } from '../commands/mcp-servers';
 import type { Host } from '../host';
 import { sendable } from '../../src/models';
 import { once } from '../idempotent-step';
@@ -40,9 +42,10 @@ export class Step {
     readonly attempt: Attempt,
     /** Tells the steps of one attempt apart. */
     readonly name: string,
+    agent?: Agent,
   ) {
     this.key = `${attempt.scope}/${attempt.number}/${name}`;
-    this.secrets = secretValues(host.env, attempt.secrets);
+    this.secrets = [...secretValues(host.env, attempt.secrets), ...(agent ? serverSecrets(agent, host.env) : [])];
     const stop = new AbortController();
     const abort = (): void => stop.abort();
     this.signal = stop.signal;

@@ -8,7 +8,17 @@ import { safeName } from '../../src/system/home';
 import type { Host } from '../host';
 import { estimateTokens, type ModelTurn } from '../../src/models';
 import { consult, failureOf, modelOf } from './consult';
-import { callsOf, closeCalls, finalText, lastAnswer, textOfAnswer, toMessages, turnsTaken } from './conversation';
+import {
+  callsOf,
+  closeCalls,
+  finalText,
+  hasNewImages,
+  lastAnswer,
+  textOfAnswer,
+  toMessages,
+  turnsTaken,
+} from './conversation';
+import { closeServers, ServerError } from './mcp/connections';
 import { openTranscript } from './opening';
 import { failed, Step, storageFailure, type Next } from './step';
 import { summarize } from './summarize';
@@ -20,15 +30,27 @@ const FULL_AT = 0.8;
 
 const THOUGHT_TOO_LONG = 'Your last turn went wholly on thinking, which is lost. Think less, and take one small step.';
 
-export function takeTurn(host: Host, input: TurnInput): Promise<Metered<AgentStep>> {
-  const step = new Step(host, input.attempt, `turn/${safeName(JSON.stringify([input.head, input.messages]))}`);
+export async function takeTurn(host: Host, input: TurnInput): Promise<Metered<AgentStep>> {
+  const { attempt, agent, head, messages } = input;
+  const step = new Step(host, attempt, `turn/${safeName(JSON.stringify([head, messages]))}`, agent);
   const turn = new Turn(step, input);
-  return step
+  const result = await step
     .once(
       () => turn.take(),
       (result) => result.ok,
     )
-    .catch((error) => ({ ok: true, value: step.end(input.head ?? '', storageFailure(error)), usage: turn.usage }));
+    .catch((error): Metered<AgentStep> => ({
+      ok: true,
+      value: step.end(head ?? '', failureBy(step, error)),
+      usage: turn.usage,
+    }));
+  if (result.ok && ['done', 'failed'].includes(result.value.next.kind)) await closeServers(step, agent);
+  return result;
+}
+
+function failureBy(step: Step, error: unknown): Next {
+  if (!(error instanceof ServerError)) return storageFailure(error);
+  return step.signal.aborted ? step.outOfTime(error.message) : { kind: 'failed', failure: error.failure };
 }
 
 class Turn {
@@ -61,6 +83,14 @@ class Turn {
     this.usage = result.usage;
     if (!result.ok) return result;
     if (result.value.kind === 'answered') return this.record(result.value);
+    if (
+      result.value.kind === 'rejected' &&
+      /image|multimodal|vision/i.test(result.value.error) &&
+      hasNewImages(context)
+    ) {
+      const text = step.clean(`The images in these results cannot be shown to you. ${result.value.error}`);
+      return this.end([{ type: 'nudge', text, hidesImages: true }], { kind: 'turn' }, `[images] ${text}`);
+    }
     // With no answer in the context there is nothing that a summary could shorten.
     return result.value.kind === 'too-long' && last ? this.startAfresh() : this.end([], failureOf(step, result.value));
   }
@@ -80,7 +110,10 @@ class Turn {
 
     const last = this.context.at(-1);
     if (last?.type !== 'answer' || (last.unfinished === 'paused' && last.content.length > 0)) return;
-    const text = last.unfinished && last.content.length > 0 ? 'Your answer was cut off. Go on from exactly where it stopped.' : 'Go on.';
+    const text =
+      last.unfinished && last.content.length > 0
+        ? 'Your answer was cut off. Go on from exactly where it stopped.'
+        : 'Go on.';
     this.added.push({ type: 'nudge', text: onlyThought(last) ? THOUGHT_TOO_LONG : text });
   }
 

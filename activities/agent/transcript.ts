@@ -2,7 +2,7 @@
 // of any entry stands for the whole conversation up to there.
 import { LRUCache } from 'lru-cache';
 import type { BlobRef } from '../../src/core/work';
-import type { ModelTurn, ToolDefinition } from '../../src/models';
+import type { ImageBlock, ModelTurn, ToolDefinition } from '../../src/models';
 import { MissingBlobError, type BlobStore } from '../../src/store/blobs';
 
 const FORMAT = 1;
@@ -34,6 +34,7 @@ export interface Result extends Effects {
   type: 'result';
   callId: string;
   text: string;
+  images?: ImageBlock[];
   isError: boolean;
 }
 
@@ -43,8 +44,11 @@ export type Entry =
   | Result
   /** From outside the loop. `undone` is the head that a rollback left, which keeps two rollbacks from being equal. */
   | { type: 'message'; text: string; undone?: BlobRef }
-  /** The loop's own request to go on. Unlike a message, it does not restart the count of turns. */
-  | { type: 'nudge'; text: string };
+  /**
+   * The loop's own request to go on. Unlike a message, it does not restart the count of turns. With `hidesImages`,
+   * those since the last answer are not sent.
+   */
+  | { type: 'nudge'; text: string; hidesImages?: true };
 
 interface Link {
   format: number;

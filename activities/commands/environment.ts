@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { delimiter, dirname } from 'node:path';
 import { causeOf, EnvironmentError } from '../../src/core/errors';
+import { shellWord } from '../../src/core/text';
 import type { CommandInput } from '../../src/core/work';
 import { RUN_VARIABLE } from '../../src/system/process-tree';
 import { writeAtomically } from '../../src/system/atomic-file';
@@ -66,11 +67,10 @@ export function shimPath(home: Home): string {
 /** Puts this very Unknot, with the worker's Node, on the PATH of tasks. */
 async function installShim(home: Home): Promise<string> {
   const path = shimPath(home);
-  const quote = (word: string): string => `'${word.replaceAll("'", `'\\''`)}'`;
   const script = `#!/bin/sh
 # These commands use no network, and loading certificates would triple their start.
 case $1 in lock | spawn | wait | ask | inbox | reply | mcp) unset NODE_EXTRA_CA_CERTS NODE_OPTIONS ;; esac
-exec ${quote(process.execPath)} ${quote(packageFile('dist/src/cli/main.js'))} "$@"
+exec ${shellWord(process.execPath)} ${shellWord(packageFile('dist/src/cli/main.js'))} "$@"
 `;
   try {
     if (readFileSync(path, 'utf8') === script) return path;

@@ -199,6 +199,7 @@ export interface AgentStep {
     | { kind: 'failed'; failure: Failure; idleMs?: number };
   /** A file that this step wrote, relative to `cwd`. */
   wrote?: { path: string; created: boolean };
+  denial?: Denial;
 }
 
 export interface RollbackInput {

@@ -1,7 +1,8 @@
 import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve, sep } from 'node:path';
+import { oneLine } from '../../../src/core/text';
 import { worktreeOfRun } from '../../../src/worktree/locate';
-import { ToolError, type ToolContext } from './tool';
+import { DeniedError, ToolError, type ToolContext } from './tool';
 
 const MOST_LINKS = 40;
 
@@ -25,11 +26,13 @@ export async function locate(path: string, { step, agent }: ToolContext): Promis
   const fence = { cwd, roots, closed, worktree: tree && (await realPathOf(tree.path)) };
   const real = await realPathOf(resolve(cwd, path));
   if (admits(fence, real)) return { real, fence };
-  throw new ToolError(
-    roots.some((root) => isWithin(root, real))
-      ? `${path} is in Unknot's state folder or in another task's worktree, which are closed to agents.`
-      : `${path} is outside the paths that you may use: ${roots.join(', ') || 'none'}.`,
-  );
+  if (roots.some((root) => isWithin(root, real))) {
+    throw new ToolError(
+      `${path} is in Unknot's state folder or in another task's worktree, which are closed to agents.`,
+    );
+  }
+  const text = `${path} is outside the paths that you may use: ${roots.join(', ') || 'none'}.`;
+  throw agent.allowedPaths ? new DeniedError(text, { path: oneLine(step.clean(path), 200) }) : new ToolError(text);
 }
 
 export function admits({ roots, closed, worktree }: Fence, real: string): boolean {

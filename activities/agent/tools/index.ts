@@ -1,5 +1,5 @@
-import picomatch from 'picomatch';
 import { z } from 'zod';
+import { allowsTool } from '../../../src/core/allowed-tools';
 import { REQUEST_TOOLS, type RequestTool } from '../../../src/core/request-tools';
 import { oneLine } from '../../../src/core/text';
 import type { Agent } from '../../../src/core/plan/schema';
@@ -7,7 +7,7 @@ import { sendable, type ToolCall, type ToolDefinition } from '../../../src/model
 import { bash } from './bash';
 import { ls, read } from './read';
 import { glob, grep } from './search';
-import { ToolError, type Tool } from './tool';
+import { DeniedError, type Tool } from './tool';
 import { edit, write } from './write';
 
 const TOOLS: Tool[] = [
@@ -18,9 +18,11 @@ const TOOLS: Tool[] = [
 
 /** `reply` is always among them, since another task may be waiting for it. */
 export function toolsOf({ allowedTools }: Agent): Tool[] {
-  if (!allowedTools) return TOOLS;
-  const allows = picomatch([...allowedTools.filter(Boolean), 'reply'], { nocase: true, nonegate: true });
-  return TOOLS.filter(({ name }) => allows(name));
+  return TOOLS.filter(({ name }) => name === 'reply' || allowsTool(allowedTools, name));
+}
+
+export function isOwnTool(name: string): boolean {
+  return TOOLS.some((tool) => tool.name === name);
 }
 
 export function definitionOf({ name, description, input }: Tool): ToolDefinition {
@@ -48,7 +50,9 @@ function viaMission({ toRequest, ...definition }: RequestTool): Tool {
       ]);
       const request = toRequest(Object.fromEntries(cleaned));
       if (request.type === 'spawn' && request.run && !toolsOf(agent).includes(bash)) {
-        throw new ToolError('You may not run commands, so neither may you spawn one. Give a description.');
+        throw new DeniedError('You may not run commands, so neither may you spawn one. Give a description.', {
+          tool: 'bash',
+        });
       }
       return { request };
     },

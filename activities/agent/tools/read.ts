@@ -3,12 +3,15 @@ import { z } from 'zod';
 import { head } from '../../../src/core/text';
 import { locate } from './fence';
 import { hashOf, isBinary, loadFile } from './file-content';
+import { imageIn, imageTypeOf, MAX_IMAGE_BYTES } from './image';
 import { systemText } from './system-text';
 import { defineTool, OUTPUT_ROOM } from './tool';
 
 export const read = defineTool({
   name: 'read',
-  description: 'Read a text file. Each line comes after its number and a tab. A long file comes in parts.',
+  description:
+    'Read a text file, or look at a PNG, JPEG, GIF or WebP image. Each line of text comes after its number and a ' +
+    'tab. A long file comes in parts.',
   input: z.strictObject({
     path: systemText,
     offset: z.int().nonnegative().optional().describe('The first line to show, from 1'),
@@ -19,6 +22,11 @@ export const read = defineTool({
     const bytes = (await loadFile(real))?.bytes;
     const saw = { path: real, hash: hashOf(bytes) };
     if (!bytes) return { text: `${path} does not exist.`, isError: true, saw };
+    const image = imageIn(bytes);
+    if (image) return { text: `${path} is this image, of ${bytes.length} bytes.`, images: [image], saw };
+    if (imageTypeOf(bytes)) {
+      return { text: `${path} is an image of over ${MAX_IMAGE_BYTES} bytes. Read a smaller copy.`, isError: true, saw };
+    }
     if (isBinary(bytes)) return { text: `${path} is a binary file of ${bytes.length} bytes.`, isError: true, saw };
     if (bytes.length === 0) return { text: `${path} is empty.`, saw };
 

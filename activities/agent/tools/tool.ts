@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Reply, TaskRequest } from '../../../src/core/requests';
 import type { Agent } from '../../../src/core/plan/schema';
+import type { ImageBlock } from '../../../src/models';
 import type { Next, Step } from '../step';
 import type { Effects } from '../transcript';
 
@@ -19,7 +20,8 @@ export interface ToolContext {
 }
 
 /** With `stop`, the result is recorded and the attempt ends. */
-export type ToolOutcome = ({ text: string; isError?: boolean; stop?: Next } & Effects) | { request: TaskRequest };
+export type ToolOutcome =
+  ({ text: string; images?: ImageBlock[]; isError?: boolean; stop?: Next } & Effects) | { request: TaskRequest };
 
 export interface Tool<Input extends z.ZodObject = z.ZodObject> {
   name: string;
@@ -30,6 +32,16 @@ export interface Tool<Input extends z.ZodObject = z.ZodObject> {
 
 /** The call cannot be carried out, and the agent is told why. */
 export class ToolError extends Error {}
+
+/** The agent's own settings forbid the call: it lacks `tool`, or may not go to `path`. */
+export class DeniedError extends ToolError {
+  constructor(
+    message: string,
+    readonly lack: { tool: string } | { path: string },
+  ) {
+    super(message);
+  }
+}
 
 export function defineTool<Input extends z.ZodObject>(tool: Tool<Input>): Tool {
   return tool;
