@@ -1,5 +1,4 @@
 // The signals, queries and updates of the three workflows. Their names and shapes are a public contract.
-import { defineQuery, defineSignal, defineUpdate } from '@temporalio/workflow';
 import type { ApprovalAnswer } from '../src/core/approvals';
 import type { Decision, Finding } from '../src/core/deadlock/decision';
 import type { Snapshot } from '../src/core/deadlock/snapshot';
@@ -16,6 +15,7 @@ import type { Why } from '../src/core/mission/views/why';
 import type { TaskDocument } from '../src/core/plan/schema';
 import type { TaskMessage, TaskProgress } from '../src/core/task/protocol';
 import type { Notice } from '../src/core/work';
+import { defineQuery, defineSignal, defineUpdate } from './compat/definitions';
 
 // A query answers null until a worker has checked the mission's document.
 export const statusQuery = defineQuery<MissionReport | null, [offset?: number]>('status');

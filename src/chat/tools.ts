@@ -1,7 +1,8 @@
 // What the orchestrator model can do in a chat. It can look and propose; nothing here starts or steers a mission.
 import { rm } from 'node:fs/promises';
 import { z } from 'zod';
-import { causeOf, InputError } from '../core/errors';
+import { InputError } from '../core/errors';
+import { plainCauseOf } from '../temporal/grpc-errors';
 import type { TaskReport } from '../core/events/views';
 import { whyText } from '../core/mission/views/why-text';
 import { matchesEvent } from '../core/notifications';
@@ -147,6 +148,6 @@ export async function callTool(
     const outcome = await chosen.run(unknot, parsed.data as never, sessionId);
     return { ...outcome, text: head(outcome.text.trim(), MAX_RESULT) || '(nothing)' };
   } catch (error) {
-    return { text: head(causeOf(error), MAX_RESULT), isError: true };
+    return { text: head(plainCauseOf(error), MAX_RESULT), isError: true };
   }
 }

@@ -3,7 +3,7 @@ import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import type { Client } from '@temporalio/client';
-import { causeOf } from '../core/errors';
+import { plainCauseOf } from '../temporal/grpc-errors';
 import { TASK_QUEUE } from '../core/ids';
 import { HOW_TO_GET_A_MODEL } from '../core/model-table';
 import { plural } from '../core/text';
@@ -67,7 +67,7 @@ async function check(name: string, probe: () => Finding | Promise<Finding>, onEr
   try {
     return { name, ...(await probe()) };
   } catch (error) {
-    return { name, ...onError(causeOf(error)) };
+    return { name, ...onError(plainCauseOf(error)) };
   }
 }
 
@@ -87,7 +87,7 @@ async function checkTemporal(home: Home, env: NodeJS.ProcessEnv, onProgress: Pro
     checks.push(...(opened ? await checkCluster(opened, home, env).finally(opened.close) : STOPPED_SERVER));
     temporal.running = Boolean(opened);
   } catch (error) {
-    checks.push({ name: 'cluster', ...fault(causeOf(error)) });
+    checks.push({ name: 'cluster', ...fault(plainCauseOf(error)) });
   }
   return { temporal, checks };
 }

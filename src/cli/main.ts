@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { causeOf, InputError } from '../core/errors';
+import { InputError } from '../core/errors';
+import { plainCauseOf } from '../temporal/grpc-errors';
 import { packageFile } from '../system/package-files';
 import { defineFileCommands } from './define-file-commands';
 import { defineMissionCommands } from './define-mission-commands';
@@ -28,7 +29,7 @@ process.stderr.on('error', () => {});
 
 program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : 2);
-  tell(`unknot: ${causeOf(error)}`);
+  tell(`unknot: ${plainCauseOf(error)}`);
   process.exitCode = error instanceof InputError ? 2 : 3;
   process.stdout.write('', () => process.stderr.write('', () => process.exit()));
 });

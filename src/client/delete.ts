@@ -7,8 +7,9 @@ import { deadlockWorkflowId, missionIdOf } from '../core/ids';
 import { shellWord } from '../core/text';
 import { archiveFolder, soundPart } from '../store/archive';
 import { forgetVariables } from '../system/mission-variables';
-import { historiesOf, unlessGone, type Execution } from '../temporal/histories';
-import { LogStore } from '../store/event-log';
+import { unlessGone } from '../temporal/grpc-errors';
+import { historiesOf, type Execution } from '../temporal/histories';
+import { withLogStore } from '../store/event-log';
 import { describeMission, UnknownMissionError, untilClosed } from '../feed/locate';
 import { pause } from '../system/pause';
 import type { Session } from '../worker/session';
@@ -43,12 +44,7 @@ export async function deleteMission(session: Session, missionId: string): Promis
   forgetVariables(home, missionId);
   await blobs.removeMission(missionId);
   await rm(home.mission(missionId), { recursive: true, force: true });
-  const store = new LogStore(home);
-  try {
-    store.forgetMission(missionId, project ?? 'default');
-  } finally {
-    store.close();
-  }
+  withLogStore(home, (store) => store.forgetMission(missionId, project ?? 'default'));
 }
 
 async function refuseIfRunning(session: Session, missionId: string): Promise<void> {
@@ -64,7 +60,7 @@ async function awaitCleanUp(session: Session, missionId: string): Promise<void> 
   const cleaner = await client.workflow.getHandle(workflowId).describe().catch(unlessGone);
   if (cleaner?.status.name !== 'RUNNING') return;
   const timeout = AbortSignal.timeout(PATIENCE);
-  await session.dismissClerk();
+  await session.stopQueryWorker();
   await session.ask(() => untilClosed(session, workflowId, timeout), 'wind-up');
   if (!timeout.aborted) return;
   throw new EnvironmentError(

@@ -4,7 +4,7 @@ import { InputError } from '../core/errors';
 import type { MissionEvent } from '../core/events/catalogue';
 import { explanationsOf, type Explanation } from '../core/explain/explanation';
 import { head, quoteList } from '../core/text';
-import { readEvents } from '../feed/event-feed';
+import { readEvents } from '../feed/mission-feed';
 import { memoryBlobStore, openBlobStore } from '../store/blobs';
 import { questionsOf } from '../store/questions';
 import type { Session } from '../worker/session';

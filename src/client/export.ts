@@ -6,7 +6,10 @@ import { oneLine } from '../core/text';
 import { archivedExport, damaged } from '../store/archive';
 import { openExport, writeExport, type ExportHeader, type ExportRecord } from '../store/export-file';
 import { locateMission } from '../feed/locate';
-import { messages } from '../feed/queries';
+import { gatherExport } from '../feed/gather-export';
+import { MissionReader } from '../feed/reader';
+import { plainCauseOf } from '../temporal/grpc-errors';
+import { runsOf } from '../temporal/histories';
 import type { Session } from '../worker/session';
 
 /** A workflow that its code no longer fits answers no query, and that is when an export is needed most. */
@@ -72,20 +75,16 @@ async function fromArchive(path: string): Promise<Source> {
 
 async function fromTemporal(session: Session, missionId: string, runId: string): Promise<Source> {
   const { client, blobs } = await session.temporal();
-  const { runsOf } = module.require('../temporal/histories') as typeof import('../temporal/histories');
-  const { gatherExport } = module.require('../feed/gather-export') as typeof import('../feed/gather-export');
   const runs = await runsOf(client, blobs, { workflowId: missionId, runId });
+  const reader = new MissionReader(session, missionId, { patienceMs: JOURNAL_TIMEOUT });
   let answers = true;
   const journalOf = async (run: MissionRun): Promise<Journal | undefined> => {
-    if (!answers) return undefined;
+    if (!answers) return reader.archived(run);
     try {
-      const record = await session.ask(() =>
-        client.withDeadline(Date.now() + JOURNAL_TIMEOUT, () => messages().queryRecord(client, missionId, run)),
-      );
-      return record?.journal;
+      return await reader.journal(run);
     } catch (error) {
       answers = false;
-      const cause = oneLine(causeOf(error), 200);
+      const cause = oneLine(plainCauseOf(error), 200);
       session.options.onProgress?.(`The mission answers no query (${cause}), so only its histories are taken.`);
       return undefined;
     }

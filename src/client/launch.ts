@@ -1,4 +1,5 @@
 import type { WorkflowExecutionDescription } from '@temporalio/client';
+import { remainsQuery } from '../../workflows/messages';
 import type { MissionMemo } from '../core/mission/records';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
@@ -9,7 +10,6 @@ import { unsharedStore } from '../temporal/pollers';
 import type { Plan } from '../core/plan/schema';
 import { untilClosed } from '../feed/locate';
 import { pause } from '../system/pause';
-import { messages } from '../feed/queries';
 import type { Session } from '../worker/session';
 
 /** How long a cluster's own workers get to show that they are alive. */
@@ -131,7 +131,7 @@ async function hasStarted(session: Session, missionId: string, ms: number): Prom
       throw new InputError(causeOf((await untilClosed(session, missionId, session.closing.signal)).error));
     if (status.name !== 'RUNNING') return true;
     const answered = (): Promise<unknown> =>
-      client.withDeadline(deadline, () => handle.query(messages().remainsQuery)).catch(() => null);
+      client.withDeadline(deadline, () => handle.query(remainsQuery)).catch(() => null);
     if ((memo as MissionMemo | undefined)?.status && (await answered())) return true;
     await pause(25, session.closing.signal);
   }

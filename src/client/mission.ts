@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from '@temporalio/client';
 import type { UpdateDefinition } from '@temporalio/common';
+import * as messages from '../../workflows/messages';
 import type { Decision, DependencyAction } from '../core/deadlock/decision';
 import { causeOf, ConflictError, EnvironmentError, InputError } from '../core/errors';
 import type { MissionReport, TaskView } from '../core/events/views';
@@ -10,17 +11,17 @@ import { closedRefusal, type ApprovalAnswer } from '../core/approvals';
 import type { Why } from '../core/mission/views/why';
 import { openBlobStore } from '../store/blobs';
 import { workflowUrl } from '../temporal/cluster';
-import { GrpcCode, grpcCodeOf } from '../temporal/grpc-code';
+import { GrpcCode, grpcCodeOf } from '../temporal/grpc-errors';
 import type { TaskDocument } from '../core/plan/schema';
 import type { UnknotEvent } from '../store/event-log';
 import { TypedEmitter } from './emitter';
-import { readEvents, type FeedOptions } from '../feed/event-feed';
+import { readEvents, type FeedOptions } from '../feed/mission-feed';
 import { explainMission } from './explain';
 import type { ExportSummary } from './export';
 import { launch, launchAgain, lendVariables, seeToWorker } from './launch';
 import { isRunning, locateMission, untilClosed, wasRefused, type Whereabouts } from '../feed/locate';
 import { pause } from '../system/pause';
-import { messages } from '../feed/queries';
+import { asTerminated, MissionReader } from '../feed/reader';
 import type { ReplayOptions, ReplayReport } from './replay';
 import type { Session } from '../worker/session';
 
@@ -31,6 +32,7 @@ const UPDATE_TRIES = 8;
 export class Mission extends TypedEmitter {
   private pump: { stop: AbortController; done: Promise<void> } | undefined;
   private heard = 0;
+  private readonly reader: MissionReader;
 
   /** @internal */
   constructor(
@@ -40,6 +42,7 @@ export class Mission extends TypedEmitter {
     private readonly untilHeard: () => Promise<void>,
   ) {
     super();
+    this.reader = new MissionReader(session, id);
   }
 
   /** Waits for the end, and for the listeners to have heard every event. A mission that failed is a report, too. */
@@ -57,8 +60,7 @@ export class Mission extends TypedEmitter {
   async status(): Promise<MissionReport> {
     const found = await locateMission(this.session, this.id);
     if (found.archive) return this.withOutputs(found.archive.report);
-    const { queryReport, asTerminated } = messages();
-    const report = await this.session.ask((client) => queryReport(client, this.id));
+    const report = await this.reader.report();
     if (!report) throw await this.whyNotStarted(found);
     return this.withOutputs(isRunning(found) ? report : asTerminated(report, found.workflow.closeTime));
   }
@@ -69,18 +71,14 @@ export class Mission extends TypedEmitter {
 
   async decisions(): Promise<Decision[]> {
     const { archive } = await locateMission(this.session, this.id);
-    return (
-      archive?.decisions ?? this.session.ask((client) => messages().queryDecisions(client, this.id, this.session.home))
-    );
+    return archive?.decisions ?? this.reader.decisions();
   }
 
   /** What one task waits for, or all that have not ended, down to the root causes. Empty once the mission has ended. */
   async why(taskId?: string): Promise<Why[]> {
     const found = await locateMission(this.session, this.id);
     const name = taskId?.normalize();
-    const chain = isRunning(found)
-      ? await this.session.ask((client) => client.workflow.getHandle(this.id).query(messages().whyQuery, name))
-      : [];
+    const chain = isRunning(found) ? await this.reader.query(messages.whyQuery, name) : [];
     if (!chain) throw await this.whyNotStarted(found);
     if (name !== undefined && chain.length === 0 && !(await this.status()).tasks.some(({ id }) => id === name)) {
       throw new InputError(`There is no task "${name}" in mission ${this.id}.`);
@@ -115,7 +113,7 @@ export class Mission extends TypedEmitter {
 
   /** Tasks that run go on; no more start. */
   pause(): Promise<void> {
-    return this.update(messages().pauseUpdate);
+    return this.update(messages.pauseUpdate);
   }
 
   /** Carries on a paused or interrupted mission. Of one that failed or was cancelled, runs what is not done. */
@@ -125,11 +123,9 @@ export class Mission extends TypedEmitter {
     if (isRunning(found)) {
       await lendVariables(session, id);
       await seeToWorker(session, id);
-      return this.update(messages().resumeUpdate);
+      return this.update(messages.resumeUpdate);
     }
-    const state =
-      found.archive?.state ??
-      (await session.ask((client) => client.workflow.getHandle(id).query(messages().stateQuery)));
+    const state = found.archive?.state ?? (await this.reader.query(messages.stateQuery));
     if (!state && wasRefused(found)) throw await this.whyNotStarted(found);
     if (state?.saved.data.status === 'completed')
       throw new ConflictError(`Mission ${id} is complete; there is nothing to resume.`);
@@ -145,7 +141,7 @@ export class Mission extends TypedEmitter {
     await this.mustBeRunning();
     const { client } = await session.temporal();
     await client.workflow.getHandle(id).cancel();
-    await session.dismissClerk();
+    await session.stopQueryWorker();
     await session.ask(async () => {
       await untilClosed(session, id, session.closing.signal);
       // Its last steps need a worker too, and this process may be the only one.
@@ -156,34 +152,32 @@ export class Mission extends TypedEmitter {
 
   /** Decides for a task that a failed dependency blocks. `reason` also goes to the task or dependency as advice. */
   resolve(taskId: string, action: DependencyAction, options: { reason?: string; by?: string } = {}): Promise<void> {
-    return this.update(messages().resolveUpdate, { taskId: taskId.normalize(), action, ...options });
+    return this.update(messages.resolveUpdate, { taskId: taskId.normalize(), action, ...options });
   }
 
   async answer(answer: ApprovalAnswer): Promise<void> {
     const found = await locateMission(this.session, this.id);
-    if (isRunning(found)) return this.update(messages().answerUpdate, answer);
-    const state =
-      found.archive?.state ??
-      (await this.session.ask((client) => client.workflow.getHandle(this.id).query(messages().stateQuery)));
+    if (isRunning(found)) return this.update(messages.answerUpdate, answer);
+    const state = found.archive?.state ?? (await this.reader.query(messages.stateQuery));
     const reason = state ? closedRefusal(state.saved.data, answer.requestId) : '';
     throw new ConflictError(`${reason} Mission ${this.id} has ended.`.trim());
   }
 
   addTask(task: TaskDocument): Promise<TaskView> {
-    return this.update(messages().addTaskUpdate, task);
+    return this.update(messages.addTaskUpdate, task);
   }
 
   /** Of a pending or failed task. A field set to `null` is removed. */
   editTask(taskId: string, changes: { [Field in keyof TaskDocument]?: TaskDocument[Field] | null }): Promise<TaskView> {
-    return this.update(messages().editTaskUpdate, taskId.normalize(), changes as Partial<TaskDocument>);
+    return this.update(messages.editTaskUpdate, taskId.normalize(), changes as Partial<TaskDocument>);
   }
 
   removeTask(taskId: string): Promise<void> {
-    return this.update(messages().removeTaskUpdate, taskId.normalize());
+    return this.update(messages.removeTaskUpdate, taskId.normalize());
   }
 
   retryTask(taskId: string): Promise<void> {
-    return this.update(messages().retryTaskUpdate, taskId.normalize());
+    return this.update(messages.retryTaskUpdate, taskId.normalize());
   }
 
   protected override onListeners(count: number): void {
@@ -233,7 +227,7 @@ export class Mission extends TypedEmitter {
       return await this.session.ask((client) => client.withDeadline(Date.now() + UPDATE_TIMEOUT, () => send(client)));
     } catch (error) {
       const { name, cause } = error as Error & { cause?: { type?: string } };
-      if (cause?.type === messages().FAILURE.refused) throw new ConflictError(causeOf(error));
+      if (cause?.type === messages.FAILURE.refused) throw new ConflictError(causeOf(error));
       if (name === 'WorkflowUpdateFailedError') throw new InputError(causeOf(error));
       if (name === 'WorkflowNotFoundError') throw new ConflictError(`Mission ${this.id} has ended.`);
       if (name !== 'WorkflowUpdateRPCTimeoutOrCancelledError') throw error;

@@ -1,10 +1,9 @@
 // Finds the missions of a cluster, whoever started them, and keeps the log store up with their events.
 import { setMaxListeners } from 'node:events';
 import type { WorkflowExecutionInfo } from '@temporalio/client';
-import { causeOf } from '../core/errors';
 import { abortable } from '../temporal/abortable';
 import { listArchives, readArchive } from '../store/archive';
-import { GrpcCode, grpcCodeOf } from '../temporal/grpc-code';
+import { isGone, plainCauseOf } from '../temporal/grpc-errors';
 import type { Instance, LogStore } from '../store/event-log';
 import { pause } from '../system/pause';
 import type { CopyContext } from './remote-activity';
@@ -37,7 +36,7 @@ export class Collector {
   /** Runs that are yet to be copied, by mission. Those of one mission are taken in turn, oldest first. */
   private readonly waiting = new Map<string, Map<string, WorkflowExecutionInfo>>();
   private readonly busy = new Map<string, { copier: RunCopier; isOpen: boolean; done: Promise<void> }>();
-  private readonly setbacks = new Map<string, { count: number; retryAt: number }>();
+  private readonly failures = new Map<string, { count: number; retryAt: number }>();
   private readonly sweeping: Promise<void>;
   private lastClose = Date.now();
 
@@ -88,10 +87,11 @@ export class Collector {
         if (began >= fullAt) fullAt = began + FULL_SWEEP;
         this.answeredAt = Date.now();
         this.startCopies();
-        for (const { copier } of this.busy.values()) if (store.hasActivityToCopy(copier.missionId)) copier.stir();
+        for (const { copier } of this.busy.values()) if (store.hasActivityToCopy(copier.missionId)) copier.wake();
         failing = false;
       } catch (error) {
-        if (!failing && !signal.aborted) onTrouble?.(`Could not list missions, and will try again: ${causeOf(error)}`);
+        if (!failing && !signal.aborted)
+          onTrouble?.(`Could not list missions, and will try again: ${plainCauseOf(error)}`);
         failing = true;
       }
       // The longer a list takes, the less often it is asked for.
@@ -111,7 +111,8 @@ export class Collector {
           !store.isDoneWith(missionId, runIds.at(-1)!, endedAt) && (await readArchive(session.home, missionId));
         if (archive) await copyArchive(this.context, archive);
       } catch (error) {
-        if (!signal.aborted) this.options.onTrouble?.(`Could not read the archive of ${missionId}: ${causeOf(error)}`);
+        if (!signal.aborted)
+          this.options.onTrouble?.(`Could not read the archive of ${missionId}: ${plainCauseOf(error)}`);
       }
     }
   }
@@ -140,7 +141,7 @@ export class Collector {
   private startCopies(): void {
     let closed = [...this.busy.values()].filter(({ isOpen }) => !isOpen).length;
     for (const [missionId, runs] of this.waiting) {
-      const run = [...runs.values()].find(({ runId }) => (this.setbacks.get(runId)?.retryAt ?? 0) <= Date.now());
+      const run = [...runs.values()].find(({ runId }) => (this.failures.get(runId)?.retryAt ?? 0) <= Date.now());
       if (!run || this.busy.has(missionId) || this.stopping.signal.aborted) continue;
       if (run.closeTime && ++closed > MAX_BACKLOG_COPIES) continue;
       runs.delete(run.runId);
@@ -148,8 +149,8 @@ export class Collector {
       const copier = new RunCopier(this.context, missionId, run.runId);
       const done = (run.closeTime ? copier.finish() : copier.follow())
         .then(
-          () => void this.setbacks.delete(run.runId),
-          (error) => this.noteSetback(copier, error),
+          () => void this.failures.delete(run.runId),
+          (error) => this.noteFailure(copier, error),
         )
         .finally(() => {
           this.busy.delete(missionId);
@@ -160,14 +161,13 @@ export class Collector {
   }
 
   /** A later sweep lists the run again. */
-  private noteSetback({ missionId, runId, instance }: RunCopier, error: Error): void {
+  private noteFailure({ missionId, runId, instance }: RunCopier, error: Error): void {
     if (this.stopping.signal.aborted) return;
-    const count = (this.setbacks.get(runId)?.count ?? 0) + 1;
+    const count = (this.failures.get(runId)?.count ?? 0) + 1;
     // One that has answered before is only out of reach, and its readers are waiting.
     const delay = instance ? 500 : Math.min(250 * 2 ** count, LONGEST_BACKOFF);
-    this.setbacks.set(runId, { count, retryAt: Date.now() + delay });
-    const isGone = error.name === 'WorkflowNotFoundError' || grpcCodeOf(error) === GrpcCode.notFound;
-    if (count === 3 && !isGone)
-      this.options.onTrouble?.(`Could not read the events of ${missionId}, and will try again: ${causeOf(error)}`);
+    this.failures.set(runId, { count, retryAt: Date.now() + delay });
+    if (count === 3 && !isGone(error))
+      this.options.onTrouble?.(`Could not read the events of ${missionId}, and will try again: ${plainCauseOf(error)}`);
   }
 }

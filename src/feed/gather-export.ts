@@ -10,7 +10,6 @@ import { MissingBlobError, type BlobStore } from '../store/blobs';
 import { openExport, type ExportHeader, type ExportRecord } from '../store/export-file';
 import { historiesOf, referencesIn } from '../temporal/histories';
 import type { Home } from '../system/home';
-import { archivedJournal } from './mission-queries';
 import { packageFile } from '../system/package-files';
 
 export interface Sources {
@@ -19,22 +18,22 @@ export interface Sources {
   home: Home;
 }
 
-/** `journalOf` is asked for each run that is not archived, before any history is read, and may have no answer. */
+/** `journalOf` is asked for each run before any history is read, and may have no answer. */
 export function gatherExport(
   sources: Sources,
   missionId: string,
   runs: MissionRun[],
-  journalOf?: (run: MissionRun) => Promise<Journal | undefined>,
+  journalOf: (run: MissionRun) => Promise<Journal | undefined>,
 ): { header: ExportHeader; records: AsyncIterable<ExportRecord> } {
   const { client, blobs, home } = sources;
   const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as { version: string };
   const header = { missionId, firstRunId: runs[0]!.runId, writtenBy: version, writtenAt: new Date().toISOString() };
-  /** Run ids and references. */
+  /** MissionRun ids and references. */
   const written = new Set<string>();
 
   async function* records(): AsyncGenerator<ExportRecord> {
     for (const run of runs) {
-      const journal = archivedJournal(home, missionId, run) ?? (await journalOf?.(run));
+      const journal = await journalOf(run);
       if (journal) yield { type: 'journal', ...journal };
     }
     for await (const { workflowId, runId, history } of historiesOf(client, missionId, runs)) {

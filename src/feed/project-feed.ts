@@ -3,9 +3,6 @@ import { Collector } from './collector';
 import { describeMission } from './locate';
 import type { ClusterLink } from '../temporal/link';
 
-const POLL = 100;
-const BATCH = 1000;
-
 /** Hands over each event of a project that happens from now on, and all those of the missions that are included. */
 export class ProjectFeed {
   private readonly store: LogStore;
@@ -13,7 +10,7 @@ export class ProjectFeed {
   /** A mission that is under way is copied from its first event, so a new row may tell of the past. */
   private readonly since = new Date().toISOString();
   private readonly included = new Set<string | null>();
-  private readonly timer = setInterval(() => this.deliver(), POLL);
+  private readonly unwatch: () => void;
   private cursor: number;
   private stopped = false;
 
@@ -23,6 +20,7 @@ export class ProjectFeed {
     private readonly hear: (event: ProjectEvent) => void,
   ) {
     this.store = new LogStore(session.home);
+    this.unwatch = this.store.watch(() => this.deliver());
     this.cursor = this.store.lastId();
     // Outside the collector's own calls, so that a listener that throws does so as with any emitter.
     const onCopied = (): void => void setImmediate(() => this.deliver());
@@ -43,18 +41,17 @@ export class ProjectFeed {
 
   async stop(): Promise<void> {
     this.stopped = true;
-    clearInterval(this.timer);
+    this.unwatch();
     await this.collector.stop();
     this.store.close();
   }
 
   private deliver(): void {
-    for (let rows; !this.stopped && (rows = this.store.read(this.cursor, BATCH)).length > 0;) {
-      for (const row of rows) {
-        this.cursor = row.id;
-        const isWanted = this.included.has(row.missionId) || (row.project === this.project && row.ts >= this.since);
-        if (isWanted && !this.stopped) this.hear(JSON.parse(eventJson(row)));
-      }
+    for (const row of this.stopped ? [] : this.store.rowsAfter(this.cursor)) {
+      this.cursor = row.id;
+      if (this.included.has(row.missionId) || (row.project === this.project && row.ts >= this.since))
+        this.hear(JSON.parse(eventJson(row)));
+      if (this.stopped) return;
     }
   }
 }

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { hostQueue } from '../core/ids';
 import type { ActivityRow, LogStore } from '../store/event-log';
 import { abortable } from '../temporal/abortable';
-import { GrpcCode, grpcCodeOf } from '../temporal/grpc-code';
+import { GrpcCode, grpcCodeOf } from '../temporal/grpc-errors';
 import { pause } from '../system/pause';
 import type { ClusterLink } from '../temporal/link';
 

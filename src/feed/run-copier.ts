@@ -1,16 +1,9 @@
-import type { EventPage } from '../core/mission/records';
-import { abortable } from '../temporal/abortable';
+import { eventsQuery } from '../../workflows/messages';
 import { readArchive, type Archive } from '../store/archive';
 import type { Instance } from '../store/event-log';
-import { pause } from '../system/pause';
-import { messages } from './queries';
+import { HistoryNews } from './news';
+import { isLost, MissionReader } from './reader';
 import { RemoteActivity, type CopyContext } from './remote-activity';
-
-const QUERY_TIMEOUT = 30_000;
-/** Temporal ends a long poll by itself well before this. */
-const POLL_TIMEOUT = 70_000;
-/** Lets the steps of a busy mission gather, so that one query serves several. */
-const GATHER = 40;
 
 /** Copies into the log what one run of a mission's workflow knows: its own events and those of the runs before it. */
 export class RunCopier {
@@ -18,8 +11,7 @@ export class RunCopier {
   instance: Instance | undefined;
   private remote: RemoteActivity | undefined;
   private agentHosts: string[] = [];
-  private stirred = false;
-  private wake = (): void => {};
+  private news: HistoryNews | undefined;
 
   constructor(
     private readonly context: CopyContext,
@@ -32,22 +24,17 @@ export class RunCopier {
    * new not again: a worker would have to replay it, and the next run tells whether any of its events are missing.
    */
   async follow(): Promise<void> {
+    const { session, store, signal } = this.context;
     const done = new AbortController();
-    let watching = true;
-    const watch = this.watchHistory(done.signal).finally(() => {
-      watching = false;
-      this.stir();
-    });
-    watch.catch(() => {});
+    const execution = { workflowId: this.missionId, runId: this.runId };
+    const news = (this.news = new HistoryNews(session, execution, AbortSignal.any([done.signal, signal])));
     try {
-      while (watching) {
-        this.stirred = false;
+      while (!news.isOver) {
         await this.catchUp(true);
         this.remote?.follow(this.agentHosts, done.signal);
-        await pause(GATHER, this.context.signal);
-        if (!this.stirred) await new Promise<void>((resolve) => (this.wake = resolve));
+        await news.next();
       }
-      if ((await watch) === 'continued') return this.context.store.markCopied(this.runId);
+      if ((await news.closed) === 'continued') return store.markCopied(this.runId);
     } finally {
       done.abort();
     }
@@ -66,18 +53,18 @@ export class RunCopier {
     this.context.store.markCopied(this.runId);
   }
 
-  stir(): void {
-    this.stirred = true;
-    this.wake();
+  wake(): void {
+    this.news?.wake();
   }
 
   async catchUp(isOpen: boolean): Promise<void> {
     const { context, missionId } = this;
-    const { store, onCopied } = context;
+    const { session, store, signal, onCopied } = context;
+    const reader = new MissionReader(session, missionId, { runId: this.runId, signal });
     let drained: Promise<void> | undefined;
-    for (let gapEnd = 0; ;) {
-      const after = this.instance ? Math.max(gapEnd, store.cursorOf(this.instance.id)) : 0;
-      const page = after < Infinity && (await this.query(this.runId, after));
+    for (let lastRead = 0; ;) {
+      const after = this.instance ? Math.max(lastRead, store.cursorOf(this.instance.id)) : 0;
+      const page = after < Infinity && (await reader.query(eventsQuery, after));
       if (!page) return;
       this.instance ??= { id: page.runs[0]!.runId, missionId, project: page.project };
       // Only the first page tells which mission this is, and so how much of it the log has.
@@ -86,54 +73,17 @@ export class RunCopier {
       this.agentHosts = page.agentHosts;
       if (page.ended || !isOpen) await (drained ??= this.remote.drain(page.agentHosts));
 
-      const next = page.runs.findIndex(({ firstSeq }) => firstSeq > after + 1);
-      const events = next < 0 ? page.events : await this.eventsOfEarlier(page.runs[next - 1]!.runId, after);
-      const isLast = next < 0 && (events.at(-1)?.seq ?? Infinity) >= page.lastSeq;
-      store.copy(this.instance, events, isLast && isOpen);
+      const { events } = (await reader.page(after, page))!;
+      lastRead = events.at(-1)?.seq ?? page.lastSeq;
+      const isLast = lastRead >= page.lastSeq;
+      // The log has ids of its own, so it needs no notes in the place of what Temporal has dropped.
+      store.copy(
+        this.instance,
+        events.filter((event) => !isLost(event)),
+        isLast && isOpen,
+      );
       onCopied();
       if (isLast) return;
-      if (events.length === 0) gapEnd = page.runs[next]!.firstSeq - 1;
-    }
-  }
-
-  /** A run past Temporal's retention is gone, which must not hold up the events that follow it. */
-  private eventsOfEarlier(runId: string, after: number): Promise<EventPage['events']> {
-    return this.query(runId, after).then(
-      (page) => page?.events ?? [],
-      (error: Error) => (error.name === 'WorkflowNotFoundError' ? [] : Promise.reject(error)),
-    );
-  }
-
-  private query(runId: string, after: number): Promise<EventPage | null> {
-    const { session, signal } = this.context;
-    signal.throwIfAborted();
-    return session.ask((client) =>
-      abortable(client, signal, () =>
-        client.withDeadline(Date.now() + QUERY_TIMEOUT, () =>
-          client.workflow.getHandle(this.missionId, runId).query(messages().eventsQuery, after),
-        ),
-      ),
-    );
-  }
-
-  /** Returns when the run closes. */
-  private async watchHistory(done: AbortSignal): Promise<'continued' | 'ended'> {
-    const signal = AbortSignal.any([done, this.context.signal]);
-    const { client, cluster } = await this.context.session.temporal();
-    const execution = { workflowId: this.missionId, runId: this.runId };
-    const request = { namespace: cluster.namespace, execution, waitNewEvent: true, skipArchival: true };
-    for (let nextPageToken: Uint8Array | undefined; ;) {
-      const page = await abortable(client, signal, () =>
-        client.withDeadline(Date.now() + POLL_TIMEOUT, () =>
-          client.workflowService.getWorkflowExecutionHistory({ ...request, nextPageToken }),
-        ),
-      );
-      const events = page.history?.events ?? [];
-      if (events.at(-1)?.workflowExecutionContinuedAsNewEventAttributes) return 'continued';
-      if (!page.nextPageToken?.length) return 'ended';
-      nextPageToken = page.nextPageToken;
-      if (events.some((event) => event.workflowTaskCompletedEventAttributes)) this.stir();
-      await pause(GATHER, signal);
     }
   }
 }

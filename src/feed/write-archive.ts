@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { archivedExport, archiveFolder, retireArchive, soundPart, writePart } from '../store/archive';
 import { writeExport } from '../store/export-file';
 import { gatherExport, type Sources } from './gather-export';
-import { asTerminated, queryJournal, queryRecord } from './mission-queries';
+import { asTerminated, MissionReader } from './reader';
 
 /**
  * Does nothing if the mission is running again. Every file is replaced whole, and two calls for one run write the
@@ -17,15 +17,21 @@ export async function writeArchive(sources: Sources, missionId: string): Promise
   if (status.name === 'RUNNING' || soundPart(folder, 'summary')?.runIds.at(-1) === runId) return;
   const hasMovedOn = async (): Promise<boolean> => (await latest.describe()).runId !== runId;
 
-  const { journal, report: live, state } = (await queryRecord(client, missionId, { runId }, true)) ?? {};
+  const reader = new MissionReader({ home, read: (query) => query(client) }, missionId);
+  const { journal, report: live, state } = (await reader.record(runId, true)) ?? {};
   if (!journal || !live || !state) return;
   await writePart(folder, `run-${runId}`, journal);
   const report = asTerminated(live, closeTime);
   for (const run of state.runs.slice(0, -1)) {
-    const name = `run-${run.runId}` as const;
-    if (!soundPart(folder, name)) await writePart(folder, name, await queryJournal(client, missionId, state.runs, run));
+    if (reader.archived(run)) continue;
+    const earlier = await reader.journal(run);
+    await writePart(
+      folder,
+      `run-${run.runId}`,
+      earlier ?? { runId: run.runId, events: reader.lostEvents(state.runs, run), decisions: [] },
+    );
   }
-  const { header, records } = gatherExport(sources, missionId, state.runs);
+  const { header, records } = gatherExport(sources, missionId, state.runs, (run) => reader.journal(run));
   await writeExport(archivedExport(home, missionId), header, records, { compress: true, unless: hasMovedOn });
   if (await hasMovedOn()) return;
 

@@ -1,9 +1,9 @@
 import { STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { z } from 'zod';
-import { causeOf, ConflictError, EnvironmentError, InputError } from '../core/errors';
+import { ConflictError, EnvironmentError, InputError } from '../core/errors';
 import { head } from '../core/text';
-import { grpcCodeOf } from '../temporal/grpc-code';
+import { grpcCodeOf, plainCauseOf } from '../temporal/grpc-errors';
 import { MAX_LISTED, MissionError, type Fault } from '../spec/faults';
 
 const STATUS = {
@@ -67,14 +67,13 @@ export class ApiError extends Error {
 export function asApiError(error: unknown): ApiError {
   if (error instanceof ApiError) return error;
   if (error instanceof MissionError) return new ApiError('invalid_mission', error.message, error.faults);
-  const message = causeOf(error);
+  const message = plainCauseOf(error);
   if (error instanceof InputError) {
     // A mission's refusals cross Temporal as text.
     if (message.startsWith('There is no ')) return new ApiError('not_found', message);
     return new ApiError(error instanceof ConflictError ? 'conflict' : 'bad_request', message);
   }
-  if (error instanceof EnvironmentError) return new ApiError('unavailable', message);
-  if (grpcCodeOf(error) !== undefined) return new ApiError('unavailable', `Temporal did not answer: ${message}`);
+  if (error instanceof EnvironmentError || grpcCodeOf(error) !== undefined) return new ApiError('unavailable', message);
   return new ApiError('internal', message);
 }
 

@@ -7,8 +7,6 @@ import { head } from '../core/text';
 import { eventJson, type LogRow, type LogStore } from '../store/event-log';
 import { ApiError } from './errors';
 
-/** How soon the rows that other processes write are noticed. */
-const POLL = 100;
 const BATCH_ROWS = 500;
 const BATCH_CHARACTERS = 256 * 1024;
 const MAX_PATTERNS = 100;
@@ -44,12 +42,13 @@ export class Feed {
   readonly subscribers = new Set<Subscriber>();
   /** Subscribers that keep up ask for the same batch, which is then read once. */
   private readonly batches = new LRUCache<number, Entry[]>({ max: 32, ttl: 1000, ttlAutopurge: true });
-  private readonly timer = setInterval(() => this.refresh(), POLL);
+  private readonly unwatch: () => void;
 
   constructor(
     private readonly store: LogStore,
     readonly stallTimeout = STALL,
   ) {
+    this.unwatch = store.watch(() => this.refresh());
     this.lastId = store.lastId();
   }
 
@@ -87,7 +86,7 @@ export class Feed {
 
   /** Gives subscribers a moment to take what is left, and ends their streams. */
   async close(): Promise<void> {
-    clearInterval(this.timer);
+    this.unwatch();
     this.refresh();
     await Promise.all([...this.subscribers].map((subscriber) => subscriber.finish()));
   }

@@ -2,14 +2,13 @@ import type { EventData } from '../core/events/catalogue';
 import type { TaskView } from '../core/events/views';
 import type { Instance, LogStore } from '../store/event-log';
 
-const BATCH = 2000;
 const WITH_TASK = new Set(['task:created', 'task:transition', 'task:updated']);
 
-type Standing = Pick<TaskView, 'status'> & { needs: string[] };
+type TaskState = Pick<TaskView, 'status'> & { needs: string[] };
 
 /** Counts the tasks of running missions from the log, so that no mission is asked. */
 export class Tally {
-  private missions = new Map<string, { cursor: number; tasks: Map<string, Standing> }>();
+  private missions = new Map<string, { cursor: number; tasks: Map<string, TaskState> }>();
 
   constructor(private readonly store: LogStore) {}
 
@@ -26,19 +25,18 @@ export class Tally {
     return counts;
   }
 
-  private tasksOf({ id, missionId }: Instance): Map<string, Standing> {
+  private tasksOf({ id, missionId }: Instance): Map<string, TaskState> {
     const mission = this.missions.get(id)!;
-    for (let rows; (rows = this.store.read(mission.cursor, BATCH, missionId)).length > 0;) {
-      mission.cursor = rows.at(-1)!.id;
-      for (const { event, data } of rows.filter(({ instance }) => instance === id)) {
-        if (event === 'task:removed') mission.tasks.delete(JSON.parse(data).taskId);
-        if (!WITH_TASK.has(event)) continue;
-        const { id: taskId, status, dependsOn, requires, absorbed } = JSON.parse(data).task as TaskView;
-        mission.tasks.set(taskId, {
-          status,
-          needs: [...dependsOn, ...requires].filter((id) => !absorbed.includes(id)),
-        });
-      }
+    for (const { id: rowId, instance, event, data } of this.store.rowsAfter(mission.cursor, missionId)) {
+      mission.cursor = rowId;
+      if (instance !== id) continue;
+      if (event === 'task:removed') mission.tasks.delete(JSON.parse(data).taskId);
+      if (!WITH_TASK.has(event)) continue;
+      const { id: taskId, status, dependsOn, requires, absorbed } = JSON.parse(data).task as TaskView;
+      mission.tasks.set(taskId, {
+        status,
+        needs: [...dependsOn, ...requires].filter((id) => !absorbed.includes(id)),
+      });
     }
     return mission.tasks;
   }

@@ -4,6 +4,9 @@ import type { Draft, EventData, EventName, MissionEvent } from '../core/events/c
 import { openDatabase, type Sqlite } from '../system/database';
 import type { Home } from '../system/home';
 
+const BATCH = 1000;
+/** How soon the rows that other processes write are noticed. */
+const POLL = 100;
 const FORMAT = 1;
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS events (
@@ -165,6 +168,22 @@ export class LogStore {
     return missionId === undefined
       ? this.all('SELECT * FROM events WHERE id > ? ORDER BY id LIMIT ?', after, limit)
       : this.all('SELECT * FROM events WHERE missionId = ? AND id > ? ORDER BY id LIMIT ?', missionId, after, limit);
+  }
+
+  /** All the rows after `after`, fetched as they are needed. */
+  *rowsAfter(after: number, missionId?: string): Generator<LogRow> {
+    for (let rows; (rows = this.read(after, BATCH, missionId)).length > 0; after = rows.at(-1)!.id) yield* rows;
+  }
+
+  /** Calls `onRows` when any process has added rows. Returns the function that stops it. */
+  watch(onRows: () => void): () => void {
+    let seen = this.lastId();
+    const timer = setInterval(() => {
+      const before = seen;
+      seen = this.lastId();
+      if (seen !== before) onRows();
+    }, POLL);
+    return () => clearInterval(timer);
   }
 
   hasLogged(missionId: string, event: EventName): boolean {

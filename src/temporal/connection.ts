@@ -6,7 +6,7 @@ import { oneLine } from '../core/text';
 import { openBlobStore, type BlobStore } from '../store/blobs';
 import { locateCluster, type Cluster } from './cluster';
 import type { ProgressListener } from './embedded/program';
-import { GrpcCode, grpcCodeOf } from './grpc-code';
+import { GrpcCode, grpcCodeOf } from './grpc-errors';
 import type { Home } from '../system/home';
 import { isLoopback } from '../system/proxy';
 
@@ -113,7 +113,8 @@ async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Link> {
 
 function connectionError(error: unknown, { address, namespace, embedded }: Cluster): EnvironmentError {
   const code = grpcCodeOf(error);
-  const cause = code === GrpcCode.deadlineExceeded ? 'no answer' : oneLine(causeOf(error), 300);
+  const cause =
+    code === GrpcCode.deadlineExceeded ? 'no answer' : oneLine(causeOf(error).replace(/^\d+ [A-Z_]+: /, ''), 300);
   switch (code) {
     case GrpcCode.notFound:
       return new EnvironmentError(

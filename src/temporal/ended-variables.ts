@@ -1,7 +1,7 @@
 import type { Client } from '@temporalio/client';
 import type { Home } from '../system/home';
 import { forgetVariables, readVariables } from '../system/mission-variables';
-import { unlessGone } from './histories';
+import { unlessGone } from './grpc-errors';
 
 /** A command saves the variables just before it starts the mission. After this long, it has failed to. */
 const LONGEST_LAUNCH = 120_000;

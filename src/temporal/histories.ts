@@ -4,7 +4,7 @@ import type { History, Payload } from '@temporalio/common/proto-utils';
 import { runsUpTo, type Continuation, type MissionRun } from '../core/mission/records';
 import type { BlobRef } from '../core/work';
 import { BLOB_REF, type BlobStore } from '../store/blobs';
-import { GrpcCode, grpcCodeOf } from './grpc-code';
+import { unlessGone } from './grpc-errors';
 
 const FETCHES_AT_ONCE = 8;
 
@@ -66,11 +66,6 @@ export async function* historiesOf(client: Client, missionId: string, runs: Miss
 async function fetchHistory(client: Client, { workflowId, runId }: Execution): Promise<RunHistory | undefined> {
   const history = await client.workflow.getHandle(workflowId, runId).fetchHistory().catch(unlessGone);
   return history && { workflowId, runId, history };
-}
-
-export function unlessGone(error: Error): undefined {
-  if (error.name !== 'WorkflowNotFoundError' && grpcCodeOf(error) !== GrpcCode.notFound) throw error;
-  return undefined;
 }
 
 /** The JSON value in a payload of a history, also if it went by reference. */

@@ -2,6 +2,12 @@ import type { Client } from '@temporalio/client';
 import type { Home } from '../system/home';
 import type { Temporal } from './connection';
 
+export interface ReadOptions {
+  signal?: AbortSignal;
+  /** How long to go on trying. By default a minute. */
+  patienceMs?: number;
+}
+
 /** What a reader needs of a process's `Session`, which also starts workers and so lies above the readers. */
 export interface ClusterLink {
   readonly home: Home;
@@ -11,6 +17,6 @@ export interface ClusterLink {
   /** Aborted when the session closes. */
   readonly closing: AbortController;
   temporal(): Promise<Temporal>;
-  /** Sees to it that some worker answers the queries and updates that `work` sends. */
-  ask<T>(work: (client: Client) => Promise<T>): Promise<T>;
+  /** For a query. Sees to it that a worker answers, and sends it again if that worker exits first. */
+  read<T>(query: (client: Client) => Promise<T>, options?: ReadOptions): Promise<T>;
 }

@@ -1,6 +1,6 @@
 import type { Client, Connection } from '@temporalio/client';
 import { shellWord } from '../core/text';
-import { GrpcCode, grpcCodeOf } from './grpc-code';
+import { GrpcCode, grpcCodeOf } from './grpc-errors';
 
 /** Names, with their types as the Temporal CLI spells them. */
 export const SEARCH_ATTRIBUTES = {

@@ -1,5 +1,5 @@
 import { WorkflowNotFoundError, type Client } from '@temporalio/client';
-import { causeOf } from '../core/errors';
+import { plainCauseOf } from '../temporal/grpc-errors';
 import { activeRuns, cancelRuns } from '../runner/control';
 import { RunStore } from '../runner/run-store';
 import type { Home } from '../system/home';
@@ -26,7 +26,7 @@ export function startJanitor(home: Home, temporal: Temporal, log: (line: string)
       }
       await sweepVariables(home, temporal);
     } catch (error) {
-      log(`Could not look for what ended missions have left: ${causeOf(error)}`);
+      log(`Could not look for what ended missions have left: ${plainCauseOf(error)}`);
     } finally {
       sweeping = false;
     }

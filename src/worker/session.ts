@@ -5,9 +5,12 @@ import { appendFileSync, closeSync, openSync } from 'node:fs';
 import type { Client } from '@temporalio/client';
 import { causeOf, EnvironmentError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
+import { pause } from '../system/pause';
+import { abortable } from '../temporal/abortable';
+import { wentUnanswered } from '../temporal/grpc-errors';
 import { embeddedStatus } from '../temporal/cluster';
 import { Home } from '../system/home';
-import type { ClusterLink } from '../temporal/link';
+import type { ClusterLink, ReadOptions } from '../temporal/link';
 import { outsideCluster } from '../temporal/outside-cluster';
 import { packageFile } from '../system/package-files';
 import { SHARE_PAYLOADS } from '../temporal/pollers';
@@ -17,7 +20,9 @@ import { clusterName, liveWorkers, registerWorker, type WorkerRecord } from '../
 
 /** How long a query may go unanswered before this process answers it itself. */
 const PATIENCE = 3000;
-const CLERK_IDLE = 1500;
+const QUERY_WORKER_IDLE = 1500;
+const QUERY_TIMEOUT = 30_000;
+const EXIT_CHECK = 250;
 
 export interface ConnectOptions {
   /** Where missions start, and from where the state folder is found. By default the working folder. */
@@ -40,8 +45,8 @@ export class Session implements ClusterLink {
   lendsVariables: boolean;
   readonly closing = new AbortController();
   private opening: Promise<Temporal> | undefined;
-  private clerk: Promise<RunningWorker> | undefined;
-  private clerkTimer: NodeJS.Timeout | undefined;
+  private queryWorker: Promise<RunningWorker> | undefined;
+  private idleTimer: NodeJS.Timeout | undefined;
   private asking = 0;
 
   constructor(readonly options: ConnectOptions = {}) {
@@ -77,18 +82,18 @@ export class Session implements ClusterLink {
   }
 
   /**
-   * For queries and updates, which only a worker can answer. With none about, this process stands in as a clerk:
-   * a worker that runs no task, so that looking at a mission never sets its work going.
+   * For queries and updates, which only a worker can answer. With none about, this process starts a query-only
+   * worker, which runs no task, so that looking at a mission never sets its work going.
    */
   async ask<T>(work: (client: Client) => Promise<T>, duty: 'answer' | 'wind-up' = 'answer'): Promise<T> {
     const { client } = await this.temporal();
     this.asking++;
-    clearTimeout(this.clerkTimer);
-    const hire = (): Promise<unknown> => (this.clerk ??= this.startWorker(duty));
+    clearTimeout(this.idleTimer);
+    const standIn = (): Promise<unknown> => (this.queryWorker ??= this.startWorker(duty));
     let timer: NodeJS.Timeout | undefined;
     try {
-      if (this.workers().length === 0 && !(await this.mayHaveRemoteWorkers())) await hire();
-      else timer = setInterval(() => void (this.workers().length === 0 && hire().catch(() => {})), PATIENCE);
+      if (this.workers().length === 0 && !(await this.mayHaveRemoteWorkers())) await standIn();
+      else timer = setInterval(() => void (this.workers().length === 0 && standIn().catch(() => {})), PATIENCE);
       return await work(client);
     } catch (error) {
       // Of a worker's error, only the SDK's own words come through.
@@ -96,7 +101,36 @@ export class Session implements ClusterLink {
       throw new EnvironmentError(`A worker cannot read a large payload of the mission. ${SHARE_PAYLOADS}`);
     } finally {
       clearInterval(timer);
-      if (--this.asking === 0 && this.clerk) this.clerkTimer = setTimeout(() => void this.dismissClerk(), CLERK_IDLE);
+      if (--this.asking === 0 && this.queryWorker)
+        this.idleTimer = setTimeout(() => void this.stopQueryWorker(), QUERY_WORKER_IDLE);
+    }
+  }
+
+  async read<T>(query: (client: Client) => Promise<T>, { signal, patienceMs = 60_000 }: ReadOptions = {}): Promise<T> {
+    for (let giveUpAt: number | undefined; ;) {
+      // Temporal never hands a query to a second worker, so one that an exiting worker took would wait out its deadline.
+      const attempt = new AbortController();
+      const pids = (): number[] => this.workers().map(({ pid }) => pid);
+      const before = pids();
+      const timer = setInterval(() => before.some((pid) => !pids().includes(pid)) && attempt.abort(), EXIT_CHECK);
+      const abort = (): void => attempt.abort();
+      signal?.addEventListener('abort', abort);
+      try {
+        signal?.throwIfAborted();
+        return await this.ask((client) => {
+          giveUpAt ??= Date.now() + patienceMs;
+          const deadline = Math.min(Date.now() + QUERY_TIMEOUT, giveUpAt);
+          return abortable(client, attempt.signal, () => client.withDeadline(deadline, () => query(client)));
+        });
+      } catch (error) {
+        if (signal?.aborted || this.closing.signal.aborted) throw error;
+        if (!attempt.signal.aborted && !wentUnanswered(error)) throw error;
+        if (Date.now() + EXIT_CHECK >= (giveUpAt ?? Infinity)) throw error;
+        await pause(EXIT_CHECK, attempt.signal);
+      } finally {
+        clearInterval(timer);
+        signal?.removeEventListener('abort', abort);
+      }
     }
   }
 
@@ -132,16 +166,16 @@ export class Session implements ClusterLink {
     if (child.pid) registerWorker(this.home, 'background', this.clusterName, child.pid);
   }
 
-  async dismissClerk(): Promise<void> {
-    const { clerk } = this;
-    this.clerk = undefined;
-    clearTimeout(this.clerkTimer);
-    await (await clerk?.catch(() => undefined))?.stop(() => true);
+  async stopQueryWorker(): Promise<void> {
+    const { queryWorker } = this;
+    this.queryWorker = undefined;
+    clearTimeout(this.idleTimer);
+    await (await queryWorker?.catch(() => undefined))?.stop(() => true);
   }
 
   async close(): Promise<void> {
     this.closing.abort();
-    await this.dismissClerk();
+    await this.stopQueryWorker();
     await (await this.opening?.catch(() => undefined))?.close();
   }
 }

@@ -2,7 +2,8 @@ import { relative } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { ChatSummary, Proposal, TurnOptions } from '../../chat/chats';
 import type { Chat, Unknot } from '../../client/unknot';
-import { causeOf, EnvironmentError, InputError } from '../../core/errors';
+import { EnvironmentError, InputError } from '../../core/errors';
+import { plainCauseOf } from '../../temporal/grpc-errors';
 import { plural, shellWord } from '../../core/text';
 import { connected, type JsonOption } from '../connected';
 import { print, printJson, tell } from '../output';
@@ -44,7 +45,7 @@ async function converse(talk: Talk): Promise<void> {
   const guarded = (turn: Promise<void>): Promise<void> =>
     turn.catch((error: unknown) => {
       if (!stdin.isTTY || !(error instanceof InputError || error instanceof EnvironmentError)) throw error;
-      tell(causeOf(error));
+      tell(plainCauseOf(error));
     });
   if (stdin.isTTY) tell('Describe a goal, or ask about a mission. Ctrl-D leaves.');
   await guarded(talk.catchUp());

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isRunning } from '../../feed/locate';
-import { messages } from '../../feed/queries';
+import { MissionReader } from '../../feed/reader';
+import { cyclesQuery } from '../../../workflows/messages';
 import { cycleSchema, taskStatusSchema, waitEdgeSchema, type WaitEdge } from '../../core/events/views';
 import type { ProjectRouter } from '../router';
 import type { Service } from '../service';
@@ -53,7 +54,7 @@ export function deadlockRoutes(project: ProjectRouter, service: Service): void {
       if (!found || !isRunning(found)) return { edges: [], cycles: [], tasks: [] };
       const [tasks, open] = await Promise.all([
         unknot.mission(path.missionId).why(),
-        unknot.session.ask((client) => client.workflow.getHandle(path.missionId).query(messages().cyclesQuery)),
+        new MissionReader(unknot.session, path.missionId).query(cyclesQuery),
       ]);
       const cycles = open ?? [];
       const edges: WaitEdge[] = tasks.flatMap(({ taskId, on }) => on.map((edge) => ({ waiter: taskId, ...edge })));

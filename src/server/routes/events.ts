@@ -9,7 +9,6 @@ import type { Service } from '../service';
 import { streamEvents } from '../sse';
 
 const MAX_EVENTS = 10_000;
-const BATCH = 1000;
 
 const after = wholeNumber.optional().describe('The id of the last event that the client has');
 const filter = z.string().max(400).default('*').describe('Patterns of event names, separated by commas');
@@ -81,13 +80,11 @@ export function eventRoutes(project: ProjectRouter, service: Service): void {
       const { found } = await service.find(path);
       if (found?.workflow) await service.collector.catchUp(found.workflow);
       const events: string[] = [];
-      for (let cursor = query.after ?? 0; events.length < limit;) {
-        const rows = service.store.read(cursor, BATCH, path.missionId);
-        if (rows.length === 0) break;
-        cursor = rows.at(-1)!.id;
-        events.push(...rows.filter((row) => row.project === path.project && names.has(row.event)).map(eventJson));
+      for (const row of service.store.rowsAfter(query.after ?? 0, path.missionId)) {
+        if (row.project === path.project && names.has(row.event)) events.push(eventJson(row));
+        if (events.length === limit) break;
       }
-      return context.body(`[${events.slice(0, limit).join()}]`, 200, { 'content-type': 'application/json' });
+      return context.body(`[${events.join()}]`, 200, { 'content-type': 'application/json' });
     },
   );
 }

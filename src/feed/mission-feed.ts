@@ -1,14 +1,10 @@
 import { existsSync } from 'node:fs';
 import type { MissionEvent } from '../core/events/catalogue';
-import { abortable } from '../temporal/abortable';
 import { LogStore, type UnknotEvent } from '../store/event-log';
-import { isRunning, locateMission, untilClosed } from './locate';
-import { pause } from '../system/pause';
-import { messages } from './queries';
 import type { ClusterLink } from '../temporal/link';
-
-const SHORTEST_PAUSE = 100;
-const LONGEST_PAUSE = 400;
+import { isRunning, locateMission } from './locate';
+import { PolledNews, type News } from './news';
+import { MissionReader } from './reader';
 
 export interface FeedOptions {
   /** The number of the last event that the reader has. */
@@ -62,19 +58,16 @@ async function* pages(
   if (found.archive) return yield { events: found.archive.events.slice(after), caughtUp: true };
 
   const done = new AbortController();
-  const closed = new AbortController();
   const signal = AbortSignal.any([done.signal, session.closing.signal, ...(options.signal ? [options.signal] : [])]);
-  const woken = AbortSignal.any([signal, closed.signal]);
-  const follows = options.follow && isRunning(found);
-  if (follows) void untilClosed(session, missionId, signal).finally(() => closed.abort());
+  const reader = new MissionReader(session, missionId, { signal });
+  const news: News | undefined =
+    options.follow && isRunning(found) ? new PolledNews(session, missionId, signal) : undefined;
   try {
-    for (let wait = SHORTEST_PAUSE; !signal.aborted;) {
-      const isLast = !follows || closed.signal.aborted;
-      const page = await session
-        .ask((client) =>
-          abortable(client, signal, () => messages().queryEvents(client, missionId, after, session.home)),
-        )
-        // Temporal or a worker may be away for a while, and the cursor makes it safe to ask again.
+    while (!signal.aborted) {
+      const isLast = !news || news.isOver;
+      // Temporal or a worker may be away for a while, and the cursor makes it safe to ask again.
+      const page = await reader
+        .page(after)
         .catch((error: Error) =>
           signal.aborted || (!isLast && error.name === 'ServiceError') ? null : Promise.reject(error),
         );
@@ -84,8 +77,7 @@ async function* pages(
       if (page) yield { events, caughtUp };
       if (!caughtUp) continue;
       if (isLast || page?.ended) return;
-      wait = events.length > 0 ? SHORTEST_PAUSE : Math.min(2 * wait, LONGEST_PAUSE);
-      await pause(wait, woken);
+      await news.next(events.length > 0);
     }
   } finally {
     done.abort();
