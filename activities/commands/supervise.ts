@@ -4,6 +4,7 @@ import { failed, type RunResult } from '../../src/runner/job';
 import { StoreError } from '../../src/runner/store-connection';
 import type { Host } from '../host';
 import { asActivity, type ActivityScope } from './activity-scope';
+import { INTERRUPTED_BY_FULL_DISK, spaceWasFreed } from './full-disk';
 import type { RunInput } from './job';
 import { sessionIsGone } from './presets';
 import { Watcher } from './watcher';
@@ -14,21 +15,29 @@ import { Watcher } from './watcher';
  */
 export function superviseRun(host: Host, input: RunInput): Promise<WorkResult> {
   return asActivity(async (scope) => {
-    let result: RunResult;
-    try {
-      result = await resultOf(host, input, scope);
-    } catch (error) {
-      if (!(error instanceof EnvironmentError) || (error instanceof StoreError && error.busy)) throw error;
-      result = failed('setup', error.message);
-    }
-    try {
-      return { ...result, output: await host.blobs.putOutput(input.attempt.missionId, result.output) };
-    } catch (error) {
-      if (!/^E(NOSPC|DQUOT|ROFS|ACCES|NOTDIR)$/.test((error as NodeJS.ErrnoException).code ?? '')) throw error;
-      const message = `Cannot store the command's output: ${causeOf(error)}. Is the disk full?`;
-      return { ...result, failure: { kind: 'setup', message }, output: { tail: '' } };
-    }
+    const result = await storedResultOf(host, input, scope);
+    if (!result.failure || !(await spaceWasFreed(host.home, result.failure, scope))) return result;
+    // The command may not have started, or may have succeeded with only its output left to store.
+    const again = await storedResultOf(host, input, scope);
+    return again.failure ? { ...again, failure: INTERRUPTED_BY_FULL_DISK } : again;
   });
+}
+
+async function storedResultOf(host: Host, input: RunInput, scope: ActivityScope): Promise<WorkResult> {
+  let result: RunResult;
+  try {
+    result = await resultOf(host, input, scope);
+  } catch (error) {
+    if (!(error instanceof EnvironmentError) || (error instanceof StoreError && error.busy)) throw error;
+    result = failed('setup', error.message);
+  }
+  try {
+    return { ...result, output: await host.blobs.putOutput(input.attempt.missionId, result.output) };
+  } catch (error) {
+    if (!/^E(NOSPC|DQUOT|ROFS|ACCES|NOTDIR)$/.test((error as NodeJS.ErrnoException).code ?? '')) throw error;
+    const message = `Cannot store the command's output: ${causeOf(error)}. Is the disk full?`;
+    return { ...result, failure: { kind: 'setup', message }, output: { tail: '' } };
+  }
 }
 
 async function resultOf(host: Host, input: RunInput, scope: ActivityScope): Promise<RunResult> {

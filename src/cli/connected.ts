@@ -1,8 +1,9 @@
 import { userInfo } from 'node:os';
 import { Session, type ConnectOptions } from '../worker/session';
 import { Unknot } from '../client/unknot';
-import { EnvironmentError } from '../core/errors';
-import { shellWord } from '../core/text';
+import { causeOf, EnvironmentError, InputError } from '../core/errors';
+import { oneLine, shellWord } from '../core/text';
+import { fullDiskAt, untilDiskStaysFull } from '../system/disk';
 import { tell } from './output';
 
 export interface JsonOption {
@@ -14,9 +15,25 @@ export async function connected<T>(work: (unknot: Unknot) => Promise<T>, options
   const unknot = new Unknot(new Session({ onProgress: tell, ...options }));
   try {
     return await work(unknot);
+  } catch (error) {
+    throw blamingFullDisk(unknot, error);
   } finally {
     await unknot.close();
   }
+}
+
+/** On a full disk, Temporal and SQLite fail in many ways, and cannot even log why. */
+function blamingFullDisk({ session }: Unknot, error: unknown): unknown {
+  const full = !(error instanceof InputError) && fullDiskAt(session.home.path);
+  if (!full || causeOf(error).includes(full)) return error;
+  return new EnvironmentError(`${full}\nWhat failed: ${oneLine(causeOf(error), 300)}`);
+}
+
+/** For a command that waits on a mission: with no room for its database, the embedded server only keeps trying. */
+export async function diskFilled({ session }: Unknot, missionId: string): Promise<never> {
+  const full = session.embedded && (await untilDiskStaysFull(session.home.path, session.closing.signal));
+  if (!full) return new Promise(() => {});
+  throw new EnvironmentError(`${full} Then carry on: unknot resume ${shellWord(missionId)}`);
 }
 
 /** For a command that waits: rejects if the embedded server is stopped under it. */

@@ -1,7 +1,11 @@
 import { statfsSync } from 'node:fs';
+import { pause } from './pause';
 
 /** SQLite writes many pages at once, so a database is out of room before the last block is taken. */
-const LEAST_ROOM = 1024 * 1024;
+const LEAST_ROOM = 256 * 1024;
+const LOOK_EVERY = 1000;
+/** Time for a task to clear up after itself, or for the mission to end by a failure of its own. */
+const FULL_LOOKS = 10;
 
 /** Says so if the disk that holds `folder` has no room left for this user. */
 export function fullDiskAt(folder: string): string | undefined {
@@ -13,4 +17,14 @@ export function fullDiskAt(folder: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Resolves with what `fullDiskAt` says once the disk has stayed full for a while, or with nothing on `signal`. */
+export async function untilDiskStaysFull(folder: string, signal: AbortSignal): Promise<string | undefined> {
+  for (let looks = 0; !signal.aborted; await pause(LOOK_EVERY, signal)) {
+    const full = fullDiskAt(folder);
+    looks = full ? looks + 1 : 0;
+    if (looks === FULL_LOOKS) return full;
+  }
+  return undefined;
 }

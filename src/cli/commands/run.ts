@@ -7,7 +7,7 @@ import type { MissionReport } from '../../core/events/views';
 import { deadlockWorkflowId } from '../../core/ids';
 import { shellWord } from '../../core/text';
 import { formatFault, parseParams, readMissionFile, type Plan } from '../../spec';
-import { connected, serverStopped, tellWhoseVariables, type JsonOption } from '../connected';
+import { connected, diskFilled, serverStopped, tellWhoseVariables, type JsonOption } from '../connected';
 import { print, printJson, tell } from '../output';
 import { progressView } from '../progress-view';
 import { reportText } from '../report-text';
@@ -82,7 +82,7 @@ async function attend(
     await worker.startIfAlone();
     if (plan) await launch(session, mission.id, plan, [plan]);
     await announce(mission);
-    const broken = Promise.race([worker.watch(mission.id), serverStopped(unknot)]);
+    const broken = Promise.race([worker.watch(mission.id), serverStopped(unknot), diskFilled(unknot, mission.id)]);
     mission.on('*', (_data, event) => view.show(event));
     const outcome = await Promise.race([mission.result(), signalled, broken]).finally(() => view.close());
 
