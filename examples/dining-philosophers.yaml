@@ -2,6 +2,8 @@
 # Five philosophers each pick up the fork on their left, then reach for the one on their right.
 # Unknot finds the cycle, and the philosopher with the lowest priority starts over with both forks.
 name: dining-philosophers
+settings:
+  shell: bash
 
 variables:
   DINE: |

@@ -2,6 +2,7 @@
 # Gets stuck twice, and gets out both times. Needs no API key. Its files go to out/.
 name: first-mission
 settings:
+  shell: bash
   maxRetries: 1
 
 tasks:
@@ -18,7 +19,6 @@ tasks:
     requires: [Prepare]
     workDir: out/first-mission
     run: |
-      set -e
       unknot lock acquire index; touch .has-index
       until [ -e .has-pages ]; do sleep 0.05; done
       unknot lock acquire pages
@@ -28,7 +28,6 @@ tasks:
     requires: [Prepare]
     workDir: out/first-mission
     run: |
-      set -e
       unknot lock acquire pages; touch .has-pages
       until [ -e .has-index ]; do sleep 0.05; done
       unknot lock acquire index

@@ -2,6 +2,7 @@
 # Two Claude agents turn a git log into release notes. Needs ANTHROPIC_API_KEY; run it in a git repository.
 name: release-notes
 settings:
+  shell: bash
   maxRetries: 1
   budget: { maxCostUsd: 2 }
 

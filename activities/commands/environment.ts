@@ -57,7 +57,9 @@ function resolveValue(name: string, value: string, workerEnv: NodeJS.ProcessEnv)
   const source = variableIn(value);
   if (source === undefined) return value;
   if (Object.hasOwn(workerEnv, source) && workerEnv[source] !== undefined) return workerEnv[source];
-  throw new EnvironmentError(`env.${name} asks for ${source}, which is not set. Set it where the worker starts.`);
+  throw new EnvironmentError(
+    `env.${name} asks for ${source}, which is not set. Set it where the mission is run, or where the worker starts.`,
+  );
 }
 
 export function shimPath(home: Home): string {

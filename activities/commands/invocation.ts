@@ -1,27 +1,28 @@
 import { accessSync, constants } from 'node:fs';
-import { delimiter, resolve } from 'node:path';
+import { delimiter, join, resolve } from 'node:path';
 import { EnvironmentError } from '../../src/core/errors';
 import { addUsage, NO_USAGE } from '../../src/core/usage';
 import type { CommandInput } from '../../src/core/work';
 import type { Job } from '../../src/runner/job';
 import { RunStore } from '../../src/runner/run-store';
+import { RUN_VARIABLE } from '../../src/system/process-tree';
 import { SECRETS_VARIABLE } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { writePrompt } from '../prompt';
 import { shimPath } from './environment';
 import { marksIn, serverLaunches } from './mcp-servers';
 import { instructionsFor, PRESETS } from './presets';
+import { inShell, type ShellInvocation } from './shell';
 
-type Invocation = Pick<Job, 'argv' | 'command' | 'stream'>;
+type Invocation = ShellInvocation & Pick<Job, 'stream'>;
 
 /** The process that carries out a program. */
 export function invocation(host: Host, { attempt, program }: CommandInput, env: Job['env']): Invocation {
-  if (program.kind === 'shell') return inShell(program.command);
-  if (program.kind === 'script') {
-    return { argv: ['bash', '-euo', 'pipefail', '-c', '--', program.command], command: `bash ${program.command}` };
-  }
+  const { shell = 'sh' } = attempt;
+  const scriptPath = join(host.home.scratch(attempt.missionId), `${env[RUN_VARIABLE]}.script`);
+  if (program.kind !== 'agent') return inShell(program.command, program.kind === 'script' ? 'bash' : shell, scriptPath);
   const { agent, allowance, followUp: { sessionId } = {} } = program;
-  if (!agent.preset) return inShell(agent.command!);
+  if (!agent.preset) return inShell(agent.command!, shell, scriptPath);
   const { needs, argv } = PRESETS[agent.preset];
   const { cwd, missionId, settings } = attempt;
   if (needs && !env.PATH!.split(delimiter).some((folder) => isProgram(resolve(cwd, folder, needs.program)))) {
@@ -61,10 +62,6 @@ export async function promptFor(host: Host, { program, brief }: CommandInput): P
   const instructed = agent.preset && PRESETS[agent.preset].takesInstructions;
   const parts = [!instructed && instructionsFor(agent), task.trimEnd(), followUp?.text];
   return `${parts.filter(Boolean).join('\n\n')}\n`;
-}
-
-function inShell(command: string): Invocation {
-  return { argv: ['/bin/sh', '-c', '--', command, 'sh'], command };
 }
 
 function isProgram(path: string): boolean {

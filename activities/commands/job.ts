@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { EnvironmentError } from '../../src/core/errors';
+import { causeOf, EnvironmentError } from '../../src/core/errors';
 import type { CommandInput } from '../../src/core/work';
 import type { Job, RunOwner } from '../../src/runner/job';
+import { writeAtomically } from '../../src/system/atomic-file';
 import { redact, secretValues } from '../../src/system/secrets';
 import type { Host } from '../host';
 import { commandEnvironment } from './environment';
@@ -34,9 +35,11 @@ export async function prepareJob(host: Host, input: RunInput, owner: RunOwner): 
   const path = join(host.home.scratch(missionId), `${owner.key}.prompt.md`);
   const text = redact(await promptFor(host, input), secrets);
   const env = await commandEnvironment(host, input, { key: owner.key, promptFile: text ? path : '/dev/null' });
+  const { script, ...launch } = invocation(host, input, env);
+  if (script) await writeScript(script.path, script.text);
   const job: Job = {
     owner,
-    ...invocation(host, input, env),
+    ...launch,
     cwd,
     env,
     // A task may put a credential in its usual variable from one of any name.
@@ -56,6 +59,12 @@ export async function prepareJob(host: Host, input: RunInput, owner: RunOwner): 
   for (const argument of job.argv) requirePassable('The command', argument);
   for (const [name, value] of Object.entries(job.env)) requirePassable(`The variable ${name}`, value);
   return job;
+}
+
+function writeScript(path: string, text: string): Promise<void> {
+  return writeAtomically(path, text).catch((error: unknown) => {
+    throw new EnvironmentError(`Cannot write the script ${path}: ${causeOf(error)}. Is the disk full?`);
+  });
 }
 
 function requireFolder(path: string): void {

@@ -1,5 +1,5 @@
 // What a task's workflow and its activities say to each other.
-import type { Agent, Budget, Settings } from './plan/schema';
+import type { Agent, Budget, Settings, Shell } from './plan/schema';
 import type { Reply, TaskRequest } from './requests';
 import type { Usage } from './usage';
 
@@ -103,6 +103,8 @@ export interface Attempt {
   /** An agent does this work, or wrote it. */
   byAgent?: boolean;
   cwd: string;
+  /** By default `sh`. */
+  shell?: Shell;
   /** The task's and its agent's `env`; a whole value of `${NAME}` is read from the worker's environment. */
   env: Record<string, string>;
   /** Set exactly as they stand. */

@@ -5,7 +5,7 @@ import type { Exit } from './gated-command';
 
 const LAST_COMPLAINTS = 8192;
 const SHELL_COMPLAINT =
-  /^(?:\/bin\/)?(?:ba)?sh: (?:(?:line )?\d+: )?(?:exec: )?(.+?): (?:(?:command )?not found|No such file or directory|(Permission denied))$/gm;
+  /^(?:\/usr)?(?:\/bin\/)?(?:(?:ba)?sh|env): (?:(?:line )?\d+: )?(?:exec: )?['‘]?(.+?)['’]?: (?:(?:command )?not found|No such file or directory|(Permission denied))$/gm;
 
 /** As a shell reports it. */
 export function exitCodeOf({ code, signal }: Exit): number {

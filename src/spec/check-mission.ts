@@ -7,6 +7,7 @@ import { checkResourceName, completeTask } from './check-task';
 import { isPlan, unwrap } from './document-forms';
 import type { Fault } from './faults';
 import { type Folder, loadFolder } from './folder';
+import { warnOfHiddenFailures } from './hidden-failures';
 import { mergeSettings } from './merge-settings';
 import { canonical, Names, reportRepeats } from './names';
 import type { Params } from './parameters';
@@ -100,6 +101,7 @@ function check(source: Source, { folder: path, params = {}, env = process.env }:
     place: task.place,
   }));
   checkGraph(tasks, checkBarriers(mission, place, known));
+  warnOfHiddenFailures(settings, team, tasks);
 
   const warnings = findings.conclude();
   const parts = { settings: settings.value, team: agents, tasks: tasks.map(({ value }) => value) };

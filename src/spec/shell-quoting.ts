@@ -1,3 +1,5 @@
+import { shebangOf } from '../core/plan/shebang';
+
 export interface Span {
   start: number;
   end: number;
@@ -27,20 +29,32 @@ const PREFIX = /^([!{]|if|then|else|elif|while|until|do|time|command|builtin|exe
  * so no value is ever parsed, whatever is decided here.
  */
 export function quotingAt(command: string, spans: readonly Span[]): Quoting[] {
+  const shebang = shebangOf(command);
+  if (shebang && !shebang.isShell)
+    return spans.map(() => ({ quotes: 'none', unsafe: `in a script for ${shebang.interpreter}` }));
+  const { found } = scan(command, spans);
+  return spans.map(({ start }) => found.get(start) ?? { quotes: 'none', unsafe: 'in a part that cannot be read' });
+}
+
+/** A script's lines as a shell takes them: joined where one goes on, and without comments and here-documents. */
+export function linesOf(script: string): string[] {
+  return scan(script, []).lines;
+}
+
+function scan(command: string, spans: readonly Span[]): Scanner {
   const scanner = new Scanner(command, spans);
-  // Deep nesting overflows the stack, which leaves the spans from there on without an answer.
+  // Deep nesting overflows the stack, which leaves the text from there on unread.
   try {
     scanner.commands();
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
   }
-  return spans.map(
-    ({ start }) => scanner.found.get(start) ?? { quotes: 'none', unsafe: 'in a part that cannot be read' },
-  );
+  return scanner;
 }
 
 class Scanner {
   readonly found = new Map<number, Quoting>();
+  readonly lines: string[] = [];
   private readonly ends: Map<number, number>;
   private at = 0;
   private limit: number;
@@ -58,6 +72,11 @@ class Scanner {
     const hereDocuments: HereDocument[] = [];
     let words: string[] = [];
     let openCases = 0;
+    let line: Span | undefined;
+    const endLine = (): void => {
+      if (line && !nested) this.lines.push(this.text.slice(line.start, line.end));
+      line = undefined;
+    };
     while (this.at < this.limit) {
       const start = this.at;
       if (this.take(/[ \t]+|\\\n/y)) continue;
@@ -80,7 +99,10 @@ class Scanner {
         if (words.length === 0) openCases += Number(word === 'case') - Number(word === 'esac');
         if (words.length > 0 || !PREFIX.test(word)) words.push(word);
       }
+      if (!'#\n'.includes(this.text[start]!)) line = { start: line?.start ?? start, end: this.at };
+      else if (line && !/(&&|\|)$/.test(this.text.slice(line.end - 2, line.end))) endLine();
     }
+    endLine();
   }
 
   /** Why the word just read is code to the command that gets it, if it is. */

@@ -60,7 +60,7 @@ async function openWorktree(context: TaskContext): Promise<boolean> {
 
   if (worktree.setup) {
     const program = { kind: 'shell', command: worktree.setup } as const;
-    const attempt = { ...attemptOf(run), cwd: tree.cwd };
+    const attempt = { ...attemptOf(run), cwd: tree.cwd, shell: run.task.settings.shell };
     const { failure } = await context.relay.during(() =>
       context.host('Set the worktree up', (host) => host.runCommand({ attempt, step: 'setup', program })),
     );

@@ -8,6 +8,9 @@ import { print, printJson } from '../output';
 
 const MISSION = `name: starter
 
+settings:
+  shell: bash # a line that fails ends its script, and fails the task
+
 tasks:
   - title: List files
     run: ls

@@ -164,6 +164,7 @@ export function attemptOf(run: TaskRun): Attempt {
     agentName: run.agent ?? 'shell',
     byAgent: agent !== undefined || run.task.spawnedByAgent,
     cwd: run.cwd,
+    shell: spec.shell ?? settings.shell,
     env: { ...agent?.env, ...spec.env },
     variables,
     secrets,

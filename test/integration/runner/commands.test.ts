@@ -34,6 +34,26 @@ describe('a command', () => {
     expect(output.tail).toBe(`../$(x)|4|["a"]|${folder}|\${HOME}||`);
   });
 
+  test.each([
+    ['sh', 'false\necho on', 0, 'on\n'],
+    ['bash', 'false\necho on', 1, ''],
+    ['bash', 'false | cat', 1, ''],
+    ['sh', '#!/usr/bin/env bash\n[[ -d . ]] && echo bash', 0, 'bash\n'],
+    ['sh', '#!/bin/sh -e\nfalse\necho on', 1, ''],
+    ['bash', '#!/usr/bin/env node\nconsole.log(require("./here.json"))', 0, '7\n'],
+    ['bash', '#!/usr/bin/env -S awk -f\nBEGIN { print "awk" }', 0, 'awk\n'],
+  ] as const)('in %s, %j exits with %d', async (shell, command, exitCode, tail) => {
+    expect(await rig({}, { 'here.json': '7' }).run(command, { shell })).toMatchObject({ exitCode, output: { tail } });
+  });
+
+  test('names an interpreter that is missing', async () => {
+    const { run } = rig();
+    for (const line of ['#!/usr/bin/env no-such-language', '#!/opt/no-such-language']) {
+      const message = expect.stringContaining('no-such-language" was not found');
+      expect((await run(`${line}\nwork`)).failure).toEqual({ kind: 'setup', message });
+    }
+  });
+
   test('as a script stops at the first line that fails', async () => {
     const { runCommand, shell } = rig();
     const result = await runCommand({ ...shell(''), program: { kind: 'script', command: 'false | cat\necho on' } });

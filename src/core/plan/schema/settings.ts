@@ -5,7 +5,7 @@ import { duration, interval, timeLimit } from './duration';
 import { score } from './expectation';
 import { approvalGateSchema, escalationPolicySchema, slaSchema } from './gates';
 import { notificationSettingsSchema } from './notifications';
-import { retryPolicySchema } from './task';
+import { retryPolicySchema, shellSchema } from './task';
 import { command, nonBlank } from './text';
 
 const count = z.int().nonnegative();
@@ -20,6 +20,7 @@ const worktreeSchema = z.strictObject({
 export const settingsSchema = z.strictObject({
   project: nonBlank.default('default').describe('A name for the folder, shown in events.'),
   workDir: nonBlank.default('.').describe('Where commands run, from the folder in which the mission starts. Absolute in a checked plan.'),
+  shell: shellSchema.optional().describe('sh, the default, goes on after a line that fails. bash runs with -euo pipefail, and stops there.'),
   maxConcurrency: z.int().min(1).max(1000).default(16).describe('Tasks that run at once in one mission.'),
 
   maxRetries: count.default(3).describe('Further attempts after a task fails.'),

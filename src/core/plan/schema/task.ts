@@ -19,6 +19,9 @@ export const retryPolicySchema = z.strictObject({
   escalateModel: z.string().optional(),
 });
 
+export const shellSchema = z.enum(['sh', 'bash']);
+export type Shell = z.output<typeof shellSchema>;
+
 /** An id reaches commands in a variable, whose size the system bounds. */
 const taskName = nonBlank.max(10_000);
 
@@ -26,7 +29,8 @@ export const taskSchema = z.strictObject({
   id: taskName.optional().describe('How other tasks and commands name it. By default its title.'),
   title: taskName,
   description: z.string().optional().describe('What the agent is to do.'),
-  run: command.optional().describe('A command for sh -c. A task has this or an agent.'),
+  run: command.optional().describe('A command, or a script. A task has this or an agent.'),
+  shell: shellSchema.optional().describe('For its command and its checks. By default the setting shell.'),
   assignTo: z.string().optional().describe('The agent that does it. By default the first.'),
   dependsOn: z.array(z.string()).default([]).describe('Tasks that come first, by id or title. Their failure may be absorbed.'),
   requires: z.array(z.string()).default([]).describe('Tasks that come first and must succeed.'),
