@@ -13,6 +13,8 @@ export interface Derived {
   events: any[];
   /** Of a mission. */
   report?: any;
+  /** Why the replay stopped. */
+  error?: string;
 }
 
 /**
@@ -46,7 +48,8 @@ __TEMPORAL__ = ((bundle) => {
 `;
 
 /** What today's code derives from each history among `records`, by the id of its run. */
-export async function derive(records: any[], code = readFileSync(packageFile('dist', 'workflow-bundle.js'), 'utf8')) {
+export async function derive(records: any[]) {
+  const code = readFileSync(packageFile('dist', 'workflow-bundle.js'), 'utf8');
   const runs = records.filter(({ type }) => type === 'history');
   const payloads = records.filter(({ type }) => type === 'payload');
   const blobs = memoryBlobStore(new Map(payloads.map(({ ref, base64 }) => [ref, Buffer.from(base64, 'base64')])));
@@ -76,7 +79,8 @@ export async function derive(records: any[], code = readFileSync(packageFile('di
     },
   };
   installRuntime({ log() {} });
-  for await (const { error } of Worker.runReplayHistories(options, histories())) if (error) throw error;
+  // The worker takes the next history only when it is asked for the next result.
+  for await (const { error } of Worker.runReplayHistories(options, histories())) current!.error = error?.message;
   return derived;
 }
 

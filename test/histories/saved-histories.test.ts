@@ -57,12 +57,17 @@ describe('the saved histories', () => {
     expect(tracesIn(readSaved(savedFile(name)))).toEqual([]);
   });
 
+  // All at once, since starting a replay worker takes far longer than a replay.
+  let all: ReturnType<typeof derive> | undefined;
+  const deriveAll = () => (all ??= derive(savedNames().flatMap((name) => readSaved(savedFile(name)).records)));
+
   test.each(savedNames())('%s replays to the events and the report on record', async (name) => {
     const { header, records } = readSaved(savedFile(name));
-    const derived = await derive(records);
+    const derived = await deriveAll();
 
     for (const [runId, recorded] of onRecord(records, header.report)) {
       const { workflowId } = records.find((record) => record.type === 'history' && record.runId === runId);
+      expect(derived.get(runId)!.error).toBeUndefined();
       expect({ [workflowId]: derived.get(runId) }).toMatchObject({ [workflowId]: withoutWaits(recorded) });
     }
   });
