@@ -11,7 +11,7 @@ import { close } from '../src/worktree/close';
 import { diffBetween, filesBetween, type ChangedFiles } from '../src/worktree/content';
 import { exclusively } from '../src/worktree/exclusively';
 import { GitError } from '../src/worktree/git';
-import type { Closed } from '../src/worktree/kept-work';
+import type { ClosedWorktree } from '../src/core/kept-work';
 import { folderIn, locate, worktreeOfRun } from '../src/worktree/locate';
 import { merge, type MergeResult } from '../src/worktree/merge';
 import { open, type Opened, type OpenInput } from '../src/worktree/open';
@@ -40,7 +40,7 @@ export interface WorktreeActivities {
   catchUpWorktree(input: { tree: Worktree }): Promise<{ ok: true; conflicts: string[] } | Refused>;
   mergeWorktree(input: { tree: Worktree; message: string }): Promise<MergeResult>;
   /** Give `attempt` if another one follows. Fails for good, and leaves the files, if git cannot keep them. */
-  closeWorktree(input: { tree: Worktree; attempt?: number; keep?: boolean }): Promise<Closed>;
+  closeWorktree(input: { tree: Worktree; attempt?: number; keep?: boolean }): Promise<ClosedWorktree>;
 }
 
 export function worktreeActivities(host: Host): WorktreeActivities {

@@ -21,5 +21,9 @@ export function defineDebugCommands(program: Command): void {
     )
     .addOption(new Option('--resolver <resolver>', 'what if the rules decided').choices(['rules']).conflicts('model'))
     .option('--model <model>', 'what if this model decided; calls the API');
-  addCommand(program, 'delete <id>', 'remove all that is stored about a mission that has ended, but its git branches');
+  addCommand(
+    program,
+    'delete <id>',
+    'remove all that is stored about a mission that has ended, but its git branches',
+  ).option('--force', 'even if a worktree holds the only copy of some work');
 }

@@ -1,4 +1,5 @@
 import type { ApprovalView, MissionReport, TaskReport } from '../core/events/views';
+import { addKeptWork, keptWorkLines, keptWorkOf } from '../core/kept-work';
 import { formatDuration, oneLine, plural, quoteList, shellWord } from '../core/text';
 import { costText, tokensOf } from '../core/usage';
 import { table } from './table';
@@ -25,12 +26,30 @@ export function reportText(report: MissionReport): string {
     '',
     `Mission ${missionId} ${report.endedAt ? '' : 'is '}${status}: ${done} of ${plural(tasks.length, 'task')} done in ${formatDuration(elapsed)}${cost}.`,
     error && status === 'failed' && `${oneLine(error, 500)}.`,
-    branch && `Its work is on the branch ${branch}.`,
+    ...(branch ? whereTheWorkIs(report) : []),
     ...approvals.map(approvalText),
   ]
     .filter((line) => typeof line === 'string')
     .join('\n')
     .trimStart();
+}
+
+function whereTheWorkIs({ branch, tasks, endedAt }: MissionReport): string[] {
+  // A report from before `merged` has only the files to go by.
+  const hasMerged = tasks.some(
+    (task) => task.merged ?? (task.status === 'done' && task.filesCreated.length + task.filesEdited.length > 0),
+  );
+  const elsewhere = tasks.flatMap((task) => [
+    ...keptWorkLines(task.id, task.kept ? task : addKeptWork(task, keptWorkOf({ branch: task.branch }))),
+    ...(task.worktree ? [`"${task.id}": its files are still in ${task.worktree}.`] : []),
+  ]);
+  const isAll = !tasks.some((task) => task.branch ?? task.worktree);
+  const merged = `Its ${isAll ? '' : 'merged '}work is on the branch ${branch}.`;
+  return [
+    hasMerged ? merged : `Nothing ${endedAt ? 'was merged' : 'has been merged yet'}.`,
+    ...elsewhere.slice(0, MAX_ROWS).map((line) => oneLine(line, 2000)),
+    ...(elsewhere.length > MAX_ROWS ? [`${elsewhere.length - MAX_ROWS} more; --json lists all.`] : []),
+  ];
 }
 
 function remarkOn({ error, waitingFor, absorbed, score, branch }: TaskReport): string {

@@ -4,6 +4,7 @@ import type { Client } from '@temporalio/client';
 import type { MissionMemo } from '../core/mission/records';
 import { ConflictError, EnvironmentError } from '../core/errors';
 import { deadlockWorkflowId, missionIdOf } from '../core/ids';
+import { keptWorkLines } from '../core/kept-work';
 import { shellWord } from '../core/text';
 import { archiveFolder, soundPart } from '../store/archive';
 import { forgetVariables } from '../system/mission-variables';
@@ -13,12 +14,15 @@ import { withLogStore } from '../store/event-log';
 import { describeMission, UnknownMissionError, untilClosed } from '../feed/locate';
 import { pause } from '../system/pause';
 import type { Session } from '../worker/session';
+import { closeWorktreesOf, removeWorktreesOf, worktreesWithWork } from '../worktree/close';
+import { keptByTask } from '../worktree/kept-work';
+import { WorktreeList } from '../worktree/place';
 
 /** For the mission's own clean-up, and again for Temporal, which deletes in the background. */
 const PATIENCE = 120_000;
 const DELETIONS_AT_ONCE = 16;
 
-export async function deleteMission(session: Session, missionId: string): Promise<void> {
+export async function deleteMission(session: Session, missionId: string, force: boolean): Promise<void> {
   const { home } = session;
   if (session.embedded && !home.exists) throw new UnknownMissionError(missionId);
   // Not `locateMission`, which throws on a damaged archive.
@@ -32,6 +36,7 @@ export async function deleteMission(session: Session, missionId: string): Promis
     (workflow?.memo as MissionMemo | undefined)?.project;
   const executions = await executionsOf(client, missionId, workflow?.runId);
   await refuseIfRunning(session, missionId);
+  if (!force) await refuseIfOnlyCopy(session, missionId);
   // The mission's latest run goes last, since a second call finds the rest through it.
   const isLatest = ({ runId }: Execution): boolean => runId === workflow?.runId;
   await deleteAll(
@@ -42,6 +47,7 @@ export async function deleteMission(session: Session, missionId: string): Promis
   await untilForgotten(session, missionId);
 
   forgetVariables(home, missionId);
+  await clearWorktrees(session, missionId, force);
   await blobs.removeMission(missionId);
   await rm(home.mission(missionId), { recursive: true, force: true });
   withLogStore(home, (store) => store.forgetMission(missionId, project ?? 'default'));
@@ -50,6 +56,28 @@ export async function deleteMission(session: Session, missionId: string): Promis
 async function refuseIfRunning(session: Session, missionId: string): Promise<void> {
   if ((await describeMission(session, missionId))?.status.name !== 'RUNNING') return;
   throw new ConflictError(`Mission ${missionId} is running. Stop it first: unknot cancel ${shellWord(missionId)}`);
+}
+
+async function refuseIfOnlyCopy(session: Session, missionId: string): Promise<void> {
+  const trees = await worktreesWithWork(session, missionId);
+  if (trees.length === 0) return;
+  throw new ConflictError(
+    [
+      `Mission ${missionId} has work that is on no branch, and deleting it would destroy the only copy:`,
+      ...trees.map(({ taskId, path }) => `  "${taskId}" in ${path}`),
+      `Copy out what you need, then discard the rest: unknot delete --force ${shellWord(missionId)}`,
+    ].join('\n'),
+  );
+}
+
+/** A command may have written more since the first look. No report will name the branches after this, so they are told. */
+async function clearWorktrees(session: Session, missionId: string, force: boolean): Promise<void> {
+  if (force) await removeWorktreesOf(session, missionId);
+  for (const { left } of await closeWorktreesOf(session, missionId)) {
+    if (left) throw new ConflictError(`The work in ${left.path} could not be kept, so it stays there: ${left.reason}`);
+  }
+  for (const [taskId, { kept }] of keptByTask(WorktreeList.ofMission(session.home, missionId)))
+    for (const line of keptWorkLines(taskId, { kept })) session.options.onProgress?.(line);
 }
 
 /** The deadlock workflow may still be stopping processes, or writing the archive that is about to be removed. */

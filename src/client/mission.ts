@@ -53,16 +53,16 @@ export class Mission extends TypedEmitter {
     session.closing.signal.throwIfAborted();
     await Promise.all([this.pump?.done, this.untilHeard()]);
     const first = result as MissionReport | undefined;
-    if (first?.tasks.length === first?.taskCount && first) return this.withOutputs(first);
+    if (first?.tasks.length === first?.taskCount && first) return this.completed(first);
     return this.status();
   }
 
   async status(): Promise<MissionReport> {
     const found = await locateMission(this.session, this.id);
-    if (found.archive) return this.withOutputs(found.archive.report);
+    if (found.archive) return this.completed(found.archive.report);
     const report = await this.reader.report();
     if (!report) throw await this.whyNotStarted(found);
-    return this.withOutputs(isRunning(found) ? report : asTerminated(report, found.workflow.closeTime));
+    return this.completed(isRunning(found) ? report : asTerminated(report, found.workflow.closeTime));
   }
 
   events(options: FeedOptions = {}): AsyncGenerator<UnknotEvent> {
@@ -101,9 +101,12 @@ export class Mission extends TypedEmitter {
     return (module.require('./export') as typeof import('./export')).exportMission(this.session, this.id, file);
   }
 
-  /** Removes all that is stored about it but its git branches. It must have ended. A call that fails can be repeated. */
-  delete(): Promise<void> {
-    return (module.require('./delete') as typeof import('./delete')).deleteMission(this.session, this.id);
+  /**
+   * Removes all that is stored about it but its git branches. It must have ended. Without `force`, it refuses if a
+   * worktree holds the only copy of some work. A call that fails can be repeated.
+   */
+  delete({ force = false }: { force?: boolean } = {}): Promise<void> {
+    return (module.require('./delete') as typeof import('./delete')).deleteMission(this.session, this.id, force);
   }
 
   /** Its page in the Temporal Web UI, if the cluster is known to have one. */
@@ -187,9 +190,17 @@ export class Mission extends TypedEmitter {
     this.pump = undefined;
   }
 
-  private async withOutputs(report: MissionReport): Promise<MissionReport> {
-    if (!report.tasks.some(({ storedOutput }) => storedOutput)) return report;
-    return openBlobStore(this.session.home, this.session.env).withOutputs(report);
+  /** Adds what the mission's own state does not hold. */
+  private async completed(given: MissionReport): Promise<MissionReport> {
+    const { home, env } = this.session;
+    const report = given.tasks.some(({ storedOutput }) => storedOutput)
+      ? await openBlobStore(home, env).withOutputs(given)
+      : given;
+    if (!report.branch) return report;
+    return (module.require('../worktree/kept-work') as typeof import('../worktree/kept-work')).withKeptWork(
+      home,
+      report,
+    );
   }
 
   private listen(): void {

@@ -1,9 +1,9 @@
 // Putting the work that did not merge on branches.
+import type { ClosedWorktree, KeptBranch } from '../core/kept-work';
 import { MissionBranch } from './branch';
 import type { Checkout, WorktreeRecord } from './checkout';
 import { GitError } from './git';
 import { parentsOfWork } from './head-log';
-import type { Closed, KeptBranch } from './kept-work';
 import { ignoredWork, leftoversOf, type Leftover } from './leftovers';
 import { inTurn, swapRef } from './repository';
 
@@ -11,21 +11,24 @@ interface Unmerged {
   content: string;
   /** The files differ from what the task was given, and are not on the mission's branch. */
   hasFiles: boolean;
+  merged: boolean;
   leftovers: Leftover[];
 }
 
+/** It changes neither the files nor the index, so the task may be running. */
 export async function unmergedWork(checkout: Checkout, { base, began }: WorktreeRecord): Promise<Unmerged> {
   const { git, tree } = checkout;
-  await checkout.clearLocks();
   const content = await checkout.capture();
   const leftovers = await leftoversOf(checkout.files, tree.base, content, began?.at ?? 0);
   const given = [began?.content, await git.resolve(`${base}^{tree}`)];
-  return { content, leftovers, hasFiles: !given.includes(content) && !(await hasMerged(checkout)) };
+  const merged = await hasMerged(checkout);
+  return { content, leftovers, merged, hasFiles: !merged && !given.includes(content) };
 }
 
 /** Calling it again on the same files gives the same branches. */
-export async function keepWork(checkout: Checkout, record: WorktreeRecord, branch: string): Promise<Closed> {
-  const { content, hasFiles, leftovers } = await unmergedWork(checkout, record);
+export async function keepWork(checkout: Checkout, record: WorktreeRecord, branch: string): Promise<ClosedWorktree> {
+  await checkout.clearLocks();
+  const { content, hasFiles, merged, leftovers } = await unmergedWork(checkout, record);
   const others: KeptBranch[] = [];
   if (hasFiles) {
     for (const { path, repository } of await checkout.files.storeSubmodules(record.base, content, branch))
@@ -39,7 +42,12 @@ export async function keepWork(checkout: Checkout, record: WorktreeRecord, branc
     others.push(await keepCommit(checkout, leftover, `${branch}-${leftover.commit.slice(0, 7)}`));
 
   const ignored = await ignoredWork(checkout, content, record.began?.at ?? 0);
-  return { ...(hasFiles && { branch }), ...(others.length > 0 && { others }), ...(ignored.length > 0 && { ignored }) };
+  return {
+    ...(merged && { merged }),
+    ...(hasFiles && { branch }),
+    ...(others.length > 0 && { others }),
+    ...(ignored.length > 0 && { ignored }),
+  };
 }
 
 async function hasMerged({ tree, env }: Checkout): Promise<boolean> {

@@ -1,44 +1,63 @@
 // The state folder's record of where closed worktrees' work went. It outlasts the workflows that would report it.
-import { existsSync } from 'node:fs';
-import { readdir, readFile } from 'node:fs/promises';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { MissionReport } from '../core/events/views';
+import { addKeptWork, keptWorkOf, shownKeptWork, type ClosedWorktree, type KeptWork } from '../core/kept-work';
 import { writeAtomically } from '../system/atomic-file';
-import type { WorktreeList } from './place';
+import type { Home } from '../system/home';
+import { readRecord } from './checkout';
+import { WorktreeList } from './place';
 
-export interface KeptBranch {
-  branch: string;
-  repository?: string;
-  holds: string;
-}
-
-export interface Closed {
-  /** Holds the files that did not merge. */
-  branch?: string;
-  /** Work in other repositories, and commits that the task set aside. */
-  others?: KeptBranch[];
-  /** Ignored paths that the task wrote, which are gone now. */
-  ignored?: string[];
-  /** Why the branches are on this host only, although there is a remote. */
-  unpushed?: string;
-  /** Set if the work could not be kept, and the worktree is still there. */
-  left?: { path: string; reason: string };
+interface Entry {
+  taskId: string;
+  at: number;
+  closed: ClosedWorktree;
 }
 
 const folderOf = (list: WorktreeList): string => join(list.place, 'kept-v1');
 
-export async function recordKept(list: WorktreeList, name: string, kept: Closed & { taskId: string }): Promise<void> {
-  if (kept.branch || kept.others || kept.ignored)
-    await writeAtomically(join(folderOf(list), `${name}.json`), JSON.stringify(kept));
+export function recordKept(list: WorktreeList, name: string, taskId: string, closed: ClosedWorktree): Promise<void> {
+  const entry: Entry = { taskId, at: Date.now(), closed };
+  return writeAtomically(join(folderOf(list), `${name}.json`), JSON.stringify(entry));
 }
 
-export async function recallKept(list: WorktreeList, name: string): Promise<Closed> {
-  const path = join(folderOf(list), `${name}.json`);
-  const { taskId, ...closed } = existsSync(path) ? JSON.parse(await readFile(path, 'utf8')) : { taskId: '' };
-  return closed;
+export function recallKept(list: WorktreeList, name: string): ClosedWorktree {
+  return readEntry(join(folderOf(list), `${name}.json`))?.closed ?? {};
 }
 
-export async function allKept(list: WorktreeList): Promise<(Closed & { taskId: string })[]> {
+/** By task. `since` leaves out an earlier mission with the same id. */
+export function keptByTask(list: WorktreeList, since = 0): Map<string, KeptWork> {
   const folder = folderOf(list);
-  const names = (existsSync(folder) ? await readdir(folder) : []).filter((name) => name.endsWith('.json'));
-  return Promise.all(names.map(async (name) => JSON.parse(await readFile(join(folder, name), 'utf8'))));
+  const names = (existsSync(folder) ? readdirSync(folder) : []).filter((name) => name.endsWith('.json'));
+  const entries = names.flatMap((name) => readEntry(join(folder, name)) ?? []).filter(({ at }) => at >= since);
+  const work = new Map<string, KeptWork>();
+  for (const { taskId, closed } of entries.sort((a, b) => a.at - b.at))
+    work.set(taskId, addKeptWork(work.get(taskId), keptWorkOf(closed)));
+  return work;
+}
+
+/** A mission that was terminated never hears how its worktrees closed, or that they did not. */
+export async function withKeptWork(home: Home, report: MissionReport): Promise<MissionReport> {
+  const list = WorktreeList.ofMission(home, report.missionId);
+  const recorded = keptByTask(list, Date.parse(report.startedAt));
+  const left = new Map<string, string>();
+  for (const path of report.endedAt ? await list.paths('') : []) {
+    const record = await readRecord(path).catch(() => undefined);
+    if (record?.ready && existsSync(path)) left.set(record.tree.taskId, path);
+  }
+  const tasks = report.tasks.map((task) => ({
+    ...task,
+    ...(recorded.has(task.id) && shownKeptWork(task.status, addKeptWork(task, recorded.get(task.id)))),
+    ...(left.has(task.id) && { worktree: left.get(task.id) }),
+  }));
+  return { ...report, tasks };
+}
+
+/** One that is damaged must not hide the report, and the branches are in git all the same. */
+function readEntry(path: string): Entry | undefined {
+  try {
+    return JSON.parse(readFileSync(path, 'utf8'));
+  } catch {
+    return undefined;
+  }
 }

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { lstat } from 'node:fs/promises';
 import { join, posix } from 'node:path';
+import { MAX_IGNORED } from '../core/kept-work';
 import type { Checkout } from './checkout';
 import { fromFolder, isWithin } from './content';
 import { entriesIn } from './folders';
@@ -10,7 +11,6 @@ import { isNodeModules } from './lent-paths';
 import { submodulesIn } from './submodules';
 import type { WorkingCopy } from './working-copy';
 
-const MAX_IGNORED = 50;
 const MADE_A_COMMIT = /^(commit|merge|pull|cherry-pick|revert|rebase|am)\b/;
 
 export interface Leftover {

@@ -26,7 +26,7 @@ export interface Opened {
   merged?: ChangedFiles;
 }
 
-export async function open(host: WorktreeHost, input: OpenInput): Promise<Opened> {
+export async function open(host: WorktreeHost & { id: string }, input: OpenInput): Promise<Opened> {
   const { missionId, taskId, scope } = input;
   const repository = await findRepository(host, input);
   const list = WorktreeList.ofMission(host.home, missionId);

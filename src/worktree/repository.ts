@@ -9,7 +9,6 @@ import { exclusively } from './exclusively';
 import { Git, GitError } from './git';
 
 export interface WorktreeHost {
-  id: string;
   home: Home;
   /** The project's folder. */
   folder: string;

@@ -57,6 +57,13 @@ export const taskReportSchema = taskViewSchema.extend({
   filesEdited: z.array(z.string()),
   outcomes: z.array(outcomeSchema).optional(),
   branch: z.string().optional().describe('Where work that was not merged is kept'),
+  merged: z.boolean().optional().describe("Whether it added a commit to the mission's branch"),
+  kept: z
+    .array(z.object({ branch: z.string(), repository: z.string().optional(), holds: z.string() }))
+    .optional()
+    .describe("Every other branch that has work of it, from any attempt; `repository` if that is not the project's"),
+  ignoredFiles: z.array(z.string()).optional().describe('Ignored paths that it wrote, which went with its worktree'),
+  worktree: z.string().optional().describe('Its worktree, if the mission has ended and left that behind'),
   workflowId: z.string().optional(),
   transcript: z.string().optional(),
 });

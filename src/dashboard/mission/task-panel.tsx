@@ -40,7 +40,18 @@ export function TaskPanel({ mission, taskId }: { mission: MissionView; taskId: s
 function Task({ mission, task }: TaskProps): ReactNode {
   const { path, report, reports, tasks, isRunning } = mission;
   const { id, status, assignTo, error } = task;
-  const { waitingFor, duration, usage, score, branch, workflowId, output: result } = reports.get(id) ?? {};
+  const {
+    waitingFor,
+    duration,
+    usage,
+    score,
+    branch,
+    kept,
+    ignoredFiles,
+    worktree,
+    workflowId,
+    output: result,
+  } = reports.get(id) ?? {};
   const [part, setPart] = useState('Attempts');
   const retry = useAction();
   const requests = report.approvals.filter(({ taskId }) => taskId === id);
@@ -61,7 +72,11 @@ function Task({ mission, task }: TaskProps): ReactNode {
           Time: duration ? formatDuration(duration) : undefined,
           Cost: usage && tokensOf(usage) > 0 && `${money(usage)} for ${count(tokensOf(usage))} tokens`,
           Score: score !== undefined && `${score} of 5`,
-          Branch: branch,
+          Branch:
+            kept?.map((each) => (each.repository ? `${each.branch} in ${each.repository}` : each.branch)).join(', ') ??
+            branch,
+          Worktree: worktree,
+          'Ignored, not kept': ignoredFiles?.join(', '),
           Parent: task.parent !== undefined && taskLinks([task.parent]),
           After: taskLinks(dependenciesOf(task)),
           Before: taskLinks(tasks.filter((other) => dependenciesOf(other).includes(id)).map((other) => other.id)),

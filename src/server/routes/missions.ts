@@ -130,9 +130,11 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
     );
   }
 
-  router.add('delete', '/{missionId}', { summary: 'Remove a draft, or a mission that has ended' }, async ({ path }) => {
+  const force = z.enum(['true', 'false']).optional().describe('Even if a worktree holds the only copy of some work');
+  const removal = { summary: 'Remove a draft, or a mission that has ended', query: z.strictObject({ force }) };
+  router.add('delete', '/{missionId}', removal, async ({ path, query }) => {
     const { draft } = await service.find(path);
-    if (!draft) return unknot.mission(path.missionId).delete();
+    if (!draft) return unknot.mission(path.missionId).delete({ force: query.force === 'true' });
     await removeDraft(home, path.missionId);
     service.store.forgetMission(path.missionId, path.project);
   });
