@@ -19,6 +19,7 @@ import { tidyAround } from '../src/worktree/place';
 import { findRepository, inTurn, type MissionPlace } from '../src/worktree/repository';
 import { restore, snapshot } from '../src/worktree/snapshot';
 
+export type { ChangedFiles };
 export type { Worktree } from '../src/worktree/checkout';
 export { closeWorktreesOf } from '../src/worktree/close';
 
@@ -39,8 +40,11 @@ export interface WorktreeActivities {
   /** Merges the mission's branch into the files. `conflicts` hold markers afterwards. */
   catchUpWorktree(input: { tree: Worktree }): Promise<{ ok: true; conflicts: string[] } | Refused>;
   mergeWorktree(input: { tree: Worktree; message: string }): Promise<MergeResult>;
-  /** Give `attempt` if another one follows. Fails for good, and leaves the files, if git cannot keep them. */
-  closeWorktree(input: { tree: Worktree; attempt?: number; keep?: boolean }): Promise<ClosedWorktree>;
+  /**
+   * Give `attempt` if another one follows. Fails for good, and leaves the files, if git cannot keep them. Without
+   * `keep`, a host that has not been upgraded yet would drop the work.
+   */
+  closeWorktree(input: { tree: Worktree; attempt?: number; keep: true }): Promise<ClosedWorktree>;
 }
 
 export function worktreeActivities(host: Host): WorktreeActivities {

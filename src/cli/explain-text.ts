@@ -80,7 +80,7 @@ function dependencySections({ evidence }: DependencyExplanation): Lines {
 }
 
 function resourceSections({ evidence }: ResourceExplanation): Lines {
-  const { candidates, strategy, failedSteps, restoredFiles } = evidence;
+  const { candidates, strategy, failedSteps, restoredFiles, leftFiles } = evidence;
   const starts = candidates.map(({ startOrder }) => startOrder).sort((a, b) => a - b);
   const rows = candidates.map((candidate, index) => [
     index === 0 ? '▶' : '',
@@ -104,6 +104,8 @@ function resourceSections({ evidence }: ResourceExplanation): Lines {
         failedSteps.map((step) => oneLine(step, 500)),
       ),
     restoredFiles.length > 0 && section('Files restored', [quoteList(restoredFiles, 50)]),
+    leftFiles !== undefined &&
+      section('Files left as they were, since others had written over its changes', [quoteList(leftFiles, 50)]),
   ];
 }
 

@@ -30,6 +30,8 @@ const SINCE = {
   fullRecord: 2,
   /** Edits update the index in place, the outbox has a bound, and long outputs go by reference. */
   boundedState: 2,
+  /** A parent's worktree takes in its subtasks' work after `wait`, and what the set-up made is told from the task's. */
+  wholeWorktrees: 2,
 } as const;
 
 export interface Versioned {

@@ -20,9 +20,9 @@ export async function unmergedWork(checkout: Checkout, { base, began }: Worktree
   const { git, tree } = checkout;
   const content = await checkout.capture();
   const leftovers = await leftoversOf(checkout.files, tree.base, content, began?.at ?? 0);
-  const given = [began?.content, await git.resolve(`${base}^{tree}`)];
-  const merged = await hasMerged(checkout);
-  return { content, leftovers, merged, hasFiles: !merged && !given.includes(content) };
+  const isChanged = content !== (await git.resolve(`${base}^{tree}`));
+  const merged = isChanged && (await hasMerged(checkout));
+  return { content, leftovers, merged, hasFiles: isChanged && !merged && content !== began?.content };
 }
 
 /** Calling it again on the same files gives the same branches. */

@@ -6,6 +6,7 @@ import { checkpointFor, recordLocks } from '../../src/core/task/checkpoints';
 import { addNote, attemptOf, isBuiltIn, note } from '../../src/core/task/run';
 import type { Eviction, EvictionOrder } from '../../src/core/task/protocol';
 import { nextAttempt } from '../../src/core/task/attempts';
+import { quoteList } from '../../src/core/text';
 import type { RollbackResult } from '../../src/core/work';
 import { HostLost } from '../activity-calls';
 import { Evicted, StageFailure, type TaskContext } from './context';
@@ -62,14 +63,14 @@ async function stepBack(context: TaskContext, order: EvictionOrder): Promise<Evi
   const result = await rollBack(context, checkpoint, order.reason);
   if (!result.ok)
     return startOver(context, order, { action, keeps: [], failedSteps: [result.reason], restoredFiles: [] });
-  if (order.restart)
-    return startOver(context, order, { action, keeps: [], failedSteps: [], restoredFiles: result.restored });
+  const files = { restoredFiles: result.restored, leftFiles: result.left };
+  if (order.restart) return startOver(context, order, { action, keeps: [], failedSteps: [], ...files });
 
   // Stopping its runs has fenced off this attempt's number.
   if (wasRunning) run.attempt++;
   Object.assign(session, { head: result.head, next: undefined, checkpoints: kept, told: [] });
   run.stage = { name: 'work' };
-  return { action: 'rollback', keeps: kept.map(({ lock }) => lock), failedSteps: [], restoredFiles: result.restored };
+  return { action: 'rollback', keeps: kept.map(({ lock }) => lock), failedSteps: [], ...files };
 }
 
 async function rollBack(
@@ -97,6 +98,12 @@ function startOver({ run }: TaskContext, order: EvictionOrder, eviction: Evictio
     addNote(
       run,
       `${order.reason} Attempt ${run.attempt} was stopped part-way; check what it left before you repeat anything.`,
+    );
+  // Its next attempt has a new transcript, without the rollback's own message.
+  if (eviction.leftFiles)
+    addNote(
+      run,
+      `Changes of an earlier attempt remain in ${quoteList(eviction.leftFiles, 50)}, mixed with those of others.`,
     );
   nextAttempt(run);
   return eviction;

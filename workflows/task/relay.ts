@@ -3,7 +3,7 @@ import { CancellationScope, condition } from '@temporalio/workflow';
 import { suspends, type Reply, type TaskRequest } from '../../src/core/requests';
 import { forgetLocks, recordLocks } from '../../src/core/task/checkpoints';
 import type { TaskContext } from './context';
-import { snapshotWorkspace } from './workspace';
+import { snapshotWorkspace, takeInSubtasks } from './workspace';
 
 export class Relay {
   /** The wait that was last put to the mission came from a command, so a victim has processes to stop. */
@@ -78,8 +78,17 @@ export class Relay {
       const reply = await channel.request(request);
       recordLocks(run.session, reply.locks ?? [], snapshot);
       const { stored } = reply;
-      if (!stored) return reply;
-      return { ok: true, text: await this.context.host('Read the answer', (host) => host.readOutputTail(stored)) };
+      const whole = stored
+        ? { ok: true, text: await this.context.host('Read the answer', (host) => host.readOutputTail(stored)) }
+        : reply;
+      const trouble = request.type === 'wait' && !reply.invalid && (await takeInSubtasks(this.context));
+      return trouble
+        ? {
+            ok: false,
+            text: `${whole.text}
+${trouble}`.trimStart(),
+          }
+        : whole;
     } finally {
       this.waiting = undefined;
     }

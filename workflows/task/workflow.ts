@@ -37,7 +37,7 @@ export async function taskWorkflow(assignment: Assignment | null, carried?: Task
     if (!isCancellation(error)) throw error;
     await CancellationScope.nonCancellable(async () => {
       if (!(await context.tryToStopRuns())) run.unstopped = true;
-      await closeWorkspace(context, true);
+      await closeWorkspace(context);
       context.channel.report();
       await context.channel.drained();
     });
@@ -45,7 +45,7 @@ export async function taskWorkflow(assignment: Assignment | null, carried?: Task
   }
 
   await CancellationScope.nonCancellable(async () => {
-    await closeWorkspace(context, failure !== undefined);
+    await closeWorkspace(context);
     await context.channel.drained();
   });
   const result: TaskResult = { ...run.result, failure, progress: takeProgress(run) };

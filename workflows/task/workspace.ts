@@ -1,10 +1,14 @@
 import { CancellationScope, isCancellation } from '@temporalio/workflow';
+import type { ChangedFiles, Worktree } from '../../activities/worktree';
 import { orderChecks } from '../../src/core/assessment';
 import { causeOf } from '../../src/core/errors';
 import { hostQueue } from '../../src/core/ids';
+import { addKeptWork, keptWorkLines, keptWorkOf, type ClosedWorktree } from '../../src/core/kept-work';
+import { hasRule } from '../../src/core/rules';
 import { attemptOf, inFolder, isBuiltIn, note } from '../../src/core/task/run';
 import { onFailure } from '../../src/core/task/failure-policy';
 import { afterConflict, afterPrepare, succeed } from '../../src/core/task/stages';
+import { quoteList } from '../../src/core/text';
 import { anywhere } from '../activity-calls';
 import { StageFailure, type TaskContext } from './context';
 
@@ -18,8 +22,7 @@ export async function prepareWorkspace(context: TaskContext, fresh: boolean): Pr
         host.noteWorkspace({ attempt: attemptOf(run) }),
       );
   } else if (fresh || !state.tree || !state.setUp) {
-    const { tree } = state;
-    if (tree) await context.host('Drop the worktree', (host) => host.closeWorktree({ tree, keep: false }));
+    await closeWorktree(context, run.attempt - 1);
     if (!(await openWorktree(context))) return succeed(run);
   }
   afterPrepare(run);
@@ -54,7 +57,7 @@ async function openWorktree(context: TaskContext): Promise<boolean> {
     context.channel.report();
   }
   if (merged) {
-    recordFiles(context, merged);
+    recordMerge(context, merged);
     return false;
   }
 
@@ -66,8 +69,13 @@ async function openWorktree(context: TaskContext): Promise<boolean> {
     );
     if (failure) throw new StageFailure({ ...failure, message: `the worktree's set-up failed: ${failure.message}` });
   }
-  state.setUp = (worktree.setup && (await snapshotWorkspace(context))) || tree.base;
+  state.setUp = (worktree.setup && (await snapshotSetUp(context, tree))) || tree.base;
   return true;
+}
+
+function snapshotSetUp(context: TaskContext, tree: Worktree): Promise<string | undefined> {
+  if (!hasRule(context.run.task, 'wholeWorktrees')) return snapshotWorkspace(context);
+  return context.host('Take a checkpoint', (host) => host.snapshotWorktree({ tree, afterSetUp: true }));
 }
 
 /** Only the built-in agent can be rewound, so only it needs the worktree as it stood before a lock. */
@@ -83,40 +91,60 @@ export async function merge(context: TaskContext): Promise<void> {
   const result = await context.host("Merge into the mission's branch", (host) => host.mergeWorktree(input));
   if (result.kind === 'conflict') return afterConflict(run, result.files);
   if (result.kind === 'failed') return onFailure(run, result.failure);
-  recordFiles(context, result.files);
+  recordMerge(context, result.files);
   succeed(run);
 }
 
-export function recordFiles(
-  { run: { result } }: TaskContext,
-  { created, edited }: { created: string[]; edited: string[] },
-): void {
+function recordMerge(context: TaskContext, files: ChangedFiles): void {
+  const { run } = context;
+  recordFiles(context, files);
+  run.keptWork = addKeptWork(run.keptWork, { merged: files.created.length + files.edited.length > 0 });
+}
+
+/** Brings what the subtasks merged into the parent's worktree. Returns what went wrong, for the parent to read. */
+export async function takeInSubtasks(context: TaskContext): Promise<string | undefined> {
+  const { tree } = context.state;
+  if (!tree || !hasRule(context.run.task, 'wholeWorktrees')) return undefined;
+  const result = await context.host("Take in the subtasks' work", (host) => host.catchUpWorktree({ tree }));
+  if (!result.ok) return `The subtasks' work could not be brought into your folder: ${result.failure.message}`;
+  if (result.conflicts.length === 0) return undefined;
+  return `Your changes conflict with work that was merged meanwhile. Resolve the conflict markers in ${quoteList(result.conflicts, 50)}.`;
+}
+
+export function recordFiles({ run: { result } }: TaskContext, { created, edited }: ChangedFiles): void {
   result.filesCreated = [...new Set([...result.filesCreated, ...created])].slice(0, MAX_FILES);
   result.filesEdited = [...new Set([...result.filesEdited, ...edited])]
     .filter((path) => !result.filesCreated.includes(path))
     .slice(0, MAX_FILES);
 }
 
-/** With `keep`, work that was not merged stays on a branch. A failure here does not change the task's outcome. */
-export async function closeWorkspace(context: TaskContext, keep: boolean): Promise<void> {
+/** Work that was not merged stays on a branch. `attempt` is the one that ended, if another follows. */
+async function closeWorktree(context: TaskContext, attempt?: number): Promise<ClosedWorktree> {
   const { run, state } = context;
   const { tree } = state;
-  if (!tree) return;
-  const about = `"${run.task.spec.id}"`;
+  if (!tree) return {};
+  const closed = await context.host('Close the worktree', (host) => host.closeWorktree({ tree, attempt, keep: true }));
+  const { branch, unpushed, ...rest } = closed;
+  const { id } = run.task.spec;
+  run.keptWork = addKeptWork(run.keptWork, keptWorkOf(closed));
+  const where = unpushed ? ` on host ${tree.hostId} alone (${unpushed})` : '';
+  const whose = attempt === undefined ? `"${id}"` : `attempt ${attempt} of "${id}"`;
+  const unmerged = branch ? [`The work of ${whose} was not merged; it is on the branch ${branch}${where}`] : [];
+  for (const message of [...unmerged, ...keptWorkLines(id, keptWorkOf(rest))])
+    note(run, 'log', { level: 'warn', message });
+  return closed;
+}
+
+/** A failure here does not change the task's outcome. */
+export async function closeWorkspace(context: TaskContext): Promise<void> {
+  const { run, state } = context;
   try {
-    const { branch, unpushed } = await context.host('Close the worktree', (host) => host.closeWorktree({ tree, keep }));
-    run.result.branch = branch;
-    const where = unpushed ? ` on host ${tree.hostId} alone (${unpushed})` : '';
-    if (branch)
-      note(run, 'log', {
-        level: 'warn',
-        message: `The work of ${about} was not merged; it is on the branch ${branch}${where}`,
-      });
+    run.result.branch = (await closeWorktree(context)).branch;
   } catch (error) {
     if (isCancellation(error)) throw error;
     note(run, 'log', {
       level: 'error',
-      message: `The worktree of ${about} is left at ${tree.path}: ${causeOf(error)}`,
+      message: `The worktree of "${run.task.spec.id}" is left at ${state.tree!.path}: ${causeOf(error)}`,
     });
   }
 }

@@ -110,6 +110,8 @@ export interface ResourceDecision extends DecisionRecord {
     /** Cheaper steps that were tried first, and why they did not work. */
     failedSteps: string[];
     restoredFiles: string[];
+    /** Left as they were, since the victim's changes in them could not be parted from later ones. */
+    leftFiles?: string[];
   };
 }
 

@@ -1,5 +1,6 @@
 // What tasks report, and how their requests are answered.
 import type { Draft } from '../events/catalogue';
+import { addKeptWork } from '../kept-work';
 import { MAX_REQUEST_TEXT } from '../requests';
 import type { MissionReply, TaskProgress, TaskResult } from '../task/protocol';
 import { emit, transition } from './journal';
@@ -45,6 +46,7 @@ function takeNote(mission: Mission, task: Task, progress: TaskProgress): void {
   const live = task.live!;
   task.attempts = progress.attempt;
   task.transcript = progress.transcript ?? task.transcript;
+  if (progress.keptWork) task.keptWork = addKeptWork(task.keptWork, progress.keptWork);
   live.doing = progress.doing;
   live.unstopped = progress.unstopped;
   if (progress.hostId !== live.hostId) {

@@ -21,13 +21,13 @@ export function recordDecision(
   mission: Mission,
   { taskId, reason, cycle, strategy, candidates }: Knot,
   action: ResourceDecision['action'],
-  { id, approvedBy, failedSteps = [], restoredFiles = [] }: Omit<Circumstances, 'since'>,
+  { id, approvedBy, failedSteps = [], restoredFiles = [], leftFiles }: Omit<Circumstances, 'since'>,
 ): ResourceDecision {
   const decision: ResourceDecision = {
     ...{ id, kind: 'resource', ts: isoTime(mission.now), seq: mission.data.seq, taskId, action, reason },
     decidedBy: approvedBy === undefined ? 'rule' : 'human',
     resolvedBy: approvedBy || undefined,
-    evidence: { cycle, strategy, candidates, failedSteps, restoredFiles },
+    evidence: { cycle, strategy, candidates, failedSteps, restoredFiles, ...(leftFiles && { leftFiles }) },
   };
   mission.decisions.push(decision);
   return decision;

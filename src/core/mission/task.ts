@@ -2,6 +2,7 @@
 import type { Standing } from '../consent';
 import type { Consultation, Knot, Verdict } from '../deadlock/decision';
 import type { ApprovalView, TaskStatus } from '../events/views';
+import type { KeptWork } from '../kept-work';
 import type { ApprovalGate, Claim, TaskSpec } from '../plan/schema';
 import type { MissionReply, TaskResult } from '../task/protocol';
 import { NO_USAGE, type Usage } from '../usage';
@@ -104,6 +105,7 @@ export interface Task {
   reserved?: Usage;
   durationMs: number;
   transcript?: BlobRef;
+  keptWork?: KeptWork;
   result?: Result;
   /** `<task>#<run>`: the run whose failure led to this one's. */
   cause?: string;

@@ -2,6 +2,7 @@
 import type { Agent, ApprovalGate, Budget, Settings, TaskSpec } from '../plan/schema';
 import type { Draft } from '../events/catalogue';
 import type { TaskReport } from '../events/views';
+import type { KeptWork } from '../kept-work';
 import type { Question, Reply, TaskRequest } from '../requests';
 import type { Versioned } from '../rules';
 import type { Usage } from '../usage';
@@ -58,6 +59,7 @@ export interface Eviction {
   keeps: string[];
   failedSteps: string[];
   restoredFiles: string[];
+  leftFiles?: string[];
 }
 
 export type MissionRequest =
@@ -100,6 +102,8 @@ export interface TaskProgress {
   doing: string;
   events: Draft[];
   transcript?: BlobRef;
+  /** Since the last report. */
+  keptWork?: KeptWork;
   /** `wait`: whoever asked is gone, so the open request is void. `attempt`: and the locks that it took are free. */
   ended?: 'wait' | 'attempt';
   /** Its processes could not be stopped, so its workflow is closing and leaves that to the mission. */

@@ -73,6 +73,7 @@ export interface TaskRun {
   result: Omit<TaskResult, 'progress' | 'failure'>;
   /** Not yet reported to the mission. */
   events: Draft[];
+  keptWork?: TaskProgress['keptWork'];
   ended?: TaskProgress['ended'];
   unstopped?: boolean;
 }
@@ -194,9 +195,9 @@ const DOING: Partial<Record<Stage['name'], string>> = {
 
 /** Takes what has not been reported yet. */
 export function takeProgress(run: TaskRun): TaskProgress {
-  const { task, attempt, usage, hostId, events, ended, unstopped } = run;
+  const { task, attempt, usage, hostId, events, keptWork, ended, unstopped } = run;
   run.events = [];
-  run.ended = undefined;
+  run.ended = run.keptWork = undefined;
   const doing = DOING[run.stage.name] ?? 'running';
   const transcript = run.session.head;
   return {
@@ -209,6 +210,7 @@ export function takeProgress(run: TaskRun): TaskProgress {
     doing,
     events,
     transcript,
+    keptWork,
     ended,
     unstopped,
   };

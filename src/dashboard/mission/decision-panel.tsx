@@ -68,7 +68,14 @@ function Decision({ decision }: { decision: Explanation }): ReactNode {
   );
 }
 
-function Knot({ cycle, strategy, candidates, failedSteps, restoredFiles }: ResourceExplanation['evidence']): ReactNode {
+function Knot({
+  cycle,
+  strategy,
+  candidates,
+  failedSteps,
+  restoredFiles,
+  leftFiles,
+}: ResourceExplanation['evidence']): ReactNode {
   return (
     <>
       <Facts
@@ -78,6 +85,7 @@ function Knot({ cycle, strategy, candidates, failedSteps, restoredFiles }: Resou
           Strategy: strategy,
           'Tried first': failedSteps.join('; '),
           Restored: restoredFiles.join(', '),
+          'Left as they were': leftFiles?.join(', '),
         }}
       />
       {candidates.length > 0 && (

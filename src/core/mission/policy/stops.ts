@@ -1,4 +1,5 @@
 // The end of a task's workflow. Its locks pass on only once its processes are known to be gone.
+import { addKeptWork, keptWorkOf } from '../../kept-work';
 import { hasRule } from '../../rules';
 import { log } from '../journal';
 import { endTask, reopen } from '../lifecycle';
@@ -40,6 +41,8 @@ export function onStopped(mission: Mission, task: Task, { error, branch }: { err
 function end(mission: Mission, task: Task, result: Result): void {
   const { orphaned, doomed } = task;
   task.orphaned = undefined;
+  // Another run replaces the result, and a task that was terminated has not reported this branch.
+  if (result.branch) task.keptWork = addKeptWork(task.keptWork, keptWorkOf({ branch: result.branch }));
   endTask(mission, task, { ...result, failure: result.failure && (doomed ?? result.failure) });
   // A person may have rejected it since the mission was revived, and then this is refused.
   if (orphaned && result.failure && !mission.data.ending) reopen(mission, task, task.rejected ? 'automatic' : 'resume');

@@ -1,5 +1,6 @@
 import type { MissionReport, TaskReport } from '../../events/views';
 import { taskWorkflowId } from '../../ids';
+import { shownKeptWork } from '../../kept-work';
 import { viewOf } from '../journal';
 import { metricsOf } from '../metrics';
 import { isoTime, type Mission } from '../state';
@@ -58,7 +59,7 @@ export function taskReportOf(mission: Mission, task: Task): TaskReport {
     filesCreated: result?.filesCreated ?? [],
     filesEdited: result?.filesEdited ?? [],
     outcomes: result?.outcomes,
-    branch: result?.branch,
+    ...shownKeptWork(task.status, task.keptWork ?? { branch: result?.branch }),
     workflowId: run > 0 ? taskWorkflowId(mission.data.missionId, spec.id, run) : undefined,
     transcript,
   };
