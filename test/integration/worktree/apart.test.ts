@@ -45,7 +45,7 @@ describe('copies', () => {
     expect(read(tree.cwd, 'packages/lib/node_modules/inner/index.js')).toBe('not ignored');
     write(tree.cwd, { 'node_modules/dep/index.js': 'patched' });
     expect((await repo.merge(tree)).files).toEqual({ created: [], edited: ['packages/lib/index.js'] });
-    expect(await repo.close(tree)).toEqual({});
+    expect(await repo.close(tree)).toEqual({ merged: true });
     expect(read(repo.folder, 'node_modules/dep/index.js')).toBe('dep');
     expect(existsSync(join(repo.folder, 'node_modules/.cache/entry'))).toBe(true);
   });

@@ -101,7 +101,7 @@ describe('through a remote', () => {
     const [one, other] = await Promise.all([first.merge(trees[0]), second.merge(trees[1])]);
     expect(one).toEqual(other);
     expect(commits(remote)).toBe(2);
-    expect(await second.close(trees[1])).toEqual({});
+    expect(await second.close(trees[1])).toEqual({ merged: true });
     const again = await second.openWorktree({ ...second.place, taskId: 't', scope: trees[1].scope });
     expect(again.merged).toEqual(one.files);
   });
