@@ -10,7 +10,7 @@ function mission(tasks: Record<string, object>, { settings = {}, ...more }: any 
   const gate = { id: 'hold', hook: 'task:spawn', condition: 'task.title == "held"' };
   const document = {
     tasks: Object.entries({ ...tasks, held: {} }).map(([title, fields]) => ({ title, run: 'work', ...fields })),
-    settings: { resolver: 'human', approvalGates: [gate], ...settings },
+    settings: { resolver: 'human', maxRetries: 0, approvalGates: [gate], ...settings },
     ...more,
   };
   const simulation = new Simulation(document, {

@@ -1,0 +1,220 @@
+// Drives the pure core as the workflows do, with scripted work, messages that overtake each other, and no I/O.
+import type { Decision, Finding } from '../../../src/core/deadlock/decision';
+import { modelVerdicts } from '../../../src/core/deadlock/dependencies';
+import { findKnots } from '../../../src/core/deadlock/knots';
+import { triage, type CallCounts } from '../../../src/core/deadlock/triage';
+import type { MissionEvent } from '../../../src/core/events/catalogue';
+import { commandRefusal, type Command } from '../../../src/core/mission/commands';
+import { restore, save } from '../../../src/core/mission/restore';
+import { startMission } from '../../../src/core/mission/start';
+import type { Effect, Mission } from '../../../src/core/mission/state';
+import { step, type Input } from '../../../src/core/mission/step';
+import { nextWake } from '../../../src/core/mission/timers';
+import { upgrade } from '../../../src/core/mission/upgrade';
+import { snapshotOf } from '../../../src/core/mission/views/snapshot';
+import { whyOf } from '../../../src/core/mission/views/why';
+import { missionSchema } from '../../../src/core/plan/schema/mission';
+import { CURRENT_RULES } from '../../../src/core/rules';
+import type { Random } from '../random';
+import { TaskWorkflow, type Act } from './task-workflow';
+import { Witness } from './witness';
+
+export type { Act };
+
+export interface World {
+  random: Random;
+  /** Asked for each attempt, and each fix. */
+  actsOf(taskId: string, run: number): Act[];
+  /** What the model says; by default, anything. */
+  model?(): 'absorb' | 'retry' | 'fail';
+  /** The version under which the mission begins. */
+  rules?: number;
+  /** The share of tries to stop a closed workflow's processes that fail. */
+  failingStops?: number;
+}
+
+export class Simulation {
+  mission: Mission;
+  readonly witness: Witness;
+  readonly events: MissionEvent[] = [];
+  readonly decisions: Decision[] = [];
+  readonly workflows = new Map<string, TaskWorkflow>();
+  now = 0;
+  /** First in, first out within a channel; any order between channels. */
+  private readonly channels = new Map<string, (() => void)[]>();
+  private readonly calls: CallCounts = [];
+  private scan: 'idle' | 'busy' | 'again' = 'idle';
+  private consultations = 0;
+
+  constructor(
+    document: any,
+    private readonly world: World,
+  ) {
+    const { rules = CURRENT_RULES } = world;
+    const parsed = missionSchema.parse(document);
+    const plan = { ...parsed, tasks: parsed.tasks.map((task) => ({ ...task, id: task.title })) };
+    const surroundings = { hostId: 'host', hasModelKey: true, hasSearchAttributes: false };
+    this.witness = new Witness(plan, rules === CURRENT_RULES);
+    this.mission = startMission({ missionId: 'm', plan, warnings: [], surroundings, rules }, 0);
+    this.collect();
+  }
+
+  get isOver() {
+    return this.mission.data.endedAt !== undefined;
+  }
+
+  /** Delivers one message. False if there is none, so that only a person or the clock can move the mission. */
+  turn() {
+    const name = this.world.random.pick([...this.channels.keys()]);
+    const queue = this.channels.get(name);
+    if (!queue) return false;
+    const deliver = queue.shift()!;
+    if (queue.length === 0) this.channels.delete(name);
+    this.now += 1;
+    deliver();
+    return true;
+  }
+
+  settle() {
+    while (this.turn());
+    this.checkRest();
+    return this;
+  }
+
+  /** For when no message is under way. No task is at work then, so each has to name something that can still happen. */
+  checkRest() {
+    for (const { taskId, status, reason, on } of this.isOver ? [] : whyOf(this.mission)) {
+      if (status === 'done' || status === 'failed') continue;
+      this.witness.check(1, !/^is |free slot/.test(reason), () => `nothing moves, and "${taskId}" ${reason}`);
+      const request = /to answer (\S+)/.exec(reason)?.[1];
+      const isReal = request
+        ? this.witness.requests.has(request)
+        : on.length > 0 || /resume|until|stop|did not/.test(reason);
+      this.witness.check(1, isReal, () => `"${taskId}" waits for nothing: ${reason}`);
+    }
+  }
+
+  /** False if no timer is set. */
+  skipToTimer() {
+    const at = nextWake(this.mission);
+    if (at === undefined) return false;
+    this.now = Math.max(at, this.now);
+    this.input({ type: 'time' });
+    return true;
+  }
+
+  /** Returns the refusal, if there is one. */
+  command(command: Command) {
+    const refusal = commandRefusal(this.mission, command);
+    if (refusal) return refusal;
+    this.witness.hear(command);
+    this.input({ type: 'command', command });
+  }
+
+  continueAsNew() {
+    const saved = JSON.parse(JSON.stringify(save(this.mission)));
+    this.mission =
+      saved.data.rules < CURRENT_RULES ? upgrade(saved, CURRENT_RULES, this.now) : restore(saved, this.now);
+    this.input({ type: 'time' });
+  }
+
+  /** As `unknot resume`. If the mission has not ended, it is terminated first, and its detector cancels its tasks. */
+  revive() {
+    for (const { live } of this.mission.index.live) this.carryOut({ type: 'cancel', workflowId: live!.workflowId });
+    const refusal = this.command({ type: 'revive', surroundings: this.mission.data.surroundings });
+    if (!refusal) this.input({ type: 'detector-restarted' });
+    return refusal;
+  }
+
+  private input(input: Input) {
+    step(this.mission, input, this.now);
+    this.collect();
+  }
+
+  private collect() {
+    const { mission, witness } = this;
+    const [events, decisions] = [mission.events.splice(0), mission.decisions.splice(0)];
+    for (const event of events) this.events.push(event);
+    this.decisions.push(...decisions);
+    witness.see(events, decisions);
+    for (const { event, data } of events) if (event === 'deadlock:detected') this.checkCycles(data.cycles);
+    for (const effect of mission.effects.splice(0)) this.carryOut(effect);
+  }
+
+  private checkCycles(cycles: { agents: string[] }[]) {
+    const isAtWork = (id: string) =>
+      [...this.workflows.values()].some((each) => each.taskId === id && !each.isClosed && !each.open);
+    const working = cycles.flatMap(({ agents }) => agents).find(isAtWork);
+    this.witness.check(4, !working, () => `${working} is said to be in a deadlock while it works`);
+  }
+
+  private post(channel: string, deliver: () => void) {
+    this.channels.set(channel, [...(this.channels.get(channel) ?? []), deliver]);
+  }
+
+  private carryOut(effect: Effect) {
+    if (effect.type === 'measure') return;
+    if (effect.type === 'nudge') return this.nudge();
+    const { workflowId } = effect;
+    this.post(`to ${workflowId}`, () => {
+      const workflow = this.workflows.get(workflowId);
+      if (effect.type === 'cancel') workflow!.cancel();
+      else if (effect.type === 'tell') workflow!.receive(effect.message);
+      else if (effect.type === 'stop') this.stop(effect);
+      else if (workflow) throw new Error(`${workflowId} was started twice`);
+      else this.start(effect);
+    });
+  }
+
+  private start({ workflowId, assignment }: Extract<Effect, { type: 'start' }>) {
+    const taskId = assignment.spec.id;
+    const send = (input: Input) => this.post(`from ${workflowId}`, () => this.input(input));
+    const workflow = new TaskWorkflow(assignment, workflowId, {
+      ...this.world,
+      witness: this.witness,
+      later: (action) => this.post(`in ${workflowId}`, action),
+      report: (progress) => send({ type: 'progress', progress }),
+      close: (result) => send({ type: 'task-ended', workflowId, taskId, result }),
+    });
+    this.workflows.set(workflowId, workflow);
+  }
+
+  private stop({ workflowId, taskId }: Extract<Effect, { type: 'stop' }>) {
+    const { witness, world } = this;
+    if (witness.processes.get(workflowId)?.locks.size && world.random.chance(world.failingStops ?? 0))
+      return this.input({ type: 'task-stopped', workflowId, taskId, error: 'the host is busy' });
+    if (this.mission.tasks.get(taskId)?.live?.workflowId !== workflowId) return;
+    witness.processes.delete(workflowId);
+    this.input({ type: 'task-stopped', workflowId, taskId, branch: witness.workflowEnds(workflowId, taskId) });
+  }
+
+  /** There is no periodic scan here, so a nudge that the mission fails to give leaves it stuck. */
+  private nudge() {
+    if (this.scan !== 'idle') return void (this.scan = 'again');
+    this.scan = 'busy';
+    this.post('detector', () => {
+      const { random, model = () => random.pick(['absorb', 'absorb', 'retry', 'fail'] as const) } = this.world;
+      const { resolver = 'llm', maxResolutionAttempts, victimStrategy } = this.mission.data.plan.settings;
+      this.scan = 'busy';
+      const snapshot = JSON.parse(JSON.stringify(snapshotOf(this.mission)));
+      const knots = findKnots(snapshot.waits, victimStrategy, random.next);
+      const { findings, referrals } = triage(snapshot, { resolver, maxResolutionAttempts }, this.calls);
+      const tell = (findings: Finding[]) => this.input({ type: 'findings', findings });
+      this.post('detector', () => {
+        const again = this.scan === 'again';
+        this.scan = 'idle';
+        tell(knots.length > 0 ? [{ type: 'knots', knots }, ...findings] : findings);
+        for (const { blockage } of referrals) {
+          const verdicts = modelVerdicts(blockage, {
+            action: model(),
+            reason: 'at will',
+            instructions: '',
+            exceptions: [],
+          });
+          this.post(`model ${++this.consultations}`, () => tell([{ type: 'decided', verdicts }]));
+        }
+        if (again) this.nudge();
+      });
+    });
+  }
+}

@@ -1,0 +1,197 @@
+// Missions, work and people drawn from a seed.
+import { stuckTasks } from '../../../src/core/deadlock/knots';
+import { detailsOf } from '../../../src/core/mission/views/details';
+import { waitGraphOf } from '../../../src/core/mission/views/snapshot';
+import { whyOf } from '../../../src/core/mission/views/why';
+import { OPEN_TASKS } from '../../../src/core/mission/waits/limits';
+import { taskSchema } from '../../../src/core/plan/schema/task';
+import { seeded, type Random } from '../random';
+import { Simulation, type Act } from '.';
+
+const LOCKS = ['x', 'y', 'z', 'pool'];
+const HOOKS = ['mission:execute', 'task:spawn', 'task:complete', 'task:fail'];
+
+/** Runs the mission of this seed to its end, and perhaps resumes it. Throws if a promise is broken. */
+export function simulate(seed: number, rules?: number) {
+  const random = seeded(seed);
+  // Each mission leans one way, since a fault seldom shows where everything goes wrong at once.
+  const leaning = {
+    locks: random.pick([0, 0.3, 0.7]),
+    failures: random.pick([0.1, 0.3, 0.5]),
+    edits: random.pick([0, 0, 0.04]),
+  };
+  const ids = Array.from({ length: 2 + random.below(6) }, (_, index) => `t${index}`);
+  const limits = { ...OPEN_TASKS };
+  if (random.chance(0.15) && !rules) Object.assign(OPEN_TASKS, { usual: 2, most: random.pick([3, 50]) });
+  try {
+    const actsOf = (id: string) => randomActs(random, ids, id, leaning);
+    const simulation = new Simulation(randomMission(random, ids), { random, actsOf, rules, failingStops: 0.5 });
+    runToEnd(simulation, random, leaning.edits);
+    if (random.chance(0.4) && !simulation.revive()) runToEnd(simulation, random, leaning.edits);
+    return simulation;
+  } catch (error) {
+    throw new Error(`Seed ${seed}: ${(error as Error).stack}`, { cause: error });
+  } finally {
+    Object.assign(OPEN_TASKS, limits);
+  }
+}
+
+function randomMission(random: Random, ids: string[]) {
+  const maybe = <T>(chance: number, value: T) => (random.chance(chance) ? value : undefined);
+  const density = random.pick([0.1, 0.4]);
+  const tasks = ids.map((title, index) => {
+    const before = ids.slice(0, index).filter(() => random.chance(density));
+    const requires = before.filter(() => random.chance(0.2));
+    return {
+      title,
+      ...(random.chance(0.3) ? { assignTo: random.pick(['agent', 'program']), description: 'work' } : { run: 'work' }),
+      requires,
+      dependsOn: before.filter((id) => !requires.includes(id)),
+      resources: LOCKS.filter(() => random.chance(0.1)),
+      priority: random.below(3),
+      sideEffects: random.chance(0.2),
+      onDependencyFailure: maybe(0.3, random.pick(['absorb', 'retry', 'fail', 'ask'])),
+      expectations: maybe(0.15, [{ type: 'test', command: 'check' }]),
+      budget: maybe(0.15, { maxTokens: 1000 }),
+      deadline: maybe(0.03, 1 + random.below(200)),
+    };
+  });
+  const barrier = (name: string, more = {}) => {
+    const split = 1 + random.below(ids.length - 1);
+    const afterTasks = [...new Set([random.pick(ids.slice(0, split)), random.pick(ids.slice(0, split))])];
+    return maybe(0.2, [{ name, afterTasks, blocksTasks: [random.pick(ids.slice(split))], ...more }]);
+  };
+  const timeout = () => maybe(0.5, 30);
+  const levels = ['agent', 'orchestrator', 'human', 'agent', 'human'].filter(() => random.chance(0.6));
+  const settings = {
+    maxConcurrency: random.pick([1, 2, 4, 16]),
+    maxRetries: random.below(2),
+    resolver: random.pick(['llm', 'llm', 'llm', 'rules', 'human']),
+    victimStrategy: random.pick(['priority-based', 'youngest-first', 'least-progress', 'random']),
+    lockOrdering: random.pick(['off', 'off', 'warn', 'enforce']),
+    lockTimeout: maybe(0.2, {
+      escalationThreshold: 10,
+      maxWaitTime: 40,
+      timeoutAction: random.pick(['abort', 'escalate', 'retry']),
+    }),
+    scopeSubtaskResources: random.chance(0.1),
+    budget: maybe(0.1, { maxTokens: 3000 }),
+    sla: { violationAction: random.pick(['notify', 'fail']) },
+    escalationPolicy: maybe(levels.length > 0 ? 0.3 : 0, {
+      levels: levels.map((handler, level) => ({
+        level,
+        handler,
+        timeoutMs: handler === 'human' ? timeout() : undefined,
+      })),
+    }),
+    approvalGates: [...HOOKS, ...HOOKS.slice(1)]
+      .filter(() => random.chance(0.08))
+      .map((hook, index) => ({
+        id: `g${index}`,
+        hook,
+        timeoutMs: timeout(),
+        timeoutAction: random.pick(['approve', 'reject']),
+      })),
+  };
+  return {
+    tasks,
+    settings,
+    resources: { pool: { capacity: 3 } },
+    team: [
+      { name: 'agent', maxConcurrency: 1, reportsTo: 'program' },
+      { name: 'program', command: 'agent' },
+    ],
+    qualityGates: barrier('gate', { requireAllPassed: true }),
+    checkpoints: barrier('checkpoint'),
+    delays: barrier('delay', { duration: 50 }),
+  };
+}
+
+function randomActs(
+  random: Random,
+  ids: string[],
+  taskId: string,
+  leaning: { locks: number; failures: number },
+): Act[] {
+  const acts = Array.from({ length: random.below(6) }).flatMap((): Act[] => {
+    const name = random.pick(LOCKS);
+    const mode = random.chance(0.25) ? 'shared' : 'exclusive';
+    if (random.chance(leaning.locks))
+      return [{ type: 'acquire', name, mode, count: name === 'pool' ? 1 + random.below(3) : 1 }];
+    const roll = random.next();
+    if (roll < 0.3) return [{ type: 'release', name }];
+    if (roll < 0.5) return [{ type: 'call', tokens: 100 + random.below(400) }];
+    if (roll < 0.6) return [{ type: 'ask', taskId: random.pick(ids), question: '?' }];
+    if (roll < 0.61) return [{ type: 'hang' }];
+    if (roll > 0.7 || taskId.length > 5) return [];
+    return [
+      { type: 'spawn', title: `s${random.below(2)}`, run: 'work' },
+      { type: 'wait', taskIds: [] },
+    ];
+  });
+  const kind = random.pick(['exit', 'exit', 'timeout', 'lost', 'interrupted', 'setup', 'budget'] as const);
+  return random.chance(leaning.failures) ? [...acts, { type: 'fail', kind }] : acts;
+}
+
+function runToEnd(simulation: Simulation, random: Random, edits: number) {
+  for (let turns = 0; !simulation.isOver; turns++) {
+    if (turns > 50_000) throw new Error('it goes round in circles');
+    const roll = random.next();
+    if (roll < 0.005) simulation.continueAsNew();
+    else if (roll < 0.008)
+      random.pick([...simulation.workflows.values()].filter(({ isClosed }) => !isClosed))?.terminate();
+    else if (roll < 0.011) simulation.command({ type: 'pause' });
+    else if (roll < 0.0115) simulation.command({ type: 'cancel' });
+    else if (roll < 0.012) simulation.revive();
+    else if (roll < 0.015)
+      simulation.command({ type: 'retry', taskId: random.pick([...simulation.witness.tasks.keys()]) });
+    else if (roll < 0.03) help(simulation, random);
+    else if (roll < 0.032) detailsOf(simulation.mission);
+    else if (roll < 0.032 + edits && turns < 300) edit(simulation, random);
+    else if (!simulation.turn()) atRest(simulation, random);
+  }
+}
+
+/** People may be away, so that timeouts come first. */
+function atRest(simulation: Simulation, random: Random) {
+  const { mission, witness } = simulation;
+  simulation.checkRest();
+  witness.check(4, stuckTasks(waitGraphOf(mission), true).size === 0, () => 'a deadlock was missed');
+  if ((random.chance(0.3) && simulation.skipToTimer()) || help(simulation, random) || simulation.skipToTimer()) return;
+  const waits = whyOf(mission).map(({ taskId, reason }) => `${taskId} ${reason}`);
+  throw new Error(`Promise 4: it hangs:\n${waits.join('\n')}`);
+}
+
+/** What a person would do. False if there is nothing to do. */
+function help(simulation: Simulation, random: Random) {
+  const request = random.pick([...simulation.witness.requests.values()]);
+  if (!request) return simulation.mission.data.status === 'paused' && !simulation.command({ type: 'resume' });
+  const { requestId, answers, taskId } = request;
+  const answer = random.chance(0.5) && answers.includes('approve') ? 'approve' : random.pick(answers);
+  const refusal =
+    answer === 'resolve'
+      ? simulation.command({
+          type: 'resolve',
+          taskId: taskId!,
+          action: random.pick(['absorb', 'retry', 'fail'] as const),
+        })
+      : simulation.command({ type: 'answer', requestId, ruling: answer, feedback: 'otherwise' });
+  return !refusal || !simulation.command({ type: 'answer', requestId, ruling: 'reject' });
+}
+
+/** Many of these are refused, which must leave no trace. */
+function edit(simulation: Simulation, random: Random) {
+  const ids = [...simulation.witness.tasks.keys(), 't1', 'new'];
+  const type = random.pick(['add', 'edit', 'remove', 'retry'] as const);
+  const id = type === 'add' ? random.pick(['t0', 't1', 't2', 'new', 'newer']) : random.pick(ids);
+  if (type === 'remove' || type === 'retry') return simulation.command({ type, taskId: id });
+  const spec = taskSchema.parse({
+    title: id,
+    run: 'work',
+    [random.pick(['dependsOn', 'requires'])]: [...new Set(ids.filter(() => random.chance(0.15)))],
+    resources: LOCKS.filter(() => random.chance(0.1)),
+    sideEffects: random.chance(0.2),
+    deadline: random.chance(0.1) ? 1 + random.below(100) : undefined,
+  });
+  simulation.command({ type, spec: { ...spec, id } });
+}
