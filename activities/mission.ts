@@ -7,6 +7,7 @@ import type { BlobRef, Output } from '../src/core/work';
 import { writeArchive } from '../src/feed/write-archive';
 import { retireArchive } from '../src/store/archive';
 import { forgetEndedVariables } from '../src/temporal/ended-variables';
+import { markCleanedUp, markOpen } from '../src/system/open-missions';
 import { hasSearchAttributes } from '../src/temporal/search-attributes';
 import { checkMission, checkTask, formatFault, type Plan, type TaskSpec } from '../src/spec';
 import { FAILURE } from '../workflows/messages';
@@ -46,7 +47,7 @@ export function missionActivities(host: Host): MissionActivities {
         ? await worktreeActivities(host).prepareBranch({ missionId, workDir, worktree })
         : undefined;
     if (prepared && !prepared.ok) throw new InputError(prepared.failure.message);
-    await retireArchive(host.home, missionId);
+    await Promise.all([retireArchive(host.home, missionId), markOpen(host.home, missionId)]);
     const attributes = await hasSearchAttributes(Context.current().client);
     return {
       hostId: host.id,
@@ -91,6 +92,7 @@ export function missionActivities(host: Host): MissionActivities {
         forgetRuns(host.home, missionId);
         if (!keepsScratch) await rm(host.home.scratch(missionId), { recursive: true, force: true });
         if (archives) await writeArchive({ ...host, client: Context.current().client }, missionId);
+        markCleanedUp(host.home, missionId);
       });
     },
   };

@@ -33,6 +33,8 @@ export class Step {
   readonly secrets: string[];
   /** The activity was cancelled, or the attempt's time is up. */
   readonly signal: AbortSignal;
+  /** Set if only this much of its time was work, and the rest a wait for the mission. */
+  workedMs?: number;
   private readonly cancelled = Context.current().cancellationSignal;
   private readonly startedAt = awakeNow();
   private readonly timer?: AwakeTimer;
@@ -83,7 +85,7 @@ export class Step {
 
   end(head: BlobRef, next: Next): AgentStep {
     if (next.kind === 'failed') this.log(`[failed] ${next.failure.message}`);
-    return { head, next, durationMs: awakeNow() - this.startedAt };
+    return { head, next, durationMs: this.workedMs ?? awakeNow() - this.startedAt };
   }
 
   /** A log that cannot be written is no reason to repeat a turn that has been paid for. */

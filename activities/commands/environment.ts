@@ -5,6 +5,7 @@ import { shellWord } from '../../src/core/text';
 import type { CommandInput } from '../../src/core/work';
 import { RUN_VARIABLE } from '../../src/system/process-tree';
 import { writeAtomically } from '../../src/system/atomic-file';
+import { AGENT_VARIABLE } from '../../src/system/caller';
 import type { Home } from '../../src/system/home';
 import { packageFile } from '../../src/system/package-files';
 import { SECRETS_VARIABLE, secretValues, variableIn, withheldNames } from '../../src/system/secrets';
@@ -46,6 +47,7 @@ export async function commandEnvironment(
     UNKNOT_ATTEMPT: String(attempt.number),
     UNKNOT_ABSORBED: JSON.stringify(attempt.absorbed),
     UNKNOT_PROMPT_FILE: run.promptFile,
+    ...(attempt.byAgent && { [AGENT_VARIABLE]: host.home.path }),
     [RUN_VARIABLE]: run.key,
     [SECRETS_VARIABLE]: Object.keys(env)
       .filter((name) => secrets.includes(env[name]!))

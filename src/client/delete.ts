@@ -8,6 +8,7 @@ import { keptWorkLines } from '../core/kept-work';
 import { shellWord } from '../core/text';
 import { archiveFolder, soundPart } from '../store/archive';
 import { forgetVariables } from '../system/mission-variables';
+import { ensureCleanUp } from '../temporal/clean-up';
 import { unlessGone } from '../temporal/grpc-errors';
 import { historiesOf, type Execution } from '../temporal/histories';
 import { withLogStore } from '../store/event-log';
@@ -85,14 +86,13 @@ async function awaitCleanUp(session: Session, missionId: string): Promise<void> 
   await refuseIfRunning(session, missionId);
   const { client } = await session.temporal();
   const workflowId = deadlockWorkflowId(missionId);
-  const cleaner = await client.workflow.getHandle(workflowId).describe().catch(unlessGone);
-  if (cleaner?.status.name !== 'RUNNING') return;
+  if (!(await ensureCleanUp(client, missionId))) return;
   const timeout = AbortSignal.timeout(PATIENCE);
   await session.stopQueryWorker();
   await session.ask(() => untilClosed(session, workflowId, timeout), 'wind-up');
   if (!timeout.aborted) return;
   throw new EnvironmentError(
-    `Mission ${missionId} is still being cleaned up. Try again, or terminate the workflow ${workflowId} first.`,
+    `Mission ${missionId} is still being cleaned up. Try again; the workflow ${workflowId} shows what it waits for.`,
   );
 }
 

@@ -11,7 +11,7 @@ import { closedRefusal, type ApprovalAnswer } from '../core/approvals';
 import type { Why } from '../core/mission/views/why';
 import { openBlobStore } from '../store/blobs';
 import { workflowUrl } from '../temporal/cluster';
-import { GrpcCode, grpcCodeOf } from '../temporal/grpc-errors';
+import { GrpcCode, grpcCodeOf, unlessGone } from '../temporal/grpc-errors';
 import type { TaskDocument } from '../core/plan/schema';
 import type { UnknotEvent } from '../store/event-log';
 import { TypedEmitter } from './emitter';
@@ -20,6 +20,7 @@ import { explainMission } from './explain';
 import type { ExportSummary } from './export';
 import { launch, launchAgain, lendVariables, seeToWorker } from './launch';
 import { isRunning, locateMission, untilClosed, wasRefused, type Whereabouts } from '../feed/locate';
+import { callingTask, refuseAgent } from '../system/caller';
 import { pause } from '../system/pause';
 import { asTerminated, MissionReader } from '../feed/reader';
 import type { ReplayOptions, ReplayReport } from './replay';
@@ -105,7 +106,8 @@ export class Mission extends TypedEmitter {
    * Removes all that is stored about it but its git branches. It must have ended. Without `force`, it refuses if a
    * worktree holds the only copy of some work. A call that fails can be repeated.
    */
-  delete({ force = false }: { force?: boolean } = {}): Promise<void> {
+  async delete({ force = false }: { force?: boolean } = {}): Promise<void> {
+    refuseAgent(this.session, 'delete a mission');
     return (module.require('./delete') as typeof import('./delete')).deleteMission(this.session, this.id, force);
   }
 
@@ -115,15 +117,18 @@ export class Mission extends TypedEmitter {
   }
 
   /** Tasks that run go on; no more start. */
-  pause(): Promise<void> {
+  async pause(): Promise<void> {
+    await this.steer('pause');
     return this.update(messages.pauseUpdate);
   }
 
   /** Carries on a paused or interrupted mission. Of one that failed or was cancelled, runs what is not done. */
   async resume(): Promise<void> {
     const { session, id } = this;
+    refuseAgent(session, 'resume a mission');
     const found = await locateMission(session, id);
     if (isRunning(found)) {
+      await this.steer('resume');
       await lendVariables(session, id);
       await seeToWorker(session, id);
       return this.update(messages.resumeUpdate);
@@ -134,6 +139,7 @@ export class Mission extends TypedEmitter {
       throw new ConflictError(`Mission ${id} is complete; there is nothing to resume.`);
     if (state) await launch(session, id, state.saved.data.plan, [null, { ...state, revive: true }]);
     else await launchAgain(session, found.workflow!);
+    await this.steer('resume');
     await seeToWorker(session, id);
     if (this.pump) this.listen();
   }
@@ -141,6 +147,7 @@ export class Mission extends TypedEmitter {
   /** Returns when its tasks have stopped. */
   async cancel(): Promise<void> {
     const { session, id } = this;
+    await this.steer('cancel');
     await this.mustBeRunning();
     const { client } = await session.temporal();
     await client.workflow.getHandle(id).cancel();
@@ -154,32 +161,47 @@ export class Mission extends TypedEmitter {
   }
 
   /** Decides for a task that a failed dependency blocks. `reason` also goes to the task or dependency as advice. */
-  resolve(taskId: string, action: DependencyAction, options: { reason?: string; by?: string } = {}): Promise<void> {
-    return this.update(messages.resolveUpdate, { taskId: taskId.normalize(), action, ...options });
+  async resolve(
+    taskId: string,
+    action: DependencyAction,
+    options: { reason?: string; by?: string } = {},
+  ): Promise<void> {
+    refuseAgent(this.session, 'decide for a blocked task');
+    const by = callingTask(this.session, this.id) ?? options.by;
+    return this.update(messages.resolveUpdate, { taskId: taskId.normalize(), action, ...options, by });
   }
 
   async answer(answer: ApprovalAnswer): Promise<void> {
+    refuseAgent(this.session, 'answer a request');
+    const by = callingTask(this.session, this.id) ?? answer.by;
     const found = await locateMission(this.session, this.id);
-    if (isRunning(found)) return this.update(messages.answerUpdate, answer);
+    if (isRunning(found)) return this.update(messages.answerUpdate, { ...answer, by });
     const state = found.archive?.state ?? (await this.reader.query(messages.stateQuery));
     const reason = state ? closedRefusal(state.saved.data, answer.requestId) : '';
     throw new ConflictError(`${reason} Mission ${this.id} has ended.`.trim());
   }
 
-  addTask(task: TaskDocument): Promise<TaskView> {
+  async addTask(task: TaskDocument): Promise<TaskView> {
+    await this.steer('add a task to');
     return this.update(messages.addTaskUpdate, task);
   }
 
   /** Of a pending or failed task. A field set to `null` is removed. */
-  editTask(taskId: string, changes: { [Field in keyof TaskDocument]?: TaskDocument[Field] | null }): Promise<TaskView> {
+  async editTask(
+    taskId: string,
+    changes: { [Field in keyof TaskDocument]?: TaskDocument[Field] | null },
+  ): Promise<TaskView> {
+    await this.steer(`edit "${taskId}" in`);
     return this.update(messages.editTaskUpdate, taskId.normalize(), changes as Partial<TaskDocument>);
   }
 
-  removeTask(taskId: string): Promise<void> {
+  async removeTask(taskId: string): Promise<void> {
+    await this.steer(`remove "${taskId}" from`);
     return this.update(messages.removeTaskUpdate, taskId.normalize());
   }
 
-  retryTask(taskId: string): Promise<void> {
+  async retryTask(taskId: string): Promise<void> {
+    await this.steer(`retry "${taskId}" in`);
     return this.update(messages.retryTaskUpdate, taskId.normalize());
   }
 
@@ -188,6 +210,18 @@ export class Mission extends TypedEmitter {
     if (count > 0) return;
     this.pump?.stop.abort();
     this.pump = undefined;
+  }
+
+  /** Refuses an agent, and puts a shell task on record. `verb` takes the mission as its object. */
+  private async steer(verb: string): Promise<void> {
+    refuseAgent(this.session, `${verb} a mission`);
+    const by = callingTask(this.session, this.id);
+    if (!by) return;
+    const { client } = await this.session.temporal();
+    await client.workflow
+      .getHandle(this.id)
+      .signal(messages.steeredSignal, { by, action: `${verb} the mission` })
+      .catch(unlessGone);
   }
 
   /** Adds what the mission's own state does not hold. */

@@ -12,6 +12,7 @@ import { duration } from '../core/plan/schema/duration';
 import { readTiming, type Timing } from '../spec/timing';
 import { newMissionId } from '../spec/mission-id';
 import { pause } from '../system/pause';
+import { refuseAgent } from '../system/caller';
 import type { Session } from '../worker/session';
 
 const FORMAT = 1;
@@ -138,18 +139,21 @@ export class Schedules {
 
   /** A mission that it has started goes on. */
   async pause(scheduleId: string): Promise<ScheduleView> {
+    refuseAgent(this.session, 'pause a schedule');
     await (await this.locate(scheduleId)).handle.pause('Paused through Unknot');
     return this.get(scheduleId);
   }
 
   /** Times that passed during the pause are not made up for. */
   async resume(scheduleId: string): Promise<ScheduleView> {
+    refuseAgent(this.session, 'resume a schedule');
     await (await this.locate(scheduleId)).handle.unpause('Resumed through Unknot');
     return this.get(scheduleId);
   }
 
   /** Its missions stay, and one that runs goes on. */
   async delete(scheduleId: string): Promise<void> {
+    refuseAgent(this.session, 'delete a schedule');
     await (await this.locate(scheduleId)).handle.delete();
   }
 

@@ -1,4 +1,7 @@
 import { WorkflowNotFoundError, type Client } from '@temporalio/client';
+import { missionIdOf } from '../core/ids';
+import { markCleanedUp, openMissions } from '../system/open-missions';
+import { ensureCleanUp } from '../temporal/clean-up';
 import { plainCauseOf } from '../temporal/grpc-errors';
 import { activeRuns, cancelRuns } from '../runner/control';
 import { RunStore } from '../runner/run-store';
@@ -11,8 +14,8 @@ const INTERVAL = 15_000;
 const SWEEP_TIMEOUT = 2000;
 
 /**
- * Stops runners whose task has closed. Workflows do this themselves; this is for what they could not reach, as when
- * the host was away or all of a mission's workflows were terminated together. Returns the function that ends it.
+ * Stops runners whose task has closed, and has missions cleaned up after. Workflows do this themselves; this is for what
+ * they could not reach, as when the host was away or they were terminated. Returns the function that ends it.
  */
 export function startJanitor(home: Home, temporal: Temporal, log: (line: string) => void): () => void {
   const { client } = temporal;
@@ -23,6 +26,13 @@ export function startJanitor(home: Home, temporal: Temporal, log: (line: string)
     try {
       for (const { workflowId, scope } of activeRuns(home)) {
         if (await hasClosed(client, workflowId, scope)) await cancelRuns(RunStore.of(home.path), { scope }, Date.now());
+      }
+      // A mission of another host, or one that began under the first release, shows only by its runners.
+      for (const missionId of new Set([
+        ...openMissions(home),
+        ...activeRuns(home).map((run) => missionIdOf(run.workflowId)),
+      ])) {
+        if (!(await ensureCleanUp(client, missionId))) markCleanedUp(home, missionId);
       }
       await sweepVariables(home, temporal);
     } catch (error) {

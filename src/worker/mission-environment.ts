@@ -2,6 +2,7 @@ import type { Context } from '@temporalio/activity';
 import { currentContext } from '../../activities/commands/activity-scope';
 import { missionIdOf } from '../core/ids';
 import { readFolderEnv } from '../spec';
+import { AGENT_VARIABLE } from '../system/caller';
 import type { Home } from '../system/home';
 import { readVariables } from '../system/mission-variables';
 
@@ -15,7 +16,9 @@ export interface EnvironmentSettings {
 
 /** Returns a function that gives the environment of the calling activity's mission, or outside one the worker's. */
 export function missionEnvironment(settings: EnvironmentSettings, embedded: boolean): () => NodeJS.ProcessEnv {
-  const { folder, home, env, borrowsEnv } = settings;
+  const { folder, home, borrowsEnv } = settings;
+  // An agent may have started this worker. Only the missions that the agent started are its work.
+  const env = { ...settings.env, [AGENT_VARIABLE]: undefined };
   const defaults = readFolderEnv(folder);
   const ofWorker = { ...defaults, ...env };
   const ofActivity = new WeakMap<Context, NodeJS.ProcessEnv>();

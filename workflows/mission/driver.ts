@@ -54,7 +54,7 @@ export class Driver {
       (given) =>
         this.send({
           type: 'log',
-          data: { level: 'warn', message: oneLine(`${given?.by} ran: ${given?.action}`, 500) },
+          data: { level: 'warn', message: oneLine(`The ${given?.by} asked to ${given?.action}`, 500) },
         }),
       { description: 'A shell task has steered the mission, which goes on record' },
     );

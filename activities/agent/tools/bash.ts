@@ -27,6 +27,7 @@ export const bash = defineTool({
       output: 'combined',
     });
     const { failure, idleMs } = result;
+    step.workedMs = result.durationMs;
     const output = tail(await host.blobs.getOutput(result.output), OUTPUT_ROOM).trimEnd();
     if (!failure) return { text: output, ran: command };
 

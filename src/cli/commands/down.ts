@@ -1,6 +1,7 @@
 import { plural } from '../../core/text';
 import { activeRuns, interruptRuns } from '../../runner/control';
 import { stopEmbedded } from '../../temporal/cluster';
+import { refuseAgent } from '../../system/caller';
 import { endProcess } from '../../system/end-process';
 import { Home } from '../../system/home';
 import { liveWorkers } from '../../temporal/worker-registry';
@@ -12,6 +13,7 @@ const WORKER_GRACE = 20_000;
 /** Workers go first, since they need the server to hand their work back. */
 export async function run({ json }: JsonOption): Promise<void> {
   const home = Home.of();
+  refuseAgent({ env: process.env, home }, 'stop the workers');
   const workers = liveWorkers(home);
   const runners = activeRuns(home).length;
   await Promise.all(workers.map((worker) => endProcess(worker, WORKER_GRACE)));

@@ -5,6 +5,8 @@ import type { Mission } from '../../client/mission';
 import type { Unknot } from '../../client/unknot';
 import type { MissionReport } from '../../core/events/views';
 import { deadlockWorkflowId } from '../../core/ids';
+import { ensureCleanUp } from '../../temporal/clean-up';
+import type { Session } from '../../worker/session';
 import { shellWord } from '../../core/text';
 import { formatFault, parseParams, readMissionFile, type Plan } from '../../spec';
 import { connected, diskFilled, serverStopped, tellWhoseVariables, type JsonOption } from '../connected';
@@ -98,11 +100,7 @@ async function attend(
     }
     const code = conclude(outcome, options);
     // The deadlock workflow cleans up and archives, and may have no other worker to do it.
-    await Promise.race([
-      untilClosed(session, deadlockWorkflowId(mission.id), session.closing.signal),
-      signalled,
-      broken,
-    ]);
+    await Promise.race([untilCleanedUp(session, mission.id), signalled, broken]);
     return code;
   } finally {
     view.close();
@@ -122,4 +120,11 @@ function conclude(report: MissionReport, { json }: Options): number {
   if (report.status === 'completed') return 0;
   tell(`To run what is not done: unknot resume ${shellWord(report.missionId)}`);
   return 1;
+}
+
+async function untilCleanedUp(session: Session, missionId: string): Promise<void> {
+  const { client } = await session.temporal();
+  const wait = (): ReturnType<typeof untilClosed> =>
+    untilClosed(session, deadlockWorkflowId(missionId), session.closing.signal);
+  if ((await wait()).error && (await ensureCleanUp(client, missionId))) await wait();
 }

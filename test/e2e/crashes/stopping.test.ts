@@ -98,3 +98,42 @@ test('a task that kills its own waiting command no longer waits', async () => {
   expect(end.report.allPassed).toBe(true);
   expect(end.named('resource:allocated').map(({ resource }) => resource)).toEqual(['db', 'other']);
 });
+
+test('a mission that is terminated along with its deadlock workflow is cleaned up all the same', async () => {
+  const scene = await stage.start({ settings: QUICK, team, tasks: [stubborn('a')] });
+  const grandchild = await grandchildOf(scene, 'a');
+  // With no worker, the deadlock workflow cannot get its clean-up in between.
+  stage.worker.child.kill('SIGSTOP');
+  try {
+    await handle(scene.id).terminate();
+    await handle(deadlockWorkflowId(scene.id)).terminate();
+  } finally {
+    stage.worker.child.kill('SIGCONT');
+  }
+
+  await until(() => isGone(grandchild));
+  await expectCleanedUp(scene.id);
+});
+
+test('the outputs that a long mission moves out of its state reach its report, its dependents and an asker whole', async () => {
+  const print = 'printf "$UNKNOT_TASK_ID %01900d" 0';
+  const tasks = Array.from({ length: 140 }, (_, index) => ({ title: `t${index}`, run: print }));
+  const last = {
+    title: 'last',
+    requires: ['t0', 'held'],
+    run: 'cp "$UNKNOT_PROMPT_FILE" prompt; unknot ask t1 what > answer',
+  };
+  const scene = await stage.start({
+    settings: { continueAsNewAfter: 141, maxConcurrency: 16 },
+    tasks: [...tasks, held('held'), last],
+  });
+  await until(() => scene.named('task:transition').filter(({ to }) => to === 'done').length === 140);
+  const isStored = async () => (await handle(scene.id).query<any>('status')).tasks[0].storedOutput;
+  await until(async () => (await scene.mission.resume(), isStored()));
+  scene.write('go');
+  const end = await scene.finish();
+
+  const whole = (id: string) => `${id} ${'0'.repeat(1900)}`;
+  expect([end.task('t139').output, end.read('answer').trim()]).toEqual([whole('t139'), whole('t1')]);
+  expect(end.read('prompt')).toContain(whole('t0'));
+});

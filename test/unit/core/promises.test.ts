@@ -142,7 +142,10 @@ test('a gate that passes after a retry lets through what it had failed', () => {
 
 test('a checkpoint pauses again for the run that a resume brings', () => {
   const checkpoints = [{ name: 'read', afterTasks: ['draft'], blocksTasks: ['post'] }];
-  const run = mission({ draft: { acts: [FAIL] }, post: { requires: ['draft'] } }, { checkpoints });
+  const run = mission(
+    { draft: { acts: [FAIL] }, post: { requires: ['draft'] } },
+    { checkpoints, settings: { resolver: 'rules' } },
+  );
   run.command({ type: 'resume' });
   run.settle().revive();
 
@@ -180,6 +183,6 @@ test('long outputs of ended tasks leave the state, but for a failure that still 
   result('a').output.tail = result('bad').output.tail = 'x'.repeat(300_000);
   onOutputsStored(run.mission, 'blob', Object.keys(outputsToStore(run.mission)!));
 
-  expect(result('a').output).toEqual({ tail: 'x'.repeat(100), stored: { ref: 'blob', key: '0#1' } });
+  expect(result('a').output).toEqual({ tail: `…${'x'.repeat(99)}`, stored: { ref: 'blob', key: '0#1' } });
   expect(result('bad').output.tail).toHaveLength(300_000);
 });

@@ -1,0 +1,29 @@
+// A mission's deadlock workflow cleans up after it. If that was terminated too, another has to be started.
+import type { Client } from '@temporalio/client';
+import { detectorInputOf } from '../core/deadlock/detector-input';
+import { deadlockWorkflowId, TASK_QUEUE } from '../core/ids';
+import { settingsSchema } from '../core/plan/schema/settings';
+import { unlessGone } from './grpc-errors';
+
+/** Sees to it that a mission which has closed is cleaned up after. False if there is nothing more to wait for. */
+export async function ensureCleanUp(client: Client, missionId: string): Promise<boolean> {
+  const mission = await client.workflow.getHandle(missionId).describe().catch(unlessGone);
+  if (!mission) return false;
+  if (mission.status.name === 'RUNNING' || mission.status.name === 'CONTINUED_AS_NEW') return true;
+  const workflowId = deadlockWorkflowId(missionId);
+  const cleaner = await client.workflow.getHandle(workflowId).describe().catch(unlessGone);
+  if (!cleaner || cleaner.status.name === 'COMPLETED') return false;
+  if (cleaner.status.name === 'RUNNING') return true;
+
+  // It only cleans up, for which the default timeouts will do.
+  const plan = { settings: settingsSchema.parse({}) };
+  const input = detectorInputOf(missionId, mission.raw.workflowExecutionInfo!.firstRunId!, plan, false);
+  await client.workflow.start('deadlockWorkflow', {
+    workflowId,
+    taskQueue: TASK_QUEUE,
+    args: [input],
+    workflowIdConflictPolicy: 'USE_EXISTING',
+    staticSummary: 'Cleans up after a mission',
+  });
+  return true;
+}
