@@ -1,5 +1,6 @@
 // `npm run bench [-- NAME...]` prints the table of docs/performance.md.
 import '../test/support/clean-environment';
+import { core } from './core';
 import { dashboard } from './dashboard';
 import { detector } from './detector';
 import { cycle, failure, idle } from './latency';
@@ -11,7 +12,7 @@ import { chain, fan, many } from './throughput';
 /** Each gives rows of work, figure and target. */
 const BENCHMARKS: Record<string, () => Promise<string[][]>> = {
   ...{ chain, fan, many, graphs, growth, wide },
-  ...{ failure, cycle, idle, detector },
+  ...{ failure, cycle, idle, detector, core },
   ...{ commands, cold, subscribers, dashboard },
 };
 
