@@ -1,6 +1,6 @@
 import type { Delivery } from '../../src/core/notifications';
 import type { Channel } from '../../src/core/plan/schema';
-import { fetchFor } from '../../src/system/proxy';
+import { fetchFor } from '../../src/system/fetch';
 import type { Host } from '../host';
 import { sendEmail } from './email-channel';
 import { refusal } from './failures';

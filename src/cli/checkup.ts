@@ -24,7 +24,8 @@ import { describeProxies } from '../system/proxy';
 import { outsideCluster, type ClusterSettings } from '../temporal/outside-cluster';
 import { recentWorkers, unsharedStore } from '../temporal/pollers';
 import { hasSearchAttributes, SEARCH_ATTRIBUTES, searchAttributesCommand } from '../temporal/search-attributes';
-import { openTemporal, type Temporal } from '../temporal/connection';
+import type { Temporal } from '../temporal/connection';
+import { openTemporal } from '../temporal/open';
 
 const OLDEST_NODE = '20.19';
 const CALL_TIMEOUT = 3000;
@@ -75,7 +76,7 @@ async function checkTemporal(home: Home, env: NodeJS.ProcessEnv, onProgress: Pro
   const temporal: Checkup['temporal'] = { address: env.TEMPORAL_ADDRESS ?? '', embedded: false, running: false };
   const checks: Check[] = [];
   try {
-    const outside = outsideCluster(env);
+    const outside = await outsideCluster(env);
     if (outside) {
       Object.assign(temporal, { address: outside.address, uiUrl: outside.uiUrl });
     } else {

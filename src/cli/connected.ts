@@ -1,6 +1,6 @@
 import { userInfo } from 'node:os';
 import { Session, type ConnectOptions } from '../worker/session';
-import { Unknot } from '../client/unknot';
+import { Missions } from '../client/missions';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { oneLine, shellWord } from '../core/text';
 import { fullDiskAt, untilDiskStaysFull } from '../system/disk';
@@ -11,33 +11,34 @@ export interface JsonOption {
 }
 
 /** Runs a command's work with the library, and lets go of the server afterwards. */
-export async function connected<T>(work: (unknot: Unknot) => Promise<T>, options?: ConnectOptions): Promise<T> {
-  const unknot = new Unknot(new Session({ onProgress: tell, ...options }));
+export async function connected<T>(work: (unknot: Missions) => Promise<T>, options?: ConnectOptions): Promise<T> {
+  const session = await Session.open({ onProgress: tell, ...options });
+  const unknot = new Missions(session);
   try {
     return await work(unknot);
   } catch (error) {
     throw blamingFullDisk(unknot, error);
   } finally {
-    await unknot.close();
+    await session.close();
   }
 }
 
 /** On a full disk, Temporal and SQLite fail in many ways, and cannot even log why. */
-function blamingFullDisk({ session }: Unknot, error: unknown): unknown {
+function blamingFullDisk({ session }: Missions, error: unknown): unknown {
   const full = !(error instanceof InputError) && fullDiskAt(session.home.path);
   if (!full || causeOf(error).includes(full)) return error;
   return new EnvironmentError(`${full}\nWhat failed: ${oneLine(causeOf(error), 300)}`);
 }
 
 /** For a command that waits on a mission: with no room for its database, the embedded server only keeps trying. */
-export async function diskFilled({ session }: Unknot, missionId: string): Promise<never> {
+export async function diskFilled({ session }: Missions, missionId: string): Promise<never> {
   const full = session.embedded && (await untilDiskStaysFull(session.home.path, session.closing.signal));
   if (!full) return new Promise(() => {});
   throw new EnvironmentError(`${full} Then carry on: unknot resume ${shellWord(missionId)}`);
 }
 
 /** For a command that waits: rejects if the embedded server is stopped under it. */
-export async function serverStopped({ session }: Unknot): Promise<never> {
+export async function serverStopped({ session }: Missions): Promise<never> {
   await (
     await session.temporal()
   ).cluster.stopped;
@@ -45,12 +46,12 @@ export async function serverStopped({ session }: Unknot): Promise<never> {
 }
 
 /** An answer is on record at once, but nothing follows from it until a worker runs. */
-export async function remindOfWorker({ session }: Unknot, missionId: string): Promise<void> {
+export async function remindOfWorker({ session }: Missions, missionId: string): Promise<void> {
   if (session.workers().length > 0 || (await session.mayHaveRemoteWorkers())) return;
   tell(`No worker is running. To carry on: unknot resume ${shellWord(missionId)}`);
 }
 
-export function tellWhoseVariables({ session }: Unknot): void {
+export function tellWhoseVariables({ session }: Missions): void {
   if (!session.embedded) tell("On an outside cluster, tasks get their worker's variables, not those of this shell.");
 }
 

@@ -8,8 +8,7 @@ interface CommandModule {
 /** Loads a command only when it is called, since the SDKs take most of a second to import. */
 export function lazy(name: string): (...args: unknown[]) => Promise<void> {
   return async (...args) => {
-    // `import()` would start Node's module loader too, which every command would wait for.
-    const command = module.require(`./commands/${name}`) as CommandModule;
+    const command: CommandModule = await import(`./commands/${name}.js`);
     process.exitCode = (await command.run(...(args as never[]))) ?? 0;
   };
 }

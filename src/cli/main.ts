@@ -2,7 +2,7 @@
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../core/errors';
 import { plainCauseOf } from '../temporal/grpc-errors';
-import { packageFile } from '../system/package-files';
+import { packageInfo } from '../system/package-files';
 import { defineFileCommands } from './define-file-commands';
 import { defineMissionCommands } from './define-mission-commands';
 import { defineDebugCommands } from './define-debug-commands';
@@ -14,8 +14,8 @@ import { tell } from './output';
 
 honourNohup();
 
-const { version, description } = module.require(packageFile('package.json')) as Record<string, string>;
-const program = new Command('unknot').description(description!).version(version!).exitOverride();
+const { version, description } = packageInfo();
+const program = new Command('unknot').description(description).version(version).exitOverride();
 defineFileCommands(program);
 defineMissionCommands(program);
 defineDebugCommands(program);

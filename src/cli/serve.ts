@@ -1,5 +1,5 @@
 import { pause } from '../system/pause';
-import type { Unknot } from '../client/unknot';
+import type { Missions } from '../client/missions';
 import { InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
 import { interruptRuns } from '../runner/control';
@@ -20,7 +20,7 @@ export interface ServeOptions {
 
 /** Runs a worker until a signal ends it. `alongside` starts once the worker is up, and returns what stops it. */
 export async function serve(
-  unknot: Unknot,
+  unknot: Missions,
   options: ServeOptions,
   alongside: () => Promise<(() => Promise<void>) | void>,
 ): Promise<void> {
@@ -63,7 +63,7 @@ function metricsAddress(given: string): string {
 }
 
 /** Two looks, since a list lags a little behind a workflow's start. */
-async function untilIdle({ session }: Unknot): Promise<void> {
+async function untilIdle({ session }: Missions): Promise<void> {
   const { client } = await session.temporal();
   const query = `TaskQueue = '${TASK_QUEUE}' AND ExecutionStatus = 'Running'`;
   for (let idle = 0; idle < 2 && !session.closing.signal.aborted;) {

@@ -1,5 +1,5 @@
 import type { Mission } from '../client/mission';
-import type { Unknot } from '../client/unknot';
+import type { Missions } from '../client/missions';
 import { splitRequestId, type ApprovalAnswer } from '../core/approvals';
 import { connected, currentUser, remindOfWorker, type JsonOption } from './connected';
 import { print, printJson } from './output';
@@ -9,7 +9,7 @@ export function steer(
   id: string,
   { json }: JsonOption,
   said: string,
-  act: (mission: Mission, unknot: Unknot) => Promise<void>,
+  act: (mission: Mission, unknot: Missions) => Promise<void>,
 ): Promise<void> {
   return connected(async (unknot) => {
     const mission = unknot.mission(id);

@@ -26,7 +26,7 @@ export async function explainMission(
 
 /** As `Mission.explain`, from an export. It needs no server. */
 export async function explainFile(path: string, decisionId?: string): Promise<Explanation[]> {
-  const { openExport, readContents } = module.require('../store/export-file') as typeof import('../store/export-file');
+  const { openExport, readContents } = await import('../store/export-file.js');
   const { journals, payloads } = await readContents(await openExport(path));
   if (journals.length === 0) {
     throw new InputError(`${path} holds histories alone. "unknot replay" derives the decisions from them.`);

@@ -6,7 +6,6 @@ import { oneLine } from '../core/text';
 import { archivedExport, damaged } from '../store/archive';
 import { openExport, writeExport, type ExportHeader, type ExportRecord } from '../store/export-file';
 import { locateMission } from '../feed/locate';
-import { gatherExport } from '../feed/gather-export';
 import { MissionReader } from '../feed/reader';
 import { plainCauseOf } from '../temporal/grpc-errors';
 import { runsOf } from '../temporal/histories';
@@ -75,6 +74,7 @@ async function fromArchive(path: string): Promise<Source> {
 
 async function fromTemporal(session: Session, missionId: string, runId: string): Promise<Source> {
   const { client, blobs } = await session.temporal();
+  const { gatherExport } = await import('../feed/gather-export.js');
   const runs = await runsOf(client, blobs, { workflowId: missionId, runId });
   const reader = new MissionReader(session, missionId, { patienceMs: JOURNAL_TIMEOUT });
   let answers = true;

@@ -21,7 +21,7 @@ export type { ConnectOptions, Unknot };
 
 /** Connects to the cluster that the environment names, or else to the folder's embedded server, which it starts. */
 export async function connect(options?: ConnectOptions): Promise<Unknot> {
-  const session = new Session(options);
+  const session = await Session.open(options);
   await session.temporal();
   return new Unknot(session);
 }

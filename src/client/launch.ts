@@ -4,6 +4,9 @@ import type { MissionMemo } from '../core/mission/records';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { TASK_QUEUE } from '../core/ids';
 import { markdownText } from '../core/text';
+import { missingModel } from '../models/access';
+import { readFolderEnv } from '../spec';
+import { argumentOf } from '../temporal/histories';
 import { LARGE_PAYLOAD } from '../store/blobs';
 import { saveVariables } from '../system/mission-variables';
 import { unsharedStore } from '../temporal/pollers';
@@ -28,9 +31,7 @@ const GUIDE = [
 /** Refuses a mission that lacks a model if the worker would be one that this process starts. */
 export function checkModelKey(session: Session, plan: Plan): void {
   if (!session.embedded || session.workers().length > 0) return;
-  const { readFolderEnv } = module.require('../spec') as typeof import('../spec');
   const env = { ...readFolderEnv(session.folder), ...session.env };
-  const { missingModel } = module.require('../models/access') as typeof import('../models/access');
   const missing = missingModel(plan, env);
   if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
 }
@@ -38,7 +39,6 @@ export function checkModelKey(session: Session, plan: Plan): void {
 /** Gives the mission this process's variables, which only the workers of the embedded server can be told. */
 export async function lendVariables(session: Session, missionId: string): Promise<void> {
   if (!session.embedded || !session.lendsVariables) return;
-  const { readFolderEnv } = module.require('../spec') as typeof import('../spec');
   await saveVariables(session.home, missionId, { shell: session.env, defaults: readFolderEnv(session.folder) });
 }
 
@@ -83,7 +83,6 @@ export async function launchAgain(
   session: Session,
   { workflowId, runId, memo }: WorkflowExecutionDescription,
 ): Promise<void> {
-  const { argumentOf } = module.require('../temporal/histories') as typeof import('../temporal/histories');
   const { client, cluster, blobs } = await session.temporal();
   const source = { workflowService: client.workflowService, namespace: cluster.namespace, blobs };
   const { name = workflowId, project = 'default' } = (memo ?? {}) as MissionMemo;

@@ -18,7 +18,6 @@ import { TypedEmitter } from './emitter';
 import { readEvents, type FeedOptions } from '../feed/mission-feed';
 import { explainMission } from './explain';
 import type { ExportSummary } from './export';
-import { launch, launchAgain, lendVariables, seeToWorker } from './launch';
 import { isRunning, locateMission, untilClosed, wasRefused, type Whereabouts } from '../feed/locate';
 import { callingTask, refuseAgent } from '../system/caller';
 import { pause } from '../system/pause';
@@ -93,13 +92,15 @@ export class Mission extends TypedEmitter {
   }
 
   /** Runs its histories through the current workflow code. No task runs, and only `model` calls the API. */
-  replay(options: ReplayOptions = {}): Promise<ReplayReport> {
-    return (module.require('./replay') as typeof import('./replay')).replayMission(this.session, this.id, options);
+  async replay(options: ReplayOptions = {}): Promise<ReplayReport> {
+    const { replayMission } = await import('./replay.js');
+    return replayMission(this.session, this.id, options);
   }
 
   /** Writes its histories and their payloads to one file that only its owner can read. `.gz` compresses it. */
-  export(file: string): Promise<ExportSummary> {
-    return (module.require('./export') as typeof import('./export')).exportMission(this.session, this.id, file);
+  async export(file: string): Promise<ExportSummary> {
+    const { exportMission } = await import('./export.js');
+    return exportMission(this.session, this.id, file);
   }
 
   /**
@@ -108,7 +109,8 @@ export class Mission extends TypedEmitter {
    */
   async delete({ force = false }: { force?: boolean } = {}): Promise<void> {
     refuseAgent(this.session, 'delete a mission');
-    return (module.require('./delete') as typeof import('./delete')).deleteMission(this.session, this.id, force);
+    const { deleteMission } = await import('./delete.js');
+    return deleteMission(this.session, this.id, force);
   }
 
   /** Its page in the Temporal Web UI, if the cluster is known to have one. */
@@ -124,6 +126,7 @@ export class Mission extends TypedEmitter {
 
   /** Carries on a paused or interrupted mission. Of one that failed or was cancelled, runs what is not done. */
   async resume(): Promise<void> {
+    const { launch, launchAgain, lendVariables, seeToWorker } = await import('./launch.js');
     const { session, id } = this;
     refuseAgent(session, 'resume a mission');
     const found = await locateMission(session, id);
@@ -231,10 +234,8 @@ export class Mission extends TypedEmitter {
       ? await openBlobStore(home, env).withOutputs(given)
       : given;
     if (!report.branch) return report;
-    return (module.require('../worktree/kept-work') as typeof import('../worktree/kept-work')).withKeptWork(
-      home,
-      report,
-    );
+    const { withKeptWork } = await import('../worktree/kept-work.js');
+    return withKeptWork(home, report);
   }
 
   private listen(): void {

@@ -32,7 +32,7 @@ export async function replayFile(
   // A bare history has only references to its large payloads, which this folder's store may have.
   const blobs = file.header ? memoryBlobStore(payloads, path) : openBlobStore(Home.of(folder, env), env);
 
-  const { replay } = module.require('../replay/replayer') as typeof import('../replay/replayer');
+  const { replay } = await import('../replay/replayer.js');
   const replayed = await replay(file, journals, blobs);
   const report = { ok: replayed.divergences.length === 0, ...replayed };
   if (!victimStrategy && !resolver && !model) return report;

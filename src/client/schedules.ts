@@ -92,7 +92,7 @@ export class Schedules {
     const handle = await client.schedule
       .create({
         scheduleId,
-        spec: specOf(timing),
+        spec: await specOf(timing),
         action: {
           type: 'startWorkflow',
           workflowType: 'missionWorkflow',
@@ -205,8 +205,8 @@ function wholeSecond(ms: number): Date {
   return new Date(Math.ceil(ms / 1000) * 1000);
 }
 
-function specOf({ due, timezone, endAt }: Timing): ScheduleSpec {
-  const { MONTHS, DAYS_OF_WEEK } = module.require('@temporalio/client') as typeof import('@temporalio/client');
+async function specOf({ due, timezone, endAt }: Timing): Promise<ScheduleSpec> {
+  const { MONTHS, DAYS_OF_WEEK } = await import('@temporalio/client');
   if (due instanceof Date) {
     // In UTC, where no time is skipped or comes twice. One that passed while the server was starting still fires.
     const time = wholeSecond(Math.max(+due, Date.now() + LEAST_NOTICE));

@@ -1,5 +1,5 @@
 // Collects what an export holds, a record at a time.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import type { Client } from '@temporalio/client';
 import { historyToJSON } from '@temporalio/common/proto-utils';
 import type { Journal, MissionRun } from '../core/mission/records';
@@ -10,7 +10,7 @@ import { MissingBlobError, type BlobStore } from '../store/blobs';
 import { openExport, type ExportHeader, type ExportRecord } from '../store/export-file';
 import { historiesOf, referencesIn } from '../temporal/histories';
 import type { Home } from '../system/home';
-import { packageFile } from '../system/package-files';
+import { packageInfo } from '../system/package-files';
 
 export interface Sources {
   client: Client;
@@ -26,7 +26,7 @@ export function gatherExport(
   journalOf: (run: MissionRun) => Promise<Journal | undefined>,
 ): { header: ExportHeader; records: AsyncIterable<ExportRecord> } {
   const { client, blobs, home } = sources;
-  const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as { version: string };
+  const { version } = packageInfo();
   const header = { missionId, firstRunId: runs[0]!.runId, writtenBy: version, writtenAt: new Date().toISOString() };
   /** MissionRun ids and references. */
   const written = new Set<string>();

@@ -3,7 +3,7 @@ import { serveStatic } from '@hono/node-server/serve-static';
 import { OpenAPIHono } from '@hono/zod-openapi';
 import { TrieRouter } from 'hono/router/trie-router';
 import { head } from '../core/text';
-import { packageFile } from '../system/package-files';
+import { packageFile, packageInfo } from '../system/package-files';
 import type { Access } from './access';
 import { ApiError, asApiError } from './errors';
 import { API, Router, type App } from './router';
@@ -66,7 +66,7 @@ export function createApp(service: Service, access: Access): App {
 }
 
 function describe(app: App): void {
-  const { version } = module.require(packageFile('package.json')) as { version: string };
+  const { version } = packageInfo();
   app.openAPIRegistry.registerComponent('securitySchemes', 'bearer', { type: 'http', scheme: 'bearer' });
   app.openAPIRegistry.registerComponent('securitySchemes', 'key', { type: 'apiKey', in: 'header', name: 'x-api-key' });
   const document = { openapi: '3.1.0', info: { title: 'Unknot', version }, security: [{ bearer: [] }, { key: [] }] };

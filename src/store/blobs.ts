@@ -141,14 +141,27 @@ function sharedFolderBackend(location: string): BlobBackend {
   };
 }
 
+/** The SDK for S3 is loaded on first use. */
+function bucketBackend(location: string, env: NodeJS.ProcessEnv): BlobBackend {
+  const [, name, path] = /^s3:\/\/([^/]+)\/*(.*?)\/*$/.exec(location) ?? [];
+  if (!name) throw new EnvironmentError(`UNKNOT_PAYLOADS is ${location}, with no bucket. Write s3://bucket/prefix.`);
+  let loading: Promise<BlobBackend> | undefined;
+  const bucket = (): Promise<BlobBackend> =>
+    (loading ??= import('./s3-blobs.js').then(({ s3Backend }) => s3Backend(location, name, path, env)));
+  return {
+    location,
+    reach: async () => (await bucket()).reach?.(),
+    write: async (key, bytes) => (await bucket()).write(key, bytes),
+    read: async (key) => (await bucket()).read(key),
+    removeFolder: async (folder) => (await bucket()).removeFolder(folder),
+  };
+}
+
 /** The store that `UNKNOT_PAYLOADS` names, else the one in the state folder. */
 export function openBlobStore(home: Home, env = process.env): BlobStore {
   const location = env.UNKNOT_PAYLOADS;
   if (!location) return new BlobStore(folderBackend(home.file('payloads')));
-  if (location.startsWith('s3://')) {
-    const { s3Backend } = module.require('./s3-blobs') as typeof import('./s3-blobs');
-    return new BlobStore(s3Backend(location, env));
-  }
+  if (location.startsWith('s3://')) return new BlobStore(bucketBackend(location, env));
   if (/^\w+:\/\//.test(location)) {
     throw new EnvironmentError(`UNKNOT_PAYLOADS is ${location}. It must be a folder or s3://bucket/prefix.`);
   }

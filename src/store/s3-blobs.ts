@@ -6,9 +6,10 @@ import {
   PutObjectCommand,
   S3Client,
 } from '@aws-sdk/client-s3';
-import type { UndiciHttpHandler } from '@smithy/undici-http-handler';
+import { UndiciHttpHandler } from '@smithy/undici-http-handler';
 import { causeOf, EnvironmentError } from '../core/errors';
-import { dispatcherFor, proxyErrorIn } from '../system/proxy';
+import { proxyErrorIn } from '../system/proxy';
+import { dispatcherFor } from '../system/proxy-dispatcher';
 import type { BlobBackend } from './blob-backend';
 
 const REACH_TIMEOUT = 6000;
@@ -16,9 +17,12 @@ const STALL_TIMEOUT = 60_000;
 const DELETES_AT_ONCE = 25;
 
 /** Blobs under `s3://bucket/prefix`. */
-export function s3Backend(location: string, env: NodeJS.ProcessEnv): BlobBackend {
-  const [, Bucket, path] = /^s3:\/\/([^/]+)\/*(.*?)\/*$/.exec(location) ?? [];
-  if (!Bucket) throw new EnvironmentError(`UNKNOT_PAYLOADS is ${location}, with no bucket. Write s3://bucket/prefix.`);
+export function s3Backend(
+  location: string,
+  Bucket: string,
+  path: string | undefined,
+  env: NodeJS.ProcessEnv,
+): BlobBackend {
   const prefix = path ? `${path}/` : '';
   const client = clientFor(env);
 
@@ -87,7 +91,5 @@ function clientFor(env: NodeJS.ProcessEnv): S3Client {
 function throughProxy(env: NodeJS.ProcessEnv): UndiciHttpHandler | undefined {
   const timeouts = { headersTimeout: STALL_TIMEOUT, bodyTimeout: STALL_TIMEOUT };
   const dispatcher = dispatcherFor(env)?.compose((send) => (request, to) => send({ ...request, ...timeouts }, to));
-  if (!dispatcher) return undefined;
-  const smithy = module.require('@smithy/undici-http-handler') as typeof import('@smithy/undici-http-handler');
-  return new smithy.UndiciHttpHandler({ dispatcher });
+  return dispatcher && new UndiciHttpHandler({ dispatcher });
 }

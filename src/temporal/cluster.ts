@@ -17,7 +17,7 @@ export interface Cluster extends ClusterSettings {
 
 /** The cluster that the environment names, else this folder's embedded server, which is started if need be. */
 export async function locateCluster(home: Home, env = process.env, onProgress?: ProgressListener): Promise<Cluster> {
-  const outside = outsideCluster(env);
+  const outside = await outsideCluster(env);
   if (outside) return { ...outside, stopped: new Promise(() => {}), release() {} };
   return { ...(await takeLease(home, env, onProgress)), namespace: 'default', embedded: true, connectionOptions: {} };
 }

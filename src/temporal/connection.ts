@@ -1,13 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Client, Connection } from '@temporalio/client';
+import {
+  Client,
+  Connection,
+  defaultGrpcRetryOptions,
+  isGrpcServiceError,
+  isRetryableError,
+  makeGrpcRetryInterceptor,
+} from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import { causeOf, EnvironmentError } from '../core/errors';
 import { oneLine } from '../core/text';
-import { openBlobStore, type BlobStore } from '../store/blobs';
-import { locateCluster, type Cluster } from './cluster';
-import type { ProgressListener } from './embedded/program';
+import type { BlobStore } from '../store/blobs';
+import { clientInterceptors } from './client-interceptors';
+import type { Cluster } from './cluster';
+import { dataConverterFor } from './data-converter';
 import { GrpcCode, grpcCodeOf } from './grpc-errors';
-import type { Home } from '../system/home';
 import { isLoopback } from '../system/proxy';
 
 /** With the time that it takes to load the SDK, an unreachable cluster is reported within 10 s. */
@@ -15,8 +22,6 @@ const OUTSIDE_TIMEOUT = 6000;
 /** The embedded server was ready a moment ago. If it is slow now, the machine is busy or it is being restarted. */
 const EMBEDDED_TIMEOUT = 30_000;
 const RETRY_DELAY = 250;
-
-type ClientSdk = typeof import('@temporalio/client');
 
 export interface Temporal {
   cluster: Cluster;
@@ -27,32 +32,24 @@ export interface Temporal {
   close(): Promise<void>;
 }
 
-/** A client of this folder's cluster. The cluster, the namespace and the payload store are known to be there. */
-export async function openTemporal(home: Home, env = process.env, onProgress?: ProgressListener): Promise<Temporal> {
-  const blobs = openBlobStore(home, env);
-  const locating = locateCluster(home, env, onProgress);
-  // These take about as long to load as the embedded server takes to boot.
-  const sdk = module.require('@temporalio/client') as ClientSdk;
-  const { dataConverterFor } = module.require('./data-converter') as typeof import('./data-converter');
-  const { clientInterceptors } = module.require('./client-interceptors') as typeof import('./client-interceptors');
-  const cluster = await locating;
-
-  let link: Link;
+/** A client of `cluster`, whose lease it takes over. The namespace and the payload store are known to be there. */
+export async function connectTo(cluster: Cluster, blobs: BlobStore): Promise<Temporal> {
+  let opened: OpenConnection;
   try {
-    link = await connect(sdk, cluster);
+    opened = await connect(cluster);
   } catch (error) {
     cluster.release();
     throw connectionError(error, cluster);
   }
-  const close = (): Promise<void> => link.close().finally(cluster.release);
+  const close = (): Promise<void> => opened.close().finally(cluster.release);
   await blobs.reach().catch(async (error: unknown) => {
     await close();
     throw error;
   });
   const dataConverter = dataConverterFor(blobs);
-  const interceptors = clientInterceptors(link.connection, cluster.namespace, blobs);
-  const client = new sdk.Client({
-    connection: link.connection,
+  const interceptors = clientInterceptors(opened.connection, cluster.namespace, blobs);
+  const client = new Client({
+    connection: opened.connection,
     namespace: cluster.namespace,
     dataConverter,
     interceptors,
@@ -60,17 +57,17 @@ export async function openTemporal(home: Home, env = process.env, onProgress?: P
   return { cluster, client, blobs, dataConverter, close };
 }
 
-interface Link {
+interface OpenConnection {
   connection: Connection;
   close(): Promise<void>;
 }
 
-async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Link> {
+async function connect(cluster: Cluster): Promise<OpenConnection> {
   // The SDK's retries sleep past a deadline and then report only that, so they begin once the cluster has answered.
   let mayRetry = false;
   let lastRetryAt = 0;
-  const retries = sdk.defaultGrpcRetryOptions();
-  const retrying = sdk.makeGrpcRetryInterceptor({
+  const retries = defaultGrpcRetryOptions();
+  const retrying = makeGrpcRetryInterceptor({
     ...retries,
     retryableDecider: (attempt, status) => mayRetry && retries.retryableDecider(attempt, status),
     delayFunction(attempt, status) {
@@ -79,7 +76,7 @@ async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Link> {
       return delay;
     },
   });
-  const connection = sdk.Connection.lazy({
+  const connection = Connection.lazy({
     ...cluster.connectionOptions,
     address: cluster.address,
     interceptors: [retrying],
@@ -94,7 +91,7 @@ async function connect(sdk: ClientSdk, cluster: Cluster): Promise<Link> {
       await connection.withDeadline(deadline, () => connection.workflowService.describeNamespace({ namespace }));
       mayRetry = true;
     } catch (error) {
-      const mayPass = sdk.isGrpcServiceError(error) && sdk.isRetryableError(error);
+      const mayPass = isGrpcServiceError(error) && isRetryableError(error);
       if (!mayPass || Date.now() + 2 * RETRY_DELAY > deadline) {
         await connection.close();
         throw error;

@@ -16,10 +16,10 @@ export interface ClusterSettings {
 const SELECTS_CLUSTER = /^TEMPORAL_(ADDRESS|NAMESPACE|API_KEY|PROFILE|TLS)/;
 
 /** The cluster that Temporal's standard variables or profile name. Undefined means the embedded server. */
-export function outsideCluster(env: NodeJS.ProcessEnv): ClusterSettings | undefined {
+export async function outsideCluster(env: NodeJS.ProcessEnv): Promise<ClusterSettings | undefined> {
   // Compose files and CI systems pass an unset variable on as an empty one.
   const variables = Object.fromEntries(Object.entries(env).filter(([, value]) => value)) as Record<string, string>;
-  const { namespace = 'default', connectionOptions: options = {} } = loadConfig(variables) ?? {};
+  const { namespace = 'default', connectionOptions: options = {} } = (await loadConfig(variables)) ?? {};
   const { address, apiKey, tls, metadata } = options as ClusterSettings['connectionOptions'] & { address?: string };
   if (address) {
     const uiUrl = env.UNKNOT_TEMPORAL_UI?.replace(/\/+$/, '') || cloudUi(address);
@@ -32,13 +32,13 @@ export function outsideCluster(env: NodeJS.ProcessEnv): ClusterSettings | undefi
   );
 }
 
-function loadConfig(variables: Record<string, string>): ClientConnectConfig | undefined {
+async function loadConfig(variables: Record<string, string>): Promise<ClientConnectConfig | undefined> {
   const file = variables.TEMPORAL_CONFIG_FILE ?? defaultConfigFile(variables);
   try {
     const profiles = file && readProfiles(file);
     if (!profiles && !Object.keys(variables).some((name) => SELECTS_CLUSTER.test(name))) return undefined;
-    const envconfig = module.require('@temporalio/envconfig') as typeof import('@temporalio/envconfig');
-    return envconfig.loadClientConnectConfig({
+    const { loadClientConnectConfig } = await import('@temporalio/envconfig');
+    return loadClientConnectConfig({
       configSource: { data: profiles || '[profile]' },
       overrideEnvVars: variables,
     });

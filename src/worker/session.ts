@@ -11,10 +11,11 @@ import { wentUnanswered } from '../temporal/grpc-errors';
 import { embeddedStatus } from '../temporal/cluster';
 import { Home } from '../system/home';
 import type { ClusterLink, ReadOptions } from '../temporal/link';
-import { outsideCluster } from '../temporal/outside-cluster';
+import { outsideCluster, type ClusterSettings } from '../temporal/outside-cluster';
 import { packageFile } from '../system/package-files';
 import { SHARE_PAYLOADS } from '../temporal/pollers';
-import { openTemporal, type Temporal } from '../temporal/connection';
+import type { Temporal } from '../temporal/connection';
+import { openTemporal } from '../temporal/open';
 import type { RunningWorker, WorkerSettings } from './worker';
 import { clusterName, liveWorkers, registerWorker, type WorkerRecord } from '../temporal/worker-registry';
 
@@ -49,12 +50,18 @@ export class Session implements ClusterLink {
   private idleTimer: NodeJS.Timeout | undefined;
   private asking = 0;
 
-  constructor(readonly options: ConnectOptions = {}) {
+  static async open(options: ConnectOptions = {}): Promise<Session> {
+    return new Session(options, await outsideCluster(options.env ?? process.env));
+  }
+
+  private constructor(
+    readonly options: ConnectOptions,
+    outside: ClusterSettings | undefined,
+  ) {
     setMaxListeners(0, this.closing.signal);
     this.folder = options.folder ?? process.cwd();
     this.env = options.env ?? process.env;
     this.home = Home.of(this.folder, this.env);
-    const outside = outsideCluster(this.env);
     this.embedded = !outside;
     this.lendsVariables = options.worker !== false;
     this.clusterName = clusterName(outside);
@@ -136,9 +143,8 @@ export class Session implements ClusterLink {
 
   /** A worker in this process. */
   async startWorker(duty: WorkerSettings['duty'], settings: Partial<WorkerSettings> = {}): Promise<RunningWorker> {
-    const opening = this.temporal();
     // Loaded while the server boots.
-    const { startWorker } = module.require('./worker') as typeof import('./worker');
+    const [temporal, { startWorker }] = await Promise.all([this.temporal(), import('./worker.js')]);
     const { folder, home, env } = this;
     const log = (line: string): void => {
       try {
@@ -147,7 +153,7 @@ export class Session implements ClusterLink {
         // With no state folder, or a full disk, there is nowhere left to say it.
       }
     };
-    return startWorker(await opening, { folder, home, env, duty, log, ...settings });
+    return startWorker(temporal, { folder, home, env, duty, log, ...settings });
   }
 
   /** A worker in a process of its own, which ends when no mission needs it. */

@@ -7,7 +7,7 @@ import { LRUCache } from 'lru-cache';
 import { causeOf, EnvironmentError } from '../../../src/core/errors';
 import type { Agent } from '../../../src/core/plan/schema';
 import type { Failure } from '../../../src/core/work';
-import { fetchFor } from '../../../src/system/proxy';
+import { fetchFor } from '../../../src/system/fetch';
 import { valuesOf } from '../../commands/mcp-servers';
 import { startPipedRun, stopPipedRuns, type PipedRun } from '../../commands/piped-run';
 import type { Step } from '../step';

@@ -1,7 +1,7 @@
 import { relative } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { ChatSummary, Proposal, TurnOptions } from '../../chat/chats';
-import type { Chat, Unknot } from '../../client/unknot';
+import { Unknot, type Chat } from '../../client/unknot';
 import { EnvironmentError, InputError } from '../../core/errors';
 import { plainCauseOf } from '../../temporal/grpc-errors';
 import { plural, shellWord } from '../../core/text';
@@ -18,7 +18,8 @@ interface Options extends JsonOption {
 }
 
 export function run(words: string[], options: Options): Promise<void> {
-  return connected(async (unknot) => {
+  return connected(async ({ session }) => {
+    const unknot = new Unknot(session);
     if (options.list) return list(unknot.chats.list(), options);
     const id = options.continue ? unknot.chats.list()[0]?.sessionId : options.session;
     if (options.continue && !id) throw new InputError('There is no chat to carry on. "unknot chat" begins one.');

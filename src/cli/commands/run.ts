@@ -2,7 +2,7 @@ import { checkModelKey, launch, lendVariables, seeToWorker } from '../../client/
 import { checkMissionId, newMissionId } from '../../spec/mission-id';
 import { findMission, isRunning, untilClosed } from '../../feed/locate';
 import type { Mission } from '../../client/mission';
-import type { Unknot } from '../../client/unknot';
+import type { Missions } from '../../client/missions';
 import type { MissionReport } from '../../core/events/views';
 import { deadlockWorkflowId } from '../../core/ids';
 import { ensureCleanUp } from '../../temporal/clean-up';
@@ -54,7 +54,7 @@ export async function run(file: string, options: Options): Promise<number> {
 }
 
 async function detach(
-  { session }: Unknot,
+  { session }: Missions,
   mission: Mission,
   plan: Plan | undefined,
   { json }: Options,
@@ -69,7 +69,7 @@ async function detach(
 }
 
 async function attend(
-  unknot: Unknot,
+  unknot: Missions,
   mission: Mission,
   plan: Plan | undefined,
   again: string,

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { ScheduleView } from '../../client/schedules';
-import type { Unknot } from '../../client/unknot';
+import { Schedules, type ScheduleView } from '../../client/schedules';
+import type { Missions } from '../../client/missions';
 import { missingModel } from '../../models/access';
 import { formatFault, parseParams, readFolderEnv, readMissionFile } from '../../spec';
 import { connected, type JsonOption } from '../connected';
@@ -23,19 +23,20 @@ export function run(...args: unknown[]): Promise<void> {
   const verb = command.name() as 'create' | 'list' | 'pause' | 'resume' | 'delete';
   const [subject = ''] = command.args;
   return connected(async (unknot) => {
-    if (verb === 'list') return list(await unknot.schedules.list(), options);
+    const schedules = new Schedules(unknot.session);
+    if (verb === 'list') return list(await schedules.list(), options);
     if (verb === 'delete') {
-      await unknot.schedules.delete(subject);
+      await schedules.delete(subject);
       return options.json ? printJson({ scheduleId: subject, status: 'deleted' }) : print(`Deleted ${subject}.`);
     }
-    const view = await (verb === 'create' ? create(unknot, subject, options) : unknot.schedules[verb](subject));
+    const view = await (verb === 'create' ? create(schedules, subject, options) : schedules[verb](subject));
     if (options.json) printJson(view);
     else print(`Schedule ${view.scheduleId} is ${view.status}.${view.nextRunAt ? ` Next: ${nextOf(view)}` : ''}`);
     if (view.status === 'active') await remind(unknot);
   });
 }
 
-function create(unknot: Unknot, file: string, options: Options): Promise<ScheduleView> {
+function create(schedules: Schedules, file: string, options: Options): Promise<ScheduleView> {
   const { id, cron, at, timezone, until: endDate, once, param = [] } = options;
   const { plan, warnings } = readMissionFile(file, { folder: process.cwd(), params: parseParams(param) });
   for (const warning of warnings) tell(`warning: ${formatFault(warning)}`);
@@ -43,7 +44,7 @@ function create(unknot: Unknot, file: string, options: Options): Promise<Schedul
   // Only a warning, since the worker may have the key.
   const missing = missingModel(plan, env);
   if (missing) tell(`warning: ${missing}`);
-  return unknot.schedules.create(plan, { id, cron, at, timezone, endDate, recurring: once ? false : undefined });
+  return schedules.create(plan, { id, cron, at, timezone, endDate, recurring: once ? false : undefined });
 }
 
 function list(schedules: ScheduleView[], { json }: Options): void {
@@ -71,7 +72,7 @@ function nextOf({ nextRunAt, timezone }: ScheduleView): string {
   return nextRunAt ? `${new Date(nextRunAt).toLocaleString('sv', { timeZone: timezone })} ${timezone}` : '';
 }
 
-async function remind({ session }: Unknot): Promise<void> {
+async function remind({ session }: Missions): Promise<void> {
   if (session.workers().some(({ kind }) => kind === 'worker') || (await session.mayHaveRemoteWorkers())) return;
   tell(
     session.embedded

@@ -1,4 +1,4 @@
-import type { Unknot } from '../../client/unknot';
+import { Unknot } from '../../client/unknot';
 import { InputError } from '../../core/errors';
 import { registerWorker } from '../../temporal/worker-registry';
 import { Access } from '../../server/access';
@@ -47,7 +47,7 @@ export function run(options: UpOptions): Promise<void> {
     };
     await (worker ? serve(unknot, options, open) : serveAlone(unknot, open));
   }
-  return connected(up, { worker });
+  return connected(({ session }) => up(new Unknot(session)), { worker });
 }
 
 async function serveAlone({ session }: Unknot, open: () => Promise<() => Promise<void>>): Promise<void> {

@@ -2,7 +2,7 @@
 import type { Anthropic, ClientOptions } from '@anthropic-ai/sdk' with { 'resolution-mode': 'import' };
 import type { Message, RawContentBlockDelta } from '@anthropic-ai/sdk/resources/messages';
 import { NO_USAGE } from '../../core/usage';
-import { fetchFor } from '../../system/proxy';
+import { fetchFor } from '../../system/fetch';
 import { estimateTokens } from '../meter';
 import type { ProviderCall, Sent } from '../providers/provider';
 import { classify, type Advice } from './errors';

@@ -6,7 +6,8 @@ import { promisify } from 'node:util';
 import { extract } from 'tar';
 import { EnvironmentError } from '../../core/errors';
 import { formatDuration } from '../../core/text';
-import { fetchFor, proxyErrorIn } from '../../system/proxy';
+import { fetchFor } from '../../system/fetch';
+import { proxyErrorIn } from '../../system/proxy';
 import { findOnPath, OLDEST, TEMPORAL_VERSION, type ProgressListener } from './program';
 
 const RELEASES = 'https://github.com/temporalio/cli/releases/download';

@@ -8,7 +8,7 @@ import { EnvironmentError } from '../../../src/core/errors';
 import { workflowUrl } from '../../../src/temporal/cluster';
 import { Home } from '../../../src/system/home';
 import { outsideCluster } from '../../../src/temporal/outside-cluster';
-import { openTemporal } from '../../../src/temporal/connection';
+import { openTemporal } from '../../../src/temporal/open';
 import { tempFolder } from '../../support/folders';
 import { startTemporal } from '../../support/temporal';
 import { closedPort, listen } from '../../support/loopback';
@@ -22,11 +22,11 @@ describe('choosing', () => {
     ['the default namespace', { TEMPORAL_NAMESPACE: 'default' }],
     ['a file of comments', { TEMPORAL_CONFIG_FILE: configFile('# no profile yet\n') }],
     ['a profile that is not chosen', { TEMPORAL_CONFIG_FILE: configFile('[profile.prod]\naddress = "a:1"') }],
-  ])('%s leaves the embedded server in use', (_, env) => expect(outsideCluster(env)).toBeUndefined());
+  ])('%s leaves the embedded server in use', async (_, env) => expect(await outsideCluster(env)).toBeUndefined());
 
-  test('a profile names the cluster, and a variable overrides it', () => {
+  test('a profile names the cluster, and a variable overrides it', async () => {
     const TEMPORAL_CONFIG_FILE = configFile('[profile.prod]\naddress = "a:1"\nnamespace = "n"\napi_key = "k"');
-    expect(outsideCluster({ TEMPORAL_CONFIG_FILE, TEMPORAL_PROFILE: 'prod', TEMPORAL_NAMESPACE: 'm' })).toEqual({
+    expect(await outsideCluster({ TEMPORAL_CONFIG_FILE, TEMPORAL_PROFILE: 'prod', TEMPORAL_NAMESPACE: 'm' })).toEqual({
       address: 'a:1',
       namespace: 'm',
       embedded: false,
@@ -34,25 +34,26 @@ describe('choosing', () => {
     });
   });
 
-  test("the default profile in the user's folder is found", () => {
+  test("the default profile in the user's folder is found", async () => {
     const folder = process.platform === 'darwin' ? 'Library/Application Support' : '.config';
     const HOME = tempFolder({ [`${folder}/temporalio/temporal.toml`]: '[profile.default]\naddress = "a:1"' });
-    expect(outsideCluster({ HOME })?.address).toBe('a:1');
+    expect((await outsideCluster({ HOME }))?.address).toBe('a:1');
   });
 
-  test('settings that name no cluster are refused, without quoting the file', () => {
-    expect(() => outsideCluster({ TEMPORAL_API_KEY: 'k' })).toThrow('but no address');
-    expect(() => outsideCluster({ TEMPORAL_PROFILE: 'gone' })).toThrow("'gone' not found");
+  test('settings that name no cluster are refused, without quoting the file', async () => {
+    await expect(outsideCluster({ TEMPORAL_API_KEY: 'k' })).rejects.toThrow('but no address');
+    await expect(outsideCluster({ TEMPORAL_PROFILE: 'gone' })).rejects.toThrow("'gone' not found");
     const TEMPORAL_CONFIG_FILE = configFile('[profile.default]\napi_key = "secret');
-    expect(() => outsideCluster({ TEMPORAL_CONFIG_FILE })).toThrow(/^(?!.*secret).*temporal\.toml/s);
+    await expect(outsideCluster({ TEMPORAL_CONFIG_FILE })).rejects.toThrow(/^(?!.*secret).*temporal\.toml/s);
   });
 
-  test('the Web UI is the one named, else that of Temporal Cloud, else unknown', () => {
-    const url = (env: NodeJS.ProcessEnv) => workflowUrl(outsideCluster({ TEMPORAL_NAMESPACE: 'n', ...env })!, 'a/b?');
+  test('the Web UI is the one named, else that of Temporal Cloud, else unknown', async () => {
+    const url = async (env: NodeJS.ProcessEnv) =>
+      workflowUrl((await outsideCluster({ TEMPORAL_NAMESPACE: 'n', ...env }))!, 'a/b?');
     const page = '/namespaces/n/workflows/a%2Fb%3F';
-    expect(url({ TEMPORAL_ADDRESS: 'a:1', UNKNOT_TEMPORAL_UI: 'http://ui/' })).toBe(`http://ui${page}`);
-    expect(url({ TEMPORAL_ADDRESS: 'n.acct.tmprl.cloud:7233' })).toBe(`https://cloud.temporal.io${page}`);
-    expect(url({ TEMPORAL_ADDRESS: 'a:1' })).toBeUndefined();
+    expect(await url({ TEMPORAL_ADDRESS: 'a:1', UNKNOT_TEMPORAL_UI: 'http://ui/' })).toBe(`http://ui${page}`);
+    expect(await url({ TEMPORAL_ADDRESS: 'n.acct.tmprl.cloud:7233' })).toBe(`https://cloud.temporal.io${page}`);
+    expect(await url({ TEMPORAL_ADDRESS: 'a:1' })).toBeUndefined();
   });
 });
 

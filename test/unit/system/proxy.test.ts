@@ -1,5 +1,6 @@
 import { createServer } from 'node:http';
-import { fetchFor, isExempt, proxyErrorIn } from '../../../src/system/proxy';
+import { fetchFor } from '../../../src/system/fetch';
+import { isExempt, proxyErrorIn } from '../../../src/system/proxy';
 import { closedPort, listen } from '../../support/loopback';
 import { startProxy } from '../../support/proxy';
 
