@@ -76,7 +76,7 @@ export function defaultVerdict(task: StalledTask, failed: FailedTask[], because?
     taskId: task.id,
     epoch: task.epoch,
     action: lasting.length > 0 ? 'fail' : 'retry',
-    reason: because ? `${because}; ${reason}` : reason,
+    reason: because?.endsWith(reason) ? because : [because, reason].filter(Boolean).join('; '),
     decidedBy: 'rule',
   };
 }
