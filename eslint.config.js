@@ -2,13 +2,16 @@ const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const ts = require('typescript-eslint');
 
-/** Holds the direction of imports. Types carry no code, so they may come from anywhere. */
-const layer = (files, regex, message) => ({
-  files,
-  rules: {
-    '@typescript-eslint/no-restricted-imports': ['error', { patterns: [{ regex, message, allowTypeImports: true }] }],
-  },
-});
+// `.dependency-cruiser.js` has the rules about imports.
+const CAST_REQUIRE = {
+  selector: 'MemberExpression[object.name="module"][property.name="require"]',
+  message: 'Import it, or load it on demand with import().',
+};
+const PROVIDER_KEY = '/^(ANTHROPIC_(API_KEY|AUTH_TOKEN)|OPENAI_API_KEY|CODEX_API_KEY|AWS_BEARER_TOKEN_BEDROCK)$/';
+const READS_KEY = {
+  selector: `Identifier[name=${PROVIDER_KEY}], MemberExpression > Literal[value=${PROVIDER_KEY}]`,
+  message: "Only src/models looks for a model provider's key. Ask it with lackOf().",
+};
 
 module.exports = defineConfig(
   { ignores: ['dist', 'coverage', '**/.unknot'] },
@@ -21,26 +24,12 @@ module.exports = defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
-      '@typescript-eslint/consistent-type-imports': ['error', { disallowTypeAnnotations: false }],
+      '@typescript-eslint/consistent-type-imports': 'error',
+      'no-restricted-syntax': ['error', CAST_REQUIRE, READS_KEY],
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },
   },
   { files: ['{test,bench}/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
-  layer(
-    ['src/core/**'],
-    '^(?!\\.|zod$|jsep$|tinyduration$|picomatch/posix$)|/(spec|runtime|runner|client|cli|server|workflows|activities)(/|$)',
-    'The core is pure: no Temporal, no Node, no model SDK and no outer layer.',
-  ),
-  layer(
-    ['workflows/**'],
-    '^(?!\\.|@temporalio/(workflow|common)$)|/(spec|runtime|runner|client|cli|server|activities)/',
-    'Workflows import the core and the workflow SDK alone.',
-  ),
-  layer(
-    ['src/runner/**'],
-    '^(?!\\.|node:|libsql$)|/(spec|client|cli|server|workflows|activities)/',
-    'A runner starts once a command, so it loads SQLite and nothing else.',
-  ),
-  layer(['activities/**', 'src/{spec,runtime,client}/**'], '/(cli|server)/', 'Imports point away from cli and server.'),
+  { files: ['src/models/**'], rules: { 'no-restricted-syntax': ['error', CAST_REQUIRE] } },
 );

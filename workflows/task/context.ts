@@ -9,7 +9,7 @@ import { HostLost, onHost } from '../activity-calls';
 import { dueToContinue } from '../continuing';
 import { messageSignal, noticeSignal } from '../messages';
 import { MissionChannel } from './mission-channel';
-import { Relay } from './relay';
+import { Relay, type WorkspaceSteps } from './relay';
 
 const NOTICES_KEPT = 100;
 
@@ -40,12 +40,16 @@ export class Evicted extends Error {
 export class TaskContext {
   readonly run: TaskRun;
   readonly channel: MissionChannel;
-  readonly relay = new Relay(this);
+  readonly relay: Relay<TaskContext>;
   private steps = 0;
   private stage: CancellationScope | undefined;
   private interruption: Evicted | 'to continue' | undefined;
 
-  constructor(readonly state: TaskState) {
+  constructor(
+    readonly state: TaskState,
+    workspace: WorkspaceSteps<TaskContext>,
+  ) {
+    this.relay = new Relay<TaskContext>(this, workspace);
     this.run = state.life;
     this.channel = new MissionChannel(state.life);
     setHandler(messageSignal, (message) => this.onMessage(message), {

@@ -1,11 +1,26 @@
 // Requests of the running agent or command, whichever way they came: by a tool, by the CLI or through MCP.
 import { CancellationScope, condition } from '@temporalio/workflow';
+import type { Activities } from '../../activities';
 import { suspends, type Reply, type TaskRequest } from '../../src/core/requests';
 import { forgetLocks, recordLocks } from '../../src/core/task/checkpoints';
-import type { TaskContext } from './context';
-import { snapshotWorkspace, takeInSubtasks } from './workspace';
+import type { TaskRun } from '../../src/core/task/run';
+import type { MissionChannel } from './mission-channel';
 
-export class Relay {
+/** What the relay needs of the `TaskContext` that owns it. */
+interface RelayOwner {
+  run: TaskRun;
+  channel: MissionChannel;
+  host<T>(summary: string, call: (activities: Activities) => Promise<T>): Promise<T>;
+  afterRelayedRequest(): void;
+}
+
+/** What a request does to the task's worktree. */
+export interface WorkspaceSteps<Context> {
+  snapshotWorkspace(context: Context): Promise<string | undefined>;
+  takeInSubtasks(context: Context): Promise<string | undefined>;
+}
+
+export class Relay<Context extends RelayOwner> {
   /** The wait that was last put to the mission came from a command, so a victim has processes to stop. */
   waitIsRelayed = false;
   private watching = false;
@@ -14,7 +29,10 @@ export class Relay {
   /** The wait that the mission knows of, with the id of the command's request if it is one. */
   private waiting: { id?: string } | undefined;
 
-  constructor(private readonly context: TaskContext) {}
+  constructor(
+    private readonly context: Context,
+    private readonly workspace: WorkspaceSteps<Context>,
+  ) {}
 
   get isIdle(): boolean {
     return this.underWay.size === 0;
@@ -74,21 +92,15 @@ export class Relay {
     this.waiting = { id };
     this.waitIsRelayed = id !== undefined;
     try {
-      const snapshot = request.type === 'acquire' ? await snapshotWorkspace(this.context) : undefined;
+      const snapshot = request.type === 'acquire' ? await this.workspace.snapshotWorkspace(this.context) : undefined;
       const reply = await channel.request(request);
       recordLocks(run.session, reply.locks ?? [], snapshot);
       const { stored } = reply;
       const whole = stored
         ? { ok: true, text: await this.context.host('Read the answer', (host) => host.readOutputTail(stored)) }
         : reply;
-      const trouble = request.type === 'wait' && !reply.invalid && (await takeInSubtasks(this.context));
-      return trouble
-        ? {
-            ok: false,
-            text: `${whole.text}
-${trouble}`.trimStart(),
-          }
-        : whole;
+      const trouble = request.type === 'wait' && !reply.invalid && (await this.workspace.takeInSubtasks(this.context));
+      return trouble ? { ok: false, text: `${whole.text}\n${trouble}`.trimStart() } : whole;
     } finally {
       this.waiting = undefined;
     }

@@ -16,13 +16,14 @@ import { FAILURE } from '../messages';
 import { giveWay } from './eviction';
 import { Evicted, StageFailure, TaskContext, type TaskState } from './context';
 import { perform } from './stages';
-import { closeWorkspace, moveHost } from './workspace';
+import { closeWorkspace, moveHost, snapshotWorkspace, takeInSubtasks } from './workspace';
 
 /** One run of one task: attempt, assess, fix, retry, escalate. A task that fails fails this workflow, with its result. */
 export async function taskWorkflow(assignment: Assignment | null, carried?: TaskState): Promise<TaskResult> {
   const { workflowId, firstExecutionRunId } = workflowInfo();
   const context = new TaskContext(
     carried ?? { life: beginRun(assignment!, workflowId, firstExecutionRunId), noticesSeen: [] },
+    { snapshotWorkspace, takeInSubtasks },
   );
   const { run } = context;
 
