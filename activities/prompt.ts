@@ -1,3 +1,4 @@
+import { quoted } from '../src/core/quoted';
 import { tail } from '../src/core/text';
 import type { Brief } from '../src/core/work';
 import type { BlobStore } from '../src/store/blobs';
@@ -5,14 +6,6 @@ import type { BlobStore } from '../src/store/blobs';
 /** Characters of a prompt that the dependencies' results share, so that a wide fan-in fits a model's context. */
 const RESULTS_LIMIT = 200_000;
 const SMALLEST_SHARE = 200;
-
-/** Wraps text that a task or a model wrote, so that it cannot close its own element and pose as instruction. */
-export function quoted(tag: string, text: string, attributes: Record<string, string> = {}): string {
-  const list = Object.entries(attributes).map(
-    ([name, value]) => ` ${name}=${JSON.stringify(value).replaceAll('<', '&lt;')}`,
-  );
-  return `<${tag}${list.join('')}>\n${text.replace(new RegExp(`<(?=\\s*/\\s*${tag})`, 'gi'), '&lt;')}\n</${tag}>`;
-}
 
 export async function writePrompt(brief: Brief, blobs: BlobStore): Promise<string> {
   const parts = [`# ${brief.title}`, brief.description];

@@ -1,8 +1,10 @@
-// `npm run bench [-- NAME...]` prints the table of docs/performance.md.
+// `npm run bench [-- NAME...]` prints the table of docs/performance.md; `-- judgement` that of docs/models.md.
+import { USER_ENV } from './user-environment';
 import '../test/support/clean-environment';
 import { core } from './core';
 import { dashboard } from './dashboard';
 import { detector } from './detector';
+import { judgement } from './judgement/score';
 import { cycle, failure, idle } from './latency';
 import { graphs, growth, wide } from './scale';
 import { cold, commands } from './start-up';
@@ -17,9 +19,12 @@ const BENCHMARKS: Record<string, () => Promise<string[][]>> = {
 };
 
 async function main(names: string[]) {
+  if (names[0] === 'judgement') return judgement(names.slice(1), USER_ENV);
   const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
   if (unknown) {
-    console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(BENCHMARKS).join(', ')}.`);
+    console.error(
+      `There is no benchmark "${unknown}". Choose from: ${Object.keys(BENCHMARKS).join(', ')}; or judgement, alone.`,
+    );
     process.exit(2);
   }
   console.log('| Name | Work | Measured | Target |\n|---|---|---|---|');

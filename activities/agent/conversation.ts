@@ -1,7 +1,7 @@
 // What the loop knows, worked out from the entries of a context.
 import { createHash, type Hash } from 'node:crypto';
 import { textOf, type Block, type Message, type ToolCall } from '../../src/models';
-import { quoted } from '../prompt';
+import { quoted } from '../../src/core/quoted';
 import type { Answer, Entry, Result } from './transcript';
 
 export function callsOf(answer: Answer): ToolCall[] {

@@ -2,7 +2,7 @@ import { head, tail } from '../../src/core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../../src/core/usage';
 import type { TurnInput } from '../../src/core/work';
 import { textOf } from '../../src/models';
-import { quoted } from '../prompt';
+import { quoted } from '../../src/core/quoted';
 import { consult, failureOf } from './consult';
 import { filesSeen, turnsTaken } from './conversation';
 import { itemsOf, type TranscriptItem } from './read-transcript';

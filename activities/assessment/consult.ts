@@ -8,7 +8,7 @@ import type { Budget } from '../../src/core/plan/schema';
 import type { Host } from '../host';
 import { askModel, type ModelAnswer, type ModelQuestion } from '../../src/models';
 import { once } from '../idempotent-step';
-import { quoted } from '../prompt';
+import { quoted } from '../../src/core/quoted';
 import type { Changes } from './changes';
 
 const MAX_DESCRIPTION = 30_000;

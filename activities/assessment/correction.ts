@@ -12,7 +12,7 @@ import type { Output } from '../../src/core/work';
 import type { Expectation } from '../../src/core/plan/schema';
 import type { Host } from '../host';
 import { lackOf } from '../../src/models';
-import { quoted } from '../prompt';
+import { quoted } from '../../src/core/quoted';
 import type { Changes } from './changes';
 import { decide, ONLY_DATA, showTask, showWork, type ModelInput } from './consult';
 import { missingAmong, namesakes, standIns } from './files';

@@ -5,7 +5,8 @@ import { head, tail } from '../../src/core/text';
 import type { Metered } from '../../src/core/usage';
 import type { Failure } from '../../src/core/work';
 import type { Host } from '../host';
-import { quoted, writePrompt } from '../prompt';
+import { quoted } from '../../src/core/quoted';
+import { writePrompt } from '../prompt';
 import { decide, ONLY_DATA, showTask, type ModelInput } from './consult';
 
 const MAX_FAILURES = 10;

@@ -13,7 +13,7 @@ import { addUsage, fits, NO_USAGE, remaining, type Metered, type Usage } from '.
 import type { Output } from '../../src/core/work';
 import type { Budget, Dimension } from '../../src/core/plan/schema';
 import type { Host } from '../host';
-import { quoted } from '../prompt';
+import { quoted } from '../../src/core/quoted';
 import type { Changes } from './changes';
 import { ask, consult, ONLY_DATA, showTask, showWork, unavailable, type ModelInput, type Question } from './consult';
 

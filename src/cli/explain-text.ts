@@ -1,4 +1,5 @@
 import type { Decision } from '../core/deadlock/decision';
+import type { TaskContext } from '../core/deadlock/snapshot';
 import { drawing } from '../core/explain/diagram';
 import type { DependencyExplanation, Exchange, Explanation, ResourceExplanation } from '../core/explain/explanation';
 import { DECIDERS } from '../core/explain/phrases';
@@ -44,12 +45,13 @@ export function explanationsText(explanations: Explanation[]): string {
 }
 
 function dependencySections({ evidence }: DependencyExplanation): Lines {
-  const { task, failed, maxResolutionAttempts, overruled, proposed, instructions, gate } = evidence;
+  const { task, failed, maxResolutionAttempts, overruled, proposed, instructions, delayMs, gate } = evidence;
   if (gate)
     return [
       section('What was known', [`The quality gate "${oneLine(gate.name, 100)}" failed: ${oneLine(gate.why, 500)}`]),
     ];
   const known = [
+    ...(task.context ? contextLines(task.context) : []),
     `"${oneLine(task.id, 100)}" had used ${task.resolutionAttempts} of ${plural(maxResolutionAttempts, 'resolution attempt')}.`,
     task.onDependencyFailure && `Its onDependencyFailure is ${task.onDependencyFailure}.`,
     task.downstreamCount > 0 && `Waiting behind it (${task.downstreamCount}): ${quoteList(task.downstream, 10)}`,
@@ -57,14 +59,16 @@ function dependencySections({ evidence }: DependencyExplanation): Lines {
     ...task.earlierDecisions.map((earlier) => `Earlier: ${oneLine(earlier, 400)}`),
     ...failed
       .slice(0, MAX_FAILED)
-      .flatMap(({ id, attempts, failure, output, guarded }) => [
+      .flatMap(({ id, attempts, failure, output, guarded, earlier = [] }) => [
         `"${oneLine(id, 100)}" failed (${failure.kind}) after ${plural(attempts, 'attempt')}${guarded ? ', and has side effects' : ''}:`,
         quoted(failure.message),
+        ...earlier.flatMap(({ attempt, text }) => [`Attempt ${attempt} had failed with:`, quoted(text)]),
         ...(output.trim() ? ['Its output ended with:', quoted(tail(output, 2000))] : []),
       ]),
     failed.length > MAX_FAILED && `${failed.length - MAX_FAILED} more failed; --json lists all.`,
   ];
   return [
+    delayMs !== undefined && `The retry was put off by ${formatDuration(delayMs)}.`,
     instructions && section('Instructions that were passed on', [quoted(instructions)]),
     overruled &&
       section('Overruled by a guard', [
@@ -72,10 +76,19 @@ function dependencySections({ evidence }: DependencyExplanation): Lines {
         `Refused: ${oneLine(overruled.guard, 500)}.`,
       ]),
     proposed &&
-      section('Put to a person, because of side effects or a rejection', [
+      section(`Put to a person${proposed.action === 'ask' ? '' : ', because of side effects or a rejection'}`, [
         `Proposed by ${DECIDERS[proposed.decidedBy]}: ${proposed.action}. ${oneLine(proposed.reason, 2000)}`,
       ]),
     section('What was known', known),
+  ];
+}
+
+function contextLines({ goal, deliverables, done, sideEffectsAfter }: TaskContext): Lines {
+  return [
+    `The goal: ${oneLine(goal, 500)}`,
+    deliverables.length > 0 && `To deliver: ${deliverables.join('; ')}`,
+    ...done.map(({ id, output }) => `"${id}" was done${output && `: ${tail(oneLine(output, output.length), 200)}`}`),
+    sideEffectsAfter.length > 0 && `Side effects after it: ${quoteList(sideEffectsAfter, 10)}`,
   ];
 }
 

@@ -1,7 +1,7 @@
 import type { Dimension, Expectation, ExpectedOutcome, Metric, TaskSpec } from './plan/schema';
 import { endNotIn } from './logs/excerpt';
 import { head, oneLine, quoteList } from './text';
-import type { Output, Program, WorkResult } from './work';
+import type { Diagnosis, Failure, Output, Program, WorkResult } from './work';
 
 const MAX_MESSAGE = 3000;
 const MAX_REPORT = 16_000;
@@ -19,6 +19,7 @@ export interface CheckResult {
   label: string;
   passed: boolean;
   message: string;
+  diagnosis?: Diagnosis;
 }
 
 export interface DimensionScore {
@@ -117,11 +118,8 @@ export function commandResult(check: CommandCheck, { failure, output }: WorkResu
   const printed = output.tail.trim();
   if (failure) {
     const room = Math.min(MAX_MESSAGE - failure.message.length - 1, MAX_MESSAGE / 2);
-    return resultOf(
-      check,
-      false,
-      [failure.message, endNotIn(failure.message, printed, room)].filter(Boolean).join('\n'),
-    );
+    const message = [failure.message, endNotIn(failure.message, printed, room)].filter(Boolean).join('\n');
+    return { ...resultOf(check, false, message), diagnosis: failure.diagnosis };
   }
   if (check.type !== 'metric') return resultOf(check, true, 'It exited with 0.');
 
@@ -176,6 +174,15 @@ export function deservesJudge(globalScore: number | undefined): boolean {
 export function summarizeFailures(results: CheckResult[]): string {
   const failed = results.filter(({ passed }) => !passed);
   return `Failed ${quoteList(failed.map(({ label }) => label))}: ${oneLine(failed[0]?.message ?? '', 500)}`;
+}
+
+/** The checks tend to pass on another run only if each that failed does. */
+export function failureOf(results: CheckResult[]): Failure {
+  const failed = results.filter(({ passed }) => !passed);
+  const { diagnosis } = failed.find((each) => !each.diagnosis?.passing) ?? failed[0]!;
+  const share = Math.max(200, Math.floor(MAX_MESSAGE / failed.length));
+  const details = failed.map(({ label, message }) => `Failed "${label}": ${head(message, share)}`).join('\n');
+  return { kind: 'checks', message: summarizeFailures(results), diagnosis, details: head(details, MAX_MESSAGE) };
 }
 
 /** What an agent is told at the start of a fix. */

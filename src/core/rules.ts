@@ -32,6 +32,8 @@ const SINCE = {
   boundedState: 2,
   /** A parent's worktree takes in its subtasks' work after `wait`, and what the set-up made is told from the task's. */
   wholeWorktrees: 2,
+  /** Evidence has the goal, earlier attempts and what stands around the blocked task. A retry may be put off. */
+  fullEvidence: 2,
 } as const;
 
 export interface Versioned {

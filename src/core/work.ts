@@ -45,6 +45,14 @@ export interface Failure {
   message: string;
   /** Made where the command ran, so that a better reading of logs cannot change how a mission replays. */
   diagnosis?: Diagnosis;
+  /** What the failed checks reported, of which `message` has only the start. */
+  details?: string;
+}
+
+/** How one attempt failed, in a line. */
+export interface AttemptFailure {
+  attempt: number;
+  text: string;
 }
 
 /** What a failed command's log says. */

@@ -6,20 +6,28 @@ type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 /** The prompt, ending with the shape. One that has it already stays as it is, so a recorded prompt can be sent again. */
 export function withShape(prompt: string, schema: ZodType): string {
-  const shape = `Answer with one JSON object of this shape, and nothing else:\n${sketch(z.toJSONSchema(schema))}`;
+  const { properties = {}, required = [] } = z.toJSONSchema(schema, { io: 'input' });
+  const optional = Object.entries(properties).filter(([name]) => !required.includes(name));
+  const shape = [
+    'Answer with one JSON object, and nothing else. Its keys:',
+    ...required.map((name) => `- "${name}" is ${inWords(properties[name] as JsonSchema)}`),
+    ...(optional.length > 0 ? [`It may also have ${listOf(optional)}.`] : []),
+  ].join('\n');
   return prompt.endsWith(shape) ? prompt : `${prompt}\n\n${shape}`;
 }
 
-/** Small models follow this far better than JSON Schema, which they tend to copy out. */
-function sketch(schema: JsonSchema): string {
-  const { type, properties, required, items, enum: values, minimum, maximum } = schema;
-  if (values) return values.map((value) => JSON.stringify(value)).join(' | ');
-  if (items) return `[${sketch(items as JsonSchema)}, ...]`;
-  if (!properties) return maximum === undefined ? `${type}` : `${type} from ${minimum} to ${maximum}`;
-  const fields = Object.entries(properties).map(
-    ([name, field]) => `"${name}": ${sketch(field as JsonSchema)}${required?.includes(name) ? '' : ' (optional)'}`,
-  );
-  return `{${fields.join(', ')}}`;
+/** A small model copies out whatever looks like JSON, be it a schema or a sketch such as `"a" | "b"`. */
+function inWords({ type, properties, items, enum: values, minimum, maximum }: JsonSchema): string {
+  if (values) return `one of ${values.join(', ')}`;
+  if (items) return `a list, each item ${inWords(items as JsonSchema)}`;
+  if (properties) return `an object with ${listOf(Object.entries(properties))}`;
+  if (type === 'string' || type === 'boolean') return type === 'string' ? 'text' : 'true or false';
+  const range = maximum === undefined ? '' : ` from ${minimum} to ${maximum}`;
+  return `a ${type === 'integer' ? 'whole ' : ''}number${range}`;
+}
+
+function listOf(fields: [string, unknown][]): string {
+  return fields.map(([name, field]) => `"${name}" (${inWords(field as JsonSchema)})`).join(', ');
 }
 
 /** The last object that fits counts, since a model that thinks aloud may quote others before it decides. */

@@ -73,7 +73,7 @@ export function pendingOf(findings: Finding[], decisions: Decision[]): Finding[]
   );
   const isNew = (key: string): boolean => !seen.has(key) && seen.add(key).has(key);
   return findings.flatMap((finding): Finding[] => {
-    if (finding.type === 'blocked') return [];
+    if (finding.type === 'blocked' || finding.type === 'postponed') return [];
     if (finding.type === 'knots') {
       const knots = finding.knots.filter(({ taskId, cycle }) => isNew(keyOf(taskId, cycle.agents)));
       return knots.length > 0 ? [{ ...finding, knots }] : [];

@@ -1,5 +1,6 @@
 import type { Blockage, Decision, DependencyDecision, Verdict, VictimStrategy } from '../core/deadlock/decision';
-import { modelVerdicts, settledVerdict } from '../core/deadlock/dependencies';
+import { settledVerdict } from '../core/deadlock/dependencies';
+import { modelVerdicts } from '../core/deadlock/model-answer';
 import { EnvironmentError, InputError } from '../core/errors';
 import { promptOf, type Question } from '../core/explain/explanation';
 import { withStrategy, withVerdict, type Comparison } from '../core/explain/what-if';
@@ -31,7 +32,7 @@ export function checkWhatIf({ victimStrategy, resolver, model }: WhatIfOptions, 
     throw new InputError('The resolver can only be "rules", and then takes no model.');
   if (model?.trim() === '') throw new InputError('The name of the model is empty.');
   const lack = model && lackOf(model, env);
-  if (lack) throw new InputError(`Cannot ask ${model}: ${lack}.`);
+  if (lack) throw new InputError(`Cannot ask ${model}. ${lack[0]!.toUpperCase()}${lack.slice(1)}.`);
 }
 
 export async function decideAgain(
@@ -79,8 +80,8 @@ async function ask(
 ): Promise<{ verdicts: Verdict[]; usage: Usage }> {
   const { askModel } = module.require('../models/ask') as typeof import('../models/ask');
   const { answerSchema, questionFor } = module.require(
-    '../../activities/resolver',
-  ) as typeof import('../../activities/resolver');
+    '../models/resolver-question',
+  ) as typeof import('../models/resolver-question');
   const limits = { prices: {}, allowance: {}, patienceMs: PATIENCE, silenceMs: 300_000 };
   const question = { ...(recorded ?? questionFor(blockage)), ...limits, model, schema: answerSchema };
   const result = await askModel({ env }, question, new AbortController().signal);

@@ -1,7 +1,7 @@
 import { getExternalWorkflowHandle, isCancellation } from '@temporalio/workflow';
-import type { Blockage, Finding } from '../../src/core/deadlock/decision';
-import { defaultVerdict, modelVerdicts } from '../../src/core/deadlock/dependencies';
+import type { Finding } from '../../src/core/deadlock/decision';
 import type { DetectorInput } from '../../src/core/deadlock/detector-input';
+import { fallbackVerdicts, findingOf } from '../../src/core/deadlock/model-answer';
 import type { Snapshot } from '../../src/core/deadlock/snapshot';
 import { triage, type Referral } from '../../src/core/deadlock/triage';
 import { causeOf } from '../../src/core/errors';
@@ -51,15 +51,11 @@ export class Resolver {
     )}`;
     try {
       const question = { missionId, scope: firstRunId, blockage, model, prices, allowance, patienceMs, secrets };
-      const { answer, consultation } = await anywhere(settings, summary).consultResolver(question);
-      const verdicts = answer ? modelVerdicts(blockage, answer) : byRules(blockage, consultation.error);
-      return { type: 'decided', verdicts, consultation };
+      return findingOf(blockage, await anywhere(settings, summary).consultResolver(question));
     } catch (error) {
-      return isCancellation(error) ? undefined : { type: 'decided', verdicts: byRules(blockage, causeOf(error)) };
+      return isCancellation(error)
+        ? undefined
+        : { type: 'decided', verdicts: fallbackVerdicts(blockage, causeOf(error)) };
     }
   }
-}
-
-function byRules({ tasks, failed }: Blockage, why?: string): Extract<Finding, { type: 'decided' }>['verdicts'] {
-  return tasks.map((task) => defaultVerdict(task, failed, `the model gave no verdict (${why})`));
 }

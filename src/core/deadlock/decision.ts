@@ -23,6 +23,8 @@ export interface Verdict {
   reason: string;
   /** For `absorb`, what the blocked task must do differently; for `retry`, advice for the dependency. */
   instructions?: string;
+  /** For `retry`: how long it is put off. */
+  delayMs?: number;
   decidedBy: DecidedBy;
   /** Set when code refused what was first proposed. */
   overruled?: { action: DependencyAction; by: DecidedBy; reason: string; guard: string };
@@ -71,6 +73,8 @@ export interface Knot {
 export type Finding =
   | { type: 'blocked'; tasks: { id: string; epoch: number }[] }
   | { type: 'decided'; verdicts: Verdict[]; consultation?: Consultation }
+  /** The model's account has reached a usage limit, so the mission has these decided later. */
+  | { type: 'postponed'; tasks: { id: string; epoch: number }[]; resetsAt?: number; consultation: Consultation }
   | { type: 'knots'; knots: Knot[] };
 
 interface DecisionRecord {
@@ -94,10 +98,11 @@ export interface DependencyDecision extends DecisionRecord {
     maxResolutionAttempts: number;
     consultation?: Consultation;
     instructions?: string;
+    delayMs?: number;
     overruled?: Verdict['overruled'];
     /** The failed quality gate that took the task with it. No dependency has failed then. */
     gate?: { name: string; why: string };
-    /** The verdict that was put to a person, because it touched a task with side effects or a rejected one. */
+    /** The verdict that was put to a person, because it asked for one or touched a task with side effects or a rejected one. */
     proposed?: Pick<Verdict, 'action' | 'reason' | 'decidedBy'>;
   };
 }

@@ -4,13 +4,8 @@ import { hasRule } from '../rules';
 import { quoteList } from '../text';
 import type { FailureKind } from '../work';
 import type { Blockage, DecidedBy, DependencyAction, Verdict } from './decision';
+import { defaultVerdict, rejectionOf } from './default-rules';
 import type { FailedTask, Snapshot, StalledTask } from './snapshot';
-
-const TRANSIENT: Partial<Record<FailureKind, string>> = {
-  timeout: 'timed out',
-  stale: 'was killed as stale',
-  lost: 'lost its runner',
-};
 
 /** Another run would end the same way. */
 const FINAL: Partial<Record<FailureKind, string>> = {
@@ -63,24 +58,6 @@ export function settledVerdict(task: StalledTask, failed: FailedTask[], policy: 
   return hopeless ? rule('fail', hopeless) : undefined;
 }
 
-/** Retry what may have been bad luck, and fail on anything else. */
-export function defaultVerdict(task: StalledTask, failed: FailedTask[], because?: string): Verdict {
-  const lasting = failed.filter(({ failure, rejected }) => rejected !== undefined || !TRANSIENT[failure.kind]);
-  const rejected = failed.find((each) => each.rejected !== undefined);
-  const reason = rejected
-    ? rejectionOf(rejected)
-    : lasting.length > 0
-      ? `${quoteList(lasting.map(({ id }) => id))} failed, and the rules retry only a timeout, a stale kill or a lost runner`
-      : `${quoteList(failed.map(({ id }) => id))} ${TRANSIENT[failed[0]!.failure.kind]}, which may not happen again`;
-  return {
-    taskId: task.id,
-    epoch: task.epoch,
-    action: lasting.length > 0 ? 'fail' : 'retry',
-    reason: because?.endsWith(reason) ? because : [because, reason].filter(Boolean).join('; '),
-    decidedBy: 'rule',
-  };
-}
-
 /** Replaces a verdict that is not allowed with that of the rules, and says so. */
 export function guard(task: StalledTask, failed: FailedTask[], verdict: Verdict): Verdict {
   const { action, reason, decidedBy } = verdict;
@@ -125,28 +102,6 @@ export function standingOf({ guarded, rejected }: FailedTask): Standing {
   return { sideEffects: guarded, hasRun: guarded, rejected: rejected !== undefined };
 }
 
-function rejectionOf({ rejected }: FailedTask): string {
-  return `"${rejected}" was rejected, which only a person can undo`;
-}
-
 export function canRunAgain(kind: FailureKind): boolean {
   return !FINAL[kind];
-}
-
-export interface Opinion {
-  action: DependencyAction;
-  reason: string;
-  instructions: string;
-}
-
-/** The model's answer holds for all the tasks that it was shown, but for those that it names. */
-export interface ModelAnswer extends Opinion {
-  exceptions: (Opinion & { taskId: string })[];
-}
-
-export function modelVerdicts({ tasks, failed }: Blockage, answer: ModelAnswer): Verdict[] {
-  return tasks.map((task) => {
-    const { action, reason, instructions } = answer.exceptions.find(({ taskId }) => taskId === task.id) ?? answer;
-    return guard(task, failed, { taskId: task.id, epoch: task.epoch, action, reason, instructions, decidedBy: 'llm' });
-  });
 }

@@ -3,7 +3,7 @@ import type { Budget } from '../plan/schema';
 import type { LockState } from '../locks/table';
 import type { Versioned } from '../rules';
 import type { WaitEdge } from '../events/views';
-import type { Failure } from '../work';
+import type { AttemptFailure, Failure } from '../work';
 
 export interface Snapshot {
   /** The number of the mission's last event, by which a quiet mission is recognised. */
@@ -35,6 +35,25 @@ export interface StalledTask extends Versioned {
   downstream: string[];
   downstreamCount: number;
   allowance: Budget;
+  /** Absent while it has unfinished dependencies, and under the rules of version 1. */
+  context?: TaskContext;
+}
+
+/** What a person would look at, beside the failures, before deciding for a blocked task. */
+export interface TaskContext {
+  /** The mission's description, or else its name. */
+  goal: string;
+  isCommand: boolean;
+  sideEffects: boolean;
+  /** Its checks and expected outcomes. */
+  deliverables: string[];
+  /** Some of its dependencies that succeeded, each with the end of its output, and how many did. */
+  done: { id: string; output: string }[];
+  doneCount: number;
+  /** Some of the tasks with side effects that come after it, at any distance. */
+  sideEffectsAfter: string[];
+  /** The mission's setting, from which the rules take their pause. */
+  retryDelay: number;
 }
 
 export interface FailedTask {
@@ -44,6 +63,9 @@ export interface FailedTask {
   failure: Failure;
   output: string;
   attempts: number;
+  /** How the attempts before the last failed. This and `isCommand` are absent under the rules of version 1. */
+  earlier?: AttemptFailure[];
+  isCommand?: boolean;
   /** It has side effects and has started, so only a person can have it run again or absorbed. */
   guarded: boolean;
   /** The task to which a person said no: this one, or one without which it failed. */

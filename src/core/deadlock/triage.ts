@@ -1,7 +1,8 @@
 import type { Budget } from '../plan/schema';
 import { tighter } from '../usage';
 import type { Blockage, Finding, Verdict } from './decision';
-import { defaultVerdict, findBlockages, settledVerdict, type ResolverPolicy } from './dependencies';
+import { defaultVerdict } from './default-rules';
+import { findBlockages, settledVerdict, type ResolverPolicy } from './dependencies';
 import type { Snapshot, StalledTask } from './snapshot';
 
 /** A failure can topple a long chain, one decision a link. Past this many calls for one failure, the rules decide. */

@@ -104,6 +104,7 @@ export const catalogue = {
     decidedBy,
     decisionId: text,
     cycles: z.array(cycleSchema),
+    delayMs: number.optional().describe('How long a retry is put off'),
   }),
   'deadlock:unresolvable': event('A blocked task was failed', {
     taskId,

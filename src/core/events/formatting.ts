@@ -52,7 +52,7 @@ function toneAndText({ event, data, missionId }: EventOfMission): [Sentence['ton
     case 'deadlock:resolved':
       return [
         'decision',
-        `Decision ${data.decisionId} for "${data.taskId}": ${data.action} (${data.decidedBy}). ${data.reason}`,
+        `Decision ${data.decisionId} for "${data.taskId}": ${data.action}${data.delayMs ? ` in ${formatDuration(data.delayMs)}` : ''} (${data.decidedBy}). ${data.reason}`,
       ];
     case 'deadlock:unresolvable':
       return [

@@ -1,5 +1,5 @@
 // The part of a log that says why a command failed.
-import { head } from '../text';
+import { head, tail } from '../text';
 import { readLine, TROUBLE, type Reading } from './lines';
 
 export const EXCERPT_LENGTH = 2800;
@@ -113,9 +113,9 @@ function shapeOf(text: string): string {
 function clip(text: string): string {
   if (text.length <= MAX_LINE) return text;
   const at = text.search(TROUBLE);
-  if (at > MAX_LINE / 2) return head(`${text.slice(0, 40)}${GAP}${text.slice(at - 40)}`, MAX_LINE);
+  const rest = at > MAX_LINE / 3 ? `${head(text, 41)}${text.slice(at - 40)}` : text;
   // Where a message wraps the one that caused it, the cause comes last.
-  return `${head(text, MAX_LINE - 120)}${text.slice(-120)}`;
+  return rest.length <= MAX_LINE ? rest : `${head(rest, MAX_LINE - 120)}${tail(rest, 121).slice(1)}`;
 }
 
 /** The lines chosen so far, within a number of characters. */

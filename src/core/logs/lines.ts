@@ -54,7 +54,7 @@ export const PASSING_FAULTS = [
       /too many (connections|clients)|database is locked|deadlock (detected|found when)|lock wait timeout|code = (Unavailable|ResourceExhausted)/,
       /(could not|unable to|failed to) (get|acquire)[\w ]{0,20} lock|error acquiring the state lock|\.lock': file exists/,
       /resource busy|text file busy|\bE(BUSY|AGAIN|ADDRINUSE)\b|address already in use|port is already allocated/,
-      /cannot connect to the docker daemon|mirror sync in progress/,
+      /cannot connect to the docker daemon|mirror sync in progress|no healthy upstream|upstream connect error/,
     ),
   },
   {
@@ -72,6 +72,8 @@ export const PASSING_FAULTS = [
       /transfer closed with|(recv|send) failure|failure when receiving data|stream \d+ was not closed cleanly|stream error:|error sending request/,
       /SSL_ERROR_SYSCALL|SSL connect error|gnutls(_handshake\(\) failed| recv error)|TLS connection was non-properly terminated/,
       /\bcurl: \((5|6|7|16|18|28|35|52|55|56|92)\)|\bConnectionError\b|TypeError: fetch failed/,
+      /\bdial (tcp|udp)\b|\b(Get|Post|Put|Head|Patch) "[^"]{1,300}": EOF|kex_exchange_identification|terminated the handshake/,
+      /(forcibly )?closed by (the )?remote host|server closed the connection|server has gone away|operation has timed out/,
     ),
   },
   {

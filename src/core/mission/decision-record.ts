@@ -1,9 +1,10 @@
 // The record of dependency deadlocks: the events that announce them, and each decision with its evidence.
 import type { DependencyAction, DependencyDecision, Verdict } from '../deadlock/decision';
+import { HOW_TO_GET_A_MODEL } from '../model-table';
 import { hasRule } from '../rules';
 import { head } from '../text';
 import { failedDependencies } from './causes';
-import { emit } from './journal';
+import { emit, log } from './journal';
 import { isoTime, nextDecisionId, type Mission } from './state';
 import { idOf, type Task } from './task';
 import { failedViews, stalledView } from './views/snapshot';
@@ -34,7 +35,7 @@ export function announceBlocked(mission: Mission, blocked: Task[]): void {
 }
 
 export function recordOrder(mission: Mission, { task, verdict, evidence, resolvedBy }: Order): DependencyDecision {
-  const { action, decidedBy, instructions, overruled } = verdict;
+  const { action, decidedBy, instructions, delayMs, overruled } = verdict;
   const { maxResolutionAttempts } = mission.data.plan.settings;
   const taskId = task.spec.id;
   const reason = head(verdict.reason, MAX_REASON);
@@ -43,9 +44,11 @@ export function recordOrder(mission: Mission, { task, verdict, evidence, resolve
   const decision: DependencyDecision = {
     ...{ id: nextDecisionId(mission), kind: 'dependency', ts: isoTime(mission.now), seq: mission.data.seq },
     ...{ taskId, action, reason, decidedBy, resolvedBy },
-    evidence: { task: view, failed, maxResolutionAttempts, instructions, overruled, ...evidence },
+    evidence: { task: view, failed, maxResolutionAttempts, instructions, delayMs, overruled, ...evidence },
   };
   mission.decisions.push(decision);
+  const lacksModel = decidedBy === 'rule' && !evidence?.gate && wouldAskModel(mission, task);
+  task.postponements = undefined;
   // Failing a task for having spent its attempts is not one more of them, and neither is the work of a gate.
   if (action !== 'fail' || (task.resolutionAttempts < maxResolutionAttempts && !evidence?.gate))
     task.resolutionAttempts++;
@@ -60,8 +63,23 @@ export function recordOrder(mission: Mission, { task, verdict, evidence, resolve
       action,
       cycles: [],
       ...common,
+      ...(delayMs && { delayMs }),
     });
+  if (lacksModel) adviseModel(mission);
   return decision;
+}
+
+/** Whether a model would decide for this task, if the worker had one. */
+function wouldAskModel({ data }: Mission, { spec, resolutionAttempts }: Task): boolean {
+  const { resolver, maxResolutionAttempts } = data.plan.settings;
+  if (data.surroundings.hasModelKey || resolver !== undefined) return false;
+  return !spec.onDependencyFailure && resolutionAttempts < maxResolutionAttempts;
+}
+
+function adviseModel(mission: Mission): void {
+  if (mission.data.advisedModel || !hasRule(mission.data, 'fullEvidence')) return;
+  mission.data.advisedModel = true;
+  log(mission, 'warn', `The rules decided, as there is no model. ${HOW_TO_GET_A_MODEL}`);
 }
 
 /** For a task that a failed quality gate takes with it. Returns the reason. */

@@ -2,6 +2,7 @@
 import type { Draft } from '../events/catalogue';
 import { addKeptWork } from '../kept-work';
 import { MAX_REQUEST_TEXT } from '../requests';
+import { MAX_FAILED_ATTEMPTS } from '../task/attempts';
 import type { MissionReply, TaskProgress, TaskResult } from '../task/protocol';
 import { emit, transition } from './journal';
 import { passGates } from './policy/approvals';
@@ -36,7 +37,13 @@ export function onProgress(mission: Mission, progress: TaskProgress): void {
   if (immediate) reply(mission, task, request.id, immediate);
 }
 
-export function onTaskEnded(mission: Mission, task: Task, { progress, ...result }: TaskResult): void {
+export function onTaskEnded(
+  mission: Mission,
+  task: Task,
+  { progress, failedAttempts = [], ...result }: TaskResult,
+): void {
+  task.failedAttempts =
+    result.failure && [...(task.failedAttempts ?? []), ...failedAttempts].slice(-MAX_FAILED_ATTEMPTS);
   if (progress && task.wait?.kind !== 'stop') takeNote(mission, task, progress);
   onWorkflowClosed(mission, task, result);
 }

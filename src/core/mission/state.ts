@@ -19,7 +19,7 @@ export type Alarm =
   | { kind: 'approval'; requestId: string }
   | { kind: 'delay'; name: string }
   | { kind: 'sla-warning' | 'sla-violation'; taskId?: string; deadline: number }
-  | { kind: 'lock-threshold' | 'lock-timeout' | 'stop'; taskId: string; waitId: number };
+  | { kind: 'lock-threshold' | 'lock-timeout' | 'stop' | 'put-off'; taskId: string; waitId: number };
 export type Timer = Alarm & { at: number; id: number };
 
 /** What the worker that first saw the mission found. */
@@ -74,6 +74,8 @@ export interface MissionData extends Versioned {
   recaps?: string[];
   /** What a model absorbed, as a person is shown it, by the number of the decision. */
   modelAbsorbs?: Record<number, string>;
+  /** It has said how to get a model. */
+  advisedModel?: boolean;
   subtaskCount: number;
   /** Tasks that had run when they were taken out. */
   removed?: { id: string; run: number; attempts: number }[];

@@ -4,7 +4,7 @@ import type { EventData } from '../events/catalogue';
 import type { TaskProgress, TaskResult } from '../task/protocol';
 import { applyCommand, type Command } from './commands';
 import { emit, endDelivery, log } from './journal';
-import { forgetDeciding, onBlocked, onDecided } from './policy/decisions';
+import { forgetDeciding, onBlocked, onDecided, onPostponed } from './policy/decisions';
 import { endIfOver } from './policy/ending';
 import { dropStaleVictimRequests, onKnots } from './policy/recovery';
 import { onStopped } from './policy/stops';
@@ -75,6 +75,7 @@ function apply(mission: Mission, input: Input): void {
 function onFinding(mission: Mission, finding: Finding): void {
   if (finding.type === 'blocked') onBlocked(mission, finding.tasks);
   else if (finding.type === 'decided') onDecided(mission, finding.verdicts, finding.consultation);
+  else if (finding.type === 'postponed') onPostponed(mission, finding);
   else onKnots(mission, finding.knots);
   mission.changes.settle();
 }

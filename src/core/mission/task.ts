@@ -6,7 +6,7 @@ import type { KeptWork } from '../kept-work';
 import type { ApprovalGate, Claim, TaskSpec } from '../plan/schema';
 import type { MissionReply, TaskResult } from '../task/protocol';
 import { NO_USAGE, type Usage } from '../usage';
-import type { BlobRef, Failure } from '../work';
+import type { AttemptFailure, BlobRef, Failure } from '../work';
 
 /** The waits that a task enters and leaves. Those that follow from the rest of the state are in waits/table.ts. */
 export type WaitFor =
@@ -14,6 +14,8 @@ export type WaitFor =
   | { kind: 'subtasks'; taskIds: string[] }
   | { kind: 'answer'; questionId: string; taskId: string }
   | { kind: 'approval'; requestId: string }
+  /** It has not started. Its `retry` was put off, or the `decision` for it. */
+  | { kind: 'put-off'; what: 'retry' | 'decision'; until: number; reason: string }
   /** It has what it waited for, and gets `reply` with its slot. */
   | { kind: 'slot'; reply: MissionReply }
   | { kind: 'eviction'; knot: Knot; decisionId: string; approvedBy?: string }
@@ -86,6 +88,8 @@ export interface Task {
   absorbed: string[];
   resolutionAttempts: number;
   earlierDecisions: string[];
+  /** How often in a row the decision for it was put off. */
+  postponements?: number;
   /** A failed subtask whose parent has heard of the failure. */
   acknowledged?: boolean;
 
@@ -107,6 +111,8 @@ export interface Task {
   transcript?: BlobRef;
   keptWork?: KeptWork;
   result?: Result;
+  /** The latest, over all its runs, until it succeeds. */
+  failedAttempts?: AttemptFailure[];
   /** `<task>#<run>`: the run whose failure led to this one's. */
   cause?: string;
 }

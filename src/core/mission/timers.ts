@@ -5,6 +5,7 @@ import { stopProcesses } from './policy/stops';
 import type { Mission, Timer } from './state';
 import { hasEnded } from './task';
 import { expireApproval } from './waits/approval';
+import { endPutOff } from './waits/put-off';
 
 /** When the mission next needs a step with no input, if ever. */
 export function nextWake(mission: Mission): number | undefined {
@@ -34,6 +35,10 @@ function actionOf(mission: Mission, timer: Timer): (() => void) | undefined {
       const task = mission.tasks.get(timer.taskId);
       if (task?.wait?.id !== timer.waitId) return undefined;
       return () => (timer.kind === 'stop' ? stopProcesses(mission, task) : onLockTimer(mission, task, timer));
+    }
+    case 'put-off': {
+      const task = mission.tasks.get(timer.taskId);
+      return task?.wait?.id === timer.waitId ? () => endPutOff(mission, task) : undefined;
     }
     case 'sla-warning':
     case 'sla-violation': {

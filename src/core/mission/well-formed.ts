@@ -12,7 +12,11 @@ export function isProgress(value: unknown): value is TaskProgress {
 }
 
 export function areFindings(value: unknown): value is Finding[] {
-  const itemsOf = ({ type, tasks, verdicts, knots }: Record<string, unknown>): unknown =>
-    type === 'blocked' ? tasks : type === 'decided' ? verdicts : type === 'knots' && knots;
+  const itemsOf = ({ type, tasks, verdicts, knots, consultation }: Record<string, unknown>): unknown =>
+    type === 'blocked' || (type === 'postponed' && isObject(consultation))
+      ? tasks
+      : type === 'decided'
+        ? verdicts
+        : type === 'knots' && knots;
   return isListOfObjects(value) && value.map(itemsOf).every((items) => isListOfObjects(items) && items.length > 0);
 }

@@ -1,5 +1,19 @@
 // The two ways to work on a task again: within its attempt, or in a new one.
+import { oneLine } from '../text';
+import type { AttemptFailure, Failure } from '../work';
 import { addNote, newSession, note, type Stage, type TaskRun } from './run';
+
+export const MAX_FAILED_ATTEMPTS = 12;
+
+export function failedAttempt(attempt: number, { kind, message }: Failure): AttemptFailure {
+  return { attempt, text: `${kind}: ${oneLine(message, 300)}` };
+}
+
+/** An attempt that had fixes counts with its last failure. */
+export function recordFailure({ result, attempt }: TaskRun, failure: Failure): void {
+  const others = (result.failedAttempts ?? []).filter((each) => each.attempt !== attempt);
+  result.failedAttempts = [...others, failedAttempt(attempt, failure)].slice(-MAX_FAILED_ATTEMPTS);
+}
 
 export function announceAgent(run: TaskRun): void {
   note(run, 'agent:spawned', { agentName: run.agent ?? 'shell', taskTitle: run.task.spec.title });

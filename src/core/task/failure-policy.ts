@@ -5,7 +5,7 @@ import type { EventData } from '../events/catalogue';
 import { hasRule } from '../rules';
 import { head } from '../text';
 import type { Failure } from '../work';
-import { followUp, nextAttempt, revise } from './attempts';
+import { followUp, nextAttempt, recordFailure, revise } from './attempts';
 import { addNote, agentOf, note, type TaskRun, type Stage } from './run';
 import type { MissionReply } from './protocol';
 
@@ -16,6 +16,7 @@ const MAX_FAILURES_KEPT = 5;
 export function onFailure(run: TaskRun, failure: Failure, fix?: string): void {
   const { settings } = run.task;
   run.failures = [...run.failures, failure].slice(-MAX_FAILURES_KEPT);
+  recordFailure(run, failure);
   const fixable = fix !== undefined && run.agent !== undefined && run.session.fixes < settings.maxFixAttempts;
 
   if (failure.kind === 'cancelled') run.stage = { name: 'end', failure };

@@ -6,7 +6,7 @@ import type { KeptWork } from '../kept-work';
 import type { Question, Reply, TaskRequest } from '../requests';
 import type { Versioned } from '../rules';
 import type { Usage } from '../usage';
-import type { BlobRef, Brief, Failure, Output } from '../work';
+import type { AttemptFailure, BlobRef, Brief, Failure, Output } from '../work';
 
 export type TaskSettings = Omit<
   Settings,
@@ -115,6 +115,8 @@ export interface TaskResult extends Pick<TaskReport, 'score' | 'filesCreated' | 
   /** Absent if the workflow ended without a say. */
   progress?: TaskProgress;
   failure?: Failure;
+  /** Of this run. */
+  failedAttempts?: AttemptFailure[];
   output: Output;
 }
 

@@ -1,5 +1,5 @@
 // The way forward: work, a question perhaps, the checks, acceptance and the merge. Failures are in failure-policy.ts.
-import { describeFailures, looksLikeQuestion, orderChecks, summarizeFailures } from '../assessment';
+import { describeFailures, failureOf, looksLikeQuestion, orderChecks, summarizeFailures } from '../assessment';
 import type { CheckResult, Unavailable, Verdict } from '../assessment';
 import { quoteList } from '../text';
 import type { WorkResult } from '../work';
@@ -59,7 +59,7 @@ export function afterAssessment(run: TaskRun, results: CheckResult[]): void {
   const message = passed ? undefined : summarizeFailures(results);
   run.result.score = review?.globalScore;
   note(run, 'assessment:complete', { passed, scores: review?.scores, globalScore: review?.globalScore, message });
-  if (message) onFailure(run, { kind: 'checks', message }, describeFailures(results));
+  if (message) onFailure(run, failureOf(results), describeFailures(results));
   else toAcceptance(run);
 }
 

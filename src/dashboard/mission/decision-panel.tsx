@@ -134,24 +134,31 @@ function Blockage(evidence: DependencyExplanation['evidence']): ReactNode {
       )}
       <Facts
         of={{
+          Goal: task.context?.goal,
           Instructions: instructions,
+          'Put off by': evidence.delayMs !== undefined && formatDuration(evidence.delayMs),
           Proposed: proposed && `${proposed.action}, by ${DECIDERS[proposed.decidedBy]}: ${proposed.reason}`,
           Policy: task.onDependencyFailure,
           'Attempts used': `${task.resolutionAttempts} of ${maxResolutionAttempts}`,
           Earlier: task.earlierDecisions.join('; '),
           Essential: task.essential.map(({ id, why }) => `${id}: ${why}`).join('; '),
           Downstream: task.downstreamCount > 0 && plural(task.downstreamCount, 'task'),
+          'Side effects after it': task.context?.sideEffectsAfter.join(', '),
         }}
       />
       <section>
         <h3>What had failed</h3>
-        {failed.slice(0, MAX_FAILURES).map(({ id, failure, output, attempts }) => (
+        {failed.slice(0, MAX_FAILURES).map(({ id, failure, output, attempts, earlier = [] }) => (
           <section key={id}>
             <p>
               <a href={taskLink(id)}>{id}</a> <span className="muted">after {plural(attempts, 'attempt')}</span>
             </p>
             <Code text={failure.message} />
             <Folded title="Its output" text={output} />
+            <Folded
+              title="Earlier attempts"
+              text={earlier.map(({ attempt, text }) => `${attempt}. ${text}`).join('\n')}
+            />
           </section>
         ))}
         {taskLinks(failed.slice(MAX_FAILURES).map(({ id }) => id))}

@@ -244,3 +244,24 @@ test("a task's output cannot close its quotation in the prompt", async () => {
 
   expect(end.requests()[0].prompt.match(/<\/failed_task>/g)).toHaveLength(1);
 });
+
+test('the model sees each attempt and an error deep in stdout, waits out its limit, and puts a retry off', async () => {
+  const noise = 'seq 3000 | tr 0-9 a-j';
+  const run = `${noise}; printf '\\033[31merror\\033[0m: cause-%s\\n' $UNKNOT_ATTEMPT; ${noise}; [ $UNKNOT_ATTEMPT = 3 ]`;
+  const replies = [{ error: { status: 429, resetsIn: 1 } }, { json: { ...says('retry').json, delaySeconds: 3600 } }];
+  const tasks = [{ title: 'A', run, maxRetries: 1 }, after('B', 'A')];
+  const scene = await stage.start({ description: 'Ship it tonight.', tasks }, { model: () => replies.shift()! });
+  expect(await scene.seen('deadlock:resolved')).toMatchObject({ decidedBy: 'llm', delayMs: 3_600_000 });
+  expect((await stage.cli.unknot('why', scene.id, 'B')).stdout).toMatch(/"A" waits until \d{4}-\S+ to run again/);
+  await scene.mission.resolve('A', 'retry');
+  const end = await scene.finish();
+
+  expect(end.statuses).toEqual({ A: 'done', B: 'done' });
+  expect(end.named('log')).toContainEqual({
+    level: 'warn',
+    message: expect.stringMatching(/waits until.*usage limit/),
+  });
+  expect(end.requests()[1].prompt).toMatch(
+    /Ship it tonight[^]*1\. exit: .*error: cause-1[^]*<error>\n.*error: cause-2/,
+  );
+});

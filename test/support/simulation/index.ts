@@ -1,6 +1,6 @@
 // Drives the pure core as the workflows do, with scripted work, messages that overtake each other, and no I/O.
 import type { Decision, Finding } from '../../../src/core/deadlock/decision';
-import { modelVerdicts } from '../../../src/core/deadlock/dependencies';
+import { findingOf, type ResolverOutput } from '../../../src/core/deadlock/model-answer';
 import { findKnots } from '../../../src/core/deadlock/knots';
 import { triage, type CallCounts } from '../../../src/core/deadlock/triage';
 import type { MissionEvent } from '../../../src/core/events/catalogue';
@@ -15,6 +15,7 @@ import { snapshotOf } from '../../../src/core/mission/views/snapshot';
 import { whyOf } from '../../../src/core/mission/views/why';
 import { missionSchema } from '../../../src/core/plan/schema/mission';
 import { CURRENT_RULES } from '../../../src/core/rules';
+import { NO_USAGE } from '../../../src/core/usage';
 import type { Random } from '../random';
 import { TaskWorkflow, type Act } from './task-workflow';
 import { Witness } from './witness';
@@ -193,7 +194,7 @@ export class Simulation {
     if (this.scan !== 'idle') return void (this.scan = 'again');
     this.scan = 'busy';
     this.post('detector', () => {
-      const { random, model = () => random.pick(['absorb', 'absorb', 'retry', 'fail'] as const) } = this.world;
+      const { random } = this.world;
       const { resolver = 'llm', maxResolutionAttempts, victimStrategy } = this.mission.data.plan.settings;
       this.scan = 'busy';
       const snapshot = JSON.parse(JSON.stringify(snapshotOf(this.mission)));
@@ -205,16 +206,20 @@ export class Simulation {
         this.scan = 'idle';
         tell(knots.length > 0 ? [{ type: 'knots', knots }, ...findings] : findings);
         for (const { blockage } of referrals) {
-          const verdicts = modelVerdicts(blockage, {
-            action: model(),
-            reason: 'at will',
-            instructions: '',
-            exceptions: [],
-          });
-          this.post(`model ${++this.consultations}`, () => tell([{ type: 'decided', verdicts }]));
+          const finding = findingOf(blockage, this.consult());
+          this.post(`model ${++this.consultations}`, () => tell([finding]));
         }
         if (again) this.nudge();
       });
     });
+  }
+
+  private consult(): ResolverOutput {
+    const { random, model } = this.world;
+    const consultation = { model: 'model', prompt: 'blob:prompt', usage: NO_USAGE };
+    if (!model && random.chance(0.1)) return { limit: { message: 'used up', isCap: random.chance(0.3) }, consultation };
+    const action = model?.() ?? random.pick(['absorb', 'absorb', 'absorb', 'retry', 'retry', 'fail', 'ask'] as const);
+    const delaySeconds = !model && random.chance(0.5) ? 60 : 0;
+    return { answer: { action, reason: 'at will', instructions: '', delaySeconds, exceptions: [] }, consultation };
   }
 }

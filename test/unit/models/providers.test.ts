@@ -81,7 +81,7 @@ describe('another server that speaks the Messages API', () => {
     const { model, ask } = await setUp(() => text);
     expect((await ask('qwen3:8b')).value.answer).toEqual({ action: 'fail' });
     expect(model.requests).toMatchObject([{ model: 'qwen3:8b' }]);
-    expect(model.requests[0].prompt).toContain('{"action": "absorb" | "fail", "note": string (optional)}');
+    expect(model.requests[0].prompt).toContain('- "action" is one of absorb, fail\nIt may also have "note" (text).');
   });
 
   test('a part of a broken answer is not taken for the whole', async () => {

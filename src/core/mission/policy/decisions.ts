@@ -1,6 +1,6 @@
 // Carries out decisions on dependency deadlocks, after checking that they still apply and who must agree.
 import type { ApprovalAnswer } from '../../approvals';
-import type { Consultation, DependencyAction, Verdict } from '../../deadlock/decision';
+import type { Consultation, DependencyAction, Finding, Verdict } from '../../deadlock/decision';
 import { canRunAgain, guard, initiatorOf, needsConsent, refusal } from '../../deadlock/dependencies';
 import { hasRule } from '../../rules';
 import { head, oneLine, quoteList } from '../../text';
@@ -9,15 +9,18 @@ import { failedDependencies, firstCauseOf, noteModelAbsorb } from '../causes';
 import type { Change } from '../changes';
 import { announceBlocked, MAX_REASON, recordGated, recordOrder, type Order } from '../decision-record';
 import { dependentsOf, failedGateBefore, isAtFrontier } from '../indexes';
-import { emit, viewOf } from '../journal';
+import { emit, log, viewOf } from '../journal';
 import { failTask, reject, rejectionOf, reopen, standingOf } from '../lifecycle';
 import { recordUsage } from '../spending';
-import { nudge, touch, type Mission } from '../state';
+import { isoTime, nudge, touch, type Mission } from '../state';
 import { idOf, inOrder, type ApprovalContinuation, type Task } from '../task';
 import { failedViews, stalledView, undecidedTasks } from '../views/snapshot';
 import { awaitApproval, recordAnswer } from '../waits/approval';
+import { endPutOff, isRetryPutOff, putOff } from '../waits/put-off';
 
 const MAX_INSTRUCTIONS = 8000;
+/** For a usage limit that states no reset, or one that has passed. */
+const BACKOFF = { first: 60_000, most: 1_800_000 };
 
 export interface Resolution {
   taskId: string;
@@ -45,7 +48,12 @@ export function onBlocked(mission: Mission, blocked: { id: string; epoch: number
 }
 
 export function onDecided(mission: Mission, verdicts: Verdict[], consultation?: Consultation): void {
-  if (consultation) charge(mission, verdicts, consultation);
+  if (consultation)
+    charge(
+      mission,
+      verdicts.map(({ taskId }) => taskId),
+      consultation,
+    );
   const orders: Order[] = [];
   for (const given of verdicts) {
     const task = current(mission, given.taskId, given.epoch);
@@ -55,11 +63,31 @@ export function onDecided(mission: Mission, verdicts: Verdict[], consultation?: 
     const verdict = failed.some((each) => rejectionOf(mission, each)) ? guarded(mission, task, given) : given;
     const { action } = verdict;
     const standings = failed.map((each) => standingOf(mission, each));
-    if (action === 'ask') askForDecision(mission, task, failed);
+    if (action === 'ask') askForDecision(mission, task, failed, consultation && { verdict, consultation });
     else if (needsConsent(standings, verdict)) askForConsent(mission, task, { verdict, consultation }, failed);
     else orders.push({ task, verdict: { ...verdict, action }, evidence: { consultation } });
   }
   carryOut(mission, orders);
+}
+
+export function onPostponed(mission: Mission, finding: Extract<Finding, { type: 'postponed' }>): void {
+  const { resetsAt = 0, consultation } = finding;
+  const { now } = mission;
+  charge(
+    mission,
+    finding.tasks.map(({ id }) => id),
+    consultation,
+  );
+  const tasks = finding.tasks.flatMap(({ id, epoch }) => current(mission, id, epoch) ?? []);
+  if (tasks.length === 0) return;
+  const earlier = tasks[0]!.postponements ?? 0;
+  const until = resetsAt > now ? resetsAt : now + Math.min(BACKOFF.first * 2 ** earlier, BACKOFF.most);
+  const reason = `${consultation.model}: ${consultation.error}`;
+  for (const task of tasks) {
+    task.postponements = earlier + 1;
+    putOff(mission, task, { what: 'decision', until, reason });
+  }
+  log(mission, 'warn', `The decision for ${quoteList(tasks.map(idOf))} waits until ${isoTime(until)}. ${reason}`);
 }
 
 /** The deadlock workflow that was deciding for these is gone. */
@@ -71,6 +99,7 @@ export function forgetDeciding(mission: Mission): void {
 export function resolutionRefusal(mission: Mission, { taskId, action }: Resolution): string | undefined {
   const task = mission.tasks.get(taskId);
   if (!task) return `There is no task "${taskId}" in mission ${mission.data.missionId}.`;
+  if (isRetryPutOff(task) && action === 'retry') return undefined;
   if (!mission.index.stalled.has(task))
     return `Task "${taskId}" is not blocked by a failed dependency; it is ${task.status}.`;
   const view = stalledView(mission, task);
@@ -80,22 +109,32 @@ export function resolutionRefusal(mission: Mission, { taskId, action }: Resoluti
 
 export function resolve(mission: Mission, { taskId, action, reason, by }: Resolution): void {
   const task = mission.tasks.get(taskId)!;
+  if (isRetryPutOff(task)) {
+    log(mission, 'info', `"${taskId}" runs again now, as ${by ?? 'a person'} asked`);
+    return endPutOff(mission, task);
+  }
   const ruling = action === 'fail' ? 'reject' : 'approve';
-  if (task.wait?.kind === 'approval') recordAnswer(mission, { requestId: task.wait.requestId, ruling, by });
-  decideByHand(mission, task, { action, reason: reason ?? 'decided by a person', instructions: reason }, by);
+  const request = task.wait?.kind === 'approval' && ({ requestId: task.wait.requestId, ruling, by } as const);
+  const { sequel } = request ? recordAnswer(mission, request) : {};
+  const proposal = sequel?.type === 'decision' && hasRule(mission.data, 'fullEvidence') ? sequel.proposal : undefined;
+  const verdict = { action, reason: reason ?? 'decided by a person', instructions: reason };
+  decideByHand(mission, task, verdict, by, evidenceOf(proposal));
 }
 
 function onAnswer(mission: Mission, task: Task, proposal: Proposal, { ruling, feedback, by }: ApprovalAnswer): void {
   const proposed = proposal?.verdict;
-  const evidence = proposed && {
-    consultation: proposal.consultation,
-    proposed: { action: proposed.action, reason: proposed.reason, decidedBy: proposed.decidedBy },
-  };
   const verdict =
     proposed && ruling === 'approve'
-      ? { ...proposed, action: proposed.action as DependencyAction }
+      ? // The person has chosen the time.
+        { ...proposed, action: proposed.action as DependencyAction, delayMs: undefined }
       : { action: 'fail' as const, reason: `a person refused${feedback ? `: ${feedback}` : ''}` };
-  decideByHand(mission, task, verdict, by, evidence);
+  decideByHand(mission, task, verdict, by, evidenceOf(proposal));
+}
+
+function evidenceOf(proposal: Proposal): Order['evidence'] {
+  if (!proposal) return undefined;
+  const { action, reason, decidedBy } = proposal.verdict;
+  return { consultation: proposal.consultation, proposed: { action, reason, decidedBy } };
 }
 
 function decideByHand(
@@ -121,12 +160,13 @@ function guarded(mission: Mission, task: Task, verdict: Verdict): Verdict {
 }
 
 /** The call was made for the blocked tasks, so they share its cost, even if its answer comes too late. */
-function charge(mission: Mission, verdicts: Verdict[], { usage }: Consultation): void {
-  const payers = verdicts.flatMap(({ taskId }) => mission.tasks.get(taskId) ?? []).filter(({ live }) => !live);
+function charge(mission: Mission, taskIds: string[], { usage }: Consultation): void {
+  const payers = taskIds.flatMap((id) => mission.tasks.get(id) ?? []).filter(({ live }) => !live);
   if (payers.length === 0) mission.data.usage = addUsage(mission.data.usage, usage);
   payers.forEach((task, index) => {
     const part = (tokens: number): number => Math.floor((tokens + index) / payers.length);
     const share = {
+      ...usage,
       inputTokens: part(usage.inputTokens),
       outputTokens: part(usage.outputTokens),
       costUsd: usage.costUsd / payers.length,
@@ -135,14 +175,16 @@ function charge(mission: Mission, verdicts: Verdict[], { usage }: Consultation):
   });
 }
 
-function askForDecision(mission: Mission, task: Task, failed: Task[]): void {
+/** With a `proposal`, it is the model that asks for a person, or that cannot be paid for. */
+function askForDecision(mission: Mission, task: Task, failed: Task[], proposal: Proposal): void {
+  const why = proposal && `The resolver leaves it to a person: ${head(proposal.verdict.reason, MAX_REASON)}`;
   const question = `${quoteList(failed.map(idOf))} failed. Absorb that, retry, or fail this task?`;
   awaitApproval(mission, task, {
     gateId: 'deadlock',
     gateName: 'Dependency deadlock',
-    message: withFirstCause(mission, question, failed),
+    message: withFirstCause(mission, why ? `${question}\n${why}` : question, failed),
     answers: ['resolve', 'reject'],
-    sequel: { type: 'decision' },
+    sequel: { type: 'decision', proposal },
   });
 }
 
@@ -233,10 +275,13 @@ function retry(mission: Mission, orders: Order[]): void {
     return own.size === failed.length && failed.every(({ spec }) => own.has(spec.id));
   });
   announceBlocked(mission, inOrder(alsoServed));
-  for (const order of [...orders, ...alsoServed.map((task) => ({ ...first, task }))]) recordOrder(mission, order);
+  const { instructions, delayMs, reason } = first.verdict;
+  for (const order of [...orders, ...alsoServed.map((task) => ({ ...first, task }))])
+    recordOrder(mission, { ...order, verdict: { ...order.verdict, delayMs } });
 
-  const { instructions } = first.verdict;
   const advice = instructions ? `Advice for this run: ${head(instructions, MAX_INSTRUCTIONS)}` : undefined;
-  for (const dependency of failed.filter(({ result }) => canRunAgain(result!.failure!.kind)))
-    reopen(mission, dependency, initiatorOf(first.verdict), advice);
+  for (const dependency of failed.filter(({ result }) => canRunAgain(result!.failure!.kind))) {
+    if (reopen(mission, dependency, initiatorOf(first.verdict), advice) && delayMs)
+      putOff(mission, dependency, { what: 'retry', until: mission.now + delayMs, reason: head(reason, 300) });
+  }
 }

@@ -12,6 +12,7 @@ import { tasksOf, type Mission } from '../state';
 import { hasEnded, idOf, inOrder, priorityOf, standingAsVictim, type Task } from '../task';
 import { openTaskQueues } from '../waits/limits';
 import { kindOf, waitsOf, type AnyWait } from '../waits/table';
+import { contextOf, failureEvidence } from './evidence';
 
 /** Tasks in one scan, which bounds the query and each prompt. The mission nudges again while more are left. */
 const MAX_STALLED = 100;
@@ -67,6 +68,7 @@ export function stalledView(mission: Mission, task: Task): StalledTask {
     downstream: downstream.slice(0, 10).map(idOf),
     downstreamCount: downstream.length,
     allowance: remaining(budget, task.usage),
+    context: hasRule(data, 'fullEvidence') && isAtFrontier(index, task) ? contextOf(mission, task) : undefined,
   };
 }
 
@@ -85,6 +87,7 @@ export function failedViews(mission: Mission, ids: string[]): FailedTask[] {
       guarded: task.spec.sideEffects && task.attempts > 0,
       rejected: rejectionOf(mission, task)?.spec.id,
       cause: task.cause!,
+      ...(hasRule(mission.data, 'fullEvidence') && failureEvidence(task, share)),
     };
   });
 }

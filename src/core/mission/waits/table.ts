@@ -6,6 +6,7 @@ import { approvalWait } from './approval';
 import type { WaitKind } from './kind';
 import { budgetWait, limitOn, openTasksWait, pauseWait, slotWait } from './limits';
 import { lockWait } from './locks';
+import { putOffWait } from './put-off';
 import { cancellationWait, evictionWait, stopWait } from './stopping';
 import { answerWait, barrierWait, dependencyWait, subtaskWait } from './tasks';
 
@@ -22,6 +23,7 @@ const KINDS: Record<AnyWait['kind'], WaitKind<never>> = {
   answer: answerWait,
   locks: lockWait,
   approval: approvalWait,
+  'put-off': putOffWait,
   pause: pauseWait,
   'open-tasks': openTasksWait,
   slot: slotWait,
