@@ -4,7 +4,7 @@ import type { Blockage } from '../src/core/deadlock/decision';
 import type { ResolverOutput } from '../src/core/deadlock/model-answer';
 import type { Budget, Settings } from '../src/core/plan/schema';
 import { head } from '../src/core/text';
-import { askModel } from '../src/models';
+import { askModel, usageLimitOf } from '../src/models';
 import { answerSchema, questionFor } from '../src/models/resolver-question';
 import { secretValues } from '../src/system/secrets';
 import { heartbeating } from './heartbeat';
@@ -52,7 +52,6 @@ async function consult(host: Host, input: ResolverInput): Promise<ResolverOutput
   if ('answer' in value)
     return { answer: value.answer, consultation: { ...consultation, answer: head(value.raw, 20_000) } };
   const error = head(value.error, 500);
-  const output = { consultation: { ...consultation, error } };
-  if (value.kind === 'spend-cap') return { ...output, limit: { message: error, isCap: true } };
-  return value.kind === 'limit' ? { ...output, limit: { message: error, resetsAt: value.resetsAt } } : output;
+  const limit = usageLimitOf({ ...value, error });
+  return { consultation: { ...consultation, error }, ...(limit && { limit }) };
 }

@@ -8,7 +8,7 @@ import * as views from '../src/core/events/views';
 const SECTIONS: Record<string, string[]> = {
   Missions: ['mission'],
   Tasks: ['task'],
-  Agents: ['agent'],
+  Agents: ['agent', 'usage'],
   'Deadlocks and locks': ['deadlock', 'resource'],
   Assessment: ['assessment'],
   'Approvals and escalation': ['approval', 'escalation'],

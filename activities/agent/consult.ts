@@ -1,6 +1,13 @@
 import type { Metered } from '../../src/core/usage';
 import type { TurnInput } from '../../src/core/work';
-import { nextTurn, type CallTerms, type ModelFailure, type ModelTurn, type TurnRequest } from '../../src/models';
+import {
+  nextTurn,
+  usageLimitOf,
+  type CallTerms,
+  type ModelFailure,
+  type ModelTurn,
+  type TurnRequest,
+} from '../../src/models';
 import { failed, type Next, type Step } from './step';
 
 export function modelOf({ attempt }: Step, { agent }: Pick<TurnInput, 'agent'>): string {
@@ -35,7 +42,8 @@ export function consult(
   return nextTurn(host, { ...terms, ...request }, step.signal);
 }
 
-export function failureOf(step: Step, { kind, error }: ModelFailure): Next {
+export function failureOf(step: Step, failure: ModelFailure): Next {
+  const { kind, error } = failure;
   switch (kind) {
     case 'aborted':
     case 'outage':
@@ -45,8 +53,8 @@ export function failureOf(step: Step, { kind, error }: ModelFailure): Next {
     case 'refusal':
       return failed('refusal', step.clean(error));
     case 'limit':
-      return failed('exit', error);
     case 'spend-cap':
+      return step.limited(usageLimitOf(failure)!);
     case 'rejected':
       return failed('setup', error);
     case 'too-long':

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Context, log } from '@temporalio/activity';
 import { causeOf } from '../../src/core/errors';
 import type { Agent } from '../../src/core/plan/schema';
-import type { AgentStep, Attempt, BlobRef, FailureKind } from '../../src/core/work';
+import type { AgentStep, Attempt, BlobRef, FailureKind, UsageLimit } from '../../src/core/work';
 import { CappedLog } from '../../src/runner/capped-log';
 import { MissingBlobError } from '../../src/store/blobs';
 import { awakeNow, setAwakeTimeout, type AwakeTimer } from '../../src/system/awake-clock';
@@ -73,6 +73,12 @@ export class Step {
   outOfTime(detail: string): Next {
     this.cancelled.throwIfAborted();
     return failed('timeout', `The task ran out of time. ${detail}`);
+  }
+
+  limited(limit: UsageLimit): Next {
+    this.cancelled.throwIfAborted();
+    this.log(`[waiting] ${limit.message}`);
+    return { kind: 'limited', limit };
   }
 
   clean(text: string): string {

@@ -37,7 +37,7 @@ export async function takeTurn(host: Host, input: TurnInput): Promise<Metered<Ag
   const result = await step
     .once(
       () => turn.take(),
-      (result) => result.ok,
+      (result) => result.ok && result.value.next.kind !== 'limited',
     )
     .catch((error): Metered<AgentStep> => ({
       ok: true,

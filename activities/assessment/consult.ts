@@ -6,7 +6,7 @@ import type { Attempt, Brief, Output } from '../../src/core/work';
 import { redact, secretValues } from '../../src/system/secrets';
 import type { Budget } from '../../src/core/plan/schema';
 import type { Host } from '../host';
-import { askModel, type ModelAnswer, type ModelQuestion } from '../../src/models';
+import { askModel, usageLimitOf, type ModelAnswer, type ModelQuestion } from '../../src/models';
 import { once } from '../idempotent-step';
 import { quoted } from '../../src/core/quoted';
 import type { Changes } from './changes';
@@ -69,9 +69,11 @@ export async function decide<T, Value>(
   return { ...result, value: 'answer' in result.value ? read(result.value.answer) : unavailable(result.value) };
 }
 
-export function unavailable({ kind, error }: Extract<ModelAnswer<unknown>, { error: string }>): Unavailable {
-  if (kind === 'outage' || kind === 'malformed') return { unavailable: { kind, reason: error } };
-  return { unavailable: { kind: kind === 'limit' || kind === 'spend-cap' ? 'outage' : 'rejected', reason: error } };
+export function unavailable(failure: Extract<ModelAnswer<unknown>, { error: string }>): Unavailable {
+  const { kind, error: reason } = failure;
+  if (kind === 'outage' || kind === 'malformed') return { unavailable: { kind, reason } };
+  const limit = usageLimitOf(failure);
+  return { unavailable: limit ? { kind: 'outage', reason, limit } : { kind: 'rejected', reason } };
 }
 
 export function showTask({ title, description }: Brief): string {

@@ -69,6 +69,11 @@ export async function review(host: Host, input: ReviewInput): Promise<Metered<Ve
   usage = results.reduce((sum, result) => addUsage(sum, result.usage), usage);
 
   const answers = results.flatMap((result) => (result.ok ? [result.value] : []));
+  // The answers that did come are stored, so after the wait only the other reviewers are asked.
+  const limited = answers
+    .flatMap((value) => ('error' in value ? unavailable(value) : []))
+    .find(({ unavailable }) => unavailable.limit);
+  if (limited) return { ok: true, value: limited, usage };
   const reviews = answers.flatMap((value) => ('answer' in value ? [toReview(value.answer.scores)] : []));
   if (reviews.length > 0) return { ok: true, value: consensus(expectation, dimensions, reviews), usage };
   const error = answers.find((value) => 'error' in value);

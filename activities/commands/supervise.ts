@@ -48,6 +48,9 @@ async function resultOf(host: Host, input: RunInput, scope: ActivityScope): Prom
   }
   const result = await new Watcher(host, input, scope).result();
   if (!preset?.followUp?.sessionId || result.toolCalls || !sessionIsGone(result.failure)) return result;
+  if (preset.followUp.needsSession) {
+    return failed('lost', `The agent's session is gone. ${result.failure!.message}`);
+  }
   const afresh = { ...preset, followUp: { text: preset.followUp.text } };
   return new Watcher(host, { ...input, step: `${step}/new-session`, program: afresh }, scope).result();
 }

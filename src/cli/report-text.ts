@@ -52,11 +52,12 @@ function whereTheWorkIs({ branch, tasks, endedAt }: MissionReport): string[] {
   ];
 }
 
-function remarkOn({ error, waitingFor, absorbed, score, branch }: TaskReport): string {
+function remarkOn({ error, waitingFor, denials, absorbed, score, branch }: TaskReport): string {
   const remarks = [
     error,
     waitingFor,
     absorbed.length > 0 && `absorbed ${quoteList(absorbed, 3)}`,
+    denials && `denied ${quoteList([...new Set(denials.map(({ tool }) => tool))], 3)}`,
     score !== undefined && `score ${score}`,
   ];
   return [branch && `kept on ${branch}`, ...remarks].filter(Boolean).join('; ');

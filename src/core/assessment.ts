@@ -1,7 +1,7 @@
 import type { Dimension, Expectation, ExpectedOutcome, Metric, TaskSpec } from './plan/schema';
 import { endNotIn } from './logs/excerpt';
 import { head, oneLine, quoteList } from './text';
-import type { Diagnosis, Failure, Output, Program, WorkResult } from './work';
+import type { Diagnosis, Failure, Output, Program, UsageLimit, WorkResult } from './work';
 
 const MAX_MESSAGE = 3000;
 const MAX_REPORT = 16_000;
@@ -39,7 +39,8 @@ export type Review = Omit<DimensionScore, 'weight'>[];
 
 /** No model gave an answer. That is neither a pass nor the task's failure. */
 export interface Unavailable {
-  unavailable: { kind: 'outage' | 'rejected' | 'malformed'; reason: string };
+  /** `limit` is set if an outage is no more than that. */
+  unavailable: { kind: 'outage' | 'rejected' | 'malformed'; reason: string; limit?: UsageLimit };
 }
 
 export type Correction =

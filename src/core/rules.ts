@@ -34,6 +34,10 @@ const SINCE = {
   wholeWorktrees: 2,
   /** Evidence has the goal, earlier attempts and what stands around the blocked task. A retry may be put off. */
   fullEvidence: 2,
+  /** After an interruption or a crash a preset resumes its session, and spends no retry. */
+  resumedSessions: 2,
+  /** An agent that was denied a tool, changed nothing and passed no check has failed. */
+  deniedTools: 2,
 } as const;
 
 export interface Versioned {

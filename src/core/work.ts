@@ -30,6 +30,7 @@ export type FailureKind =
   | 'turns'
   | 'loop'
   | 'refusal'
+  | 'denied' // the agent was not allowed a tool, and achieved nothing
   | 'checks'
   | 'merge'
   | 'rejected' // by a person or an approval gate
@@ -133,7 +134,14 @@ export type Program =
   /** Several lines, run by `bash -euo pipefail`. */
   | { kind: 'script'; command: string }
   /** A command agent or a preset. `followUp` continues the work: in the preset's session, or else after the brief. */
-  | { kind: 'agent'; agent: Agent; followUp?: { text: string; sessionId?: string }; allowance: Budget };
+  | { kind: 'agent'; agent: Agent; followUp?: FollowUp; allowance: Budget };
+
+export interface FollowUp {
+  text: string;
+  sessionId?: string;
+  /** To start from the brief instead might repeat a side effect, so without its session the run fails as `lost`. */
+  needsSession?: boolean;
+}
 
 export interface CommandInput {
   attempt: Attempt;
@@ -205,6 +213,8 @@ export interface AgentStep {
     | { kind: 'tool'; summary: string }
     /** Put this to the mission, then run the same call again with the reply. `head` is unchanged. */
     | { kind: 'request'; request: TaskRequest; summary: string }
+    /** Take the turn again once the limit has lifted. */
+    | { kind: 'limited'; limit: UsageLimit }
     | { kind: 'done'; output: Output }
     | { kind: 'failed'; failure: Failure; idleMs?: number };
   /** A file that this step wrote, relative to `cwd`. */

@@ -1,12 +1,11 @@
 // What an error of a model API means for the caller, whether it came through an SDK or through a program.
+import { SPEND_CAP } from '../system/limit-text';
 import type { ModelFailure } from './call';
 import type { Setback } from './providers/provider';
 
 /** A rate limit that lifts within this time is sat out within the call. A longer one is a usage limit. */
-const LONGEST_THROTTLE = 60_000;
+export const LONGEST_THROTTLE = 60_000;
 
-const SPEND_CAP =
-  /spend(ing)?[_ ](limit|cap)|credit balance is too low|specified (workspace )?API usage limits|insufficient_quota|^Codex: Quota exceeded/i;
 const TOO_LONG = /(prompt|input) is too long|context (limit|window|size|length)/i;
 
 export interface ApiError {
@@ -39,7 +38,7 @@ export function meaningOf({
   }
   if (status >= 500 || [408, 409, 429].includes(status)) {
     const kind = status === 429 || status === 529 ? 'throttled' : 'failed';
-    return { kind, error: `The model API is unavailable: ${detail}`, retryAfterMs };
+    return { kind, error: `The model API is unavailable: ${detail}`, retryAfterMs, isRateLimit: status === 429 };
   }
   const error = `The model API rejected the request: ${detail}`;
   if (status === 413 || (status === 400 && TOO_LONG.test(detail))) return { kind: 'too-long', error };

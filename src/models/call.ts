@@ -1,4 +1,5 @@
 import type { Budget, Settings } from '../core/plan/schema';
+import type { UsageLimit } from '../core/work';
 
 /** Which model is called, and within which bounds. */
 export interface CallTerms {
@@ -36,3 +37,9 @@ export type ModelFailure = { error: string } & (
   | { kind: 'silent' }
   | { kind: 'aborted' }
 );
+
+/** The failure as something to wait for, if it is that. */
+export function usageLimitOf(failure: { kind: string; error: string; resetsAt?: number }): UsageLimit | undefined {
+  if (failure.kind === 'spend-cap') return { message: failure.error, isCap: true };
+  return failure.kind === 'limit' ? { message: failure.error, resetsAt: failure.resetsAt } : undefined;
+}

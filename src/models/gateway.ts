@@ -5,6 +5,7 @@ import { formatDuration, oneLine } from '../core/text';
 import { addUsage, NO_USAGE, remaining, type Metered } from '../core/usage';
 import { awakeNow, setAwakeTimeout } from '../system/awake-clock';
 import { secretValues } from '../system/secrets';
+import { LONGEST_THROTTLE } from './api-errors';
 import type { CallTerms, ModelFailure } from './call';
 import { sendable, type ModelTurn } from './conversation';
 import { backoff, Gate } from './gate';
@@ -39,6 +40,8 @@ export async function callModel(
 
   const giveUpAt = awakeNow() + call.patienceMs;
   let error = 'The model API is refusing calls for now.';
+  /** Since when every try has met a rate limit. */
+  let refusedSince: number | undefined;
   for (let failures = 1; !signal.aborted; failures++) {
     const allowance = remaining(call.allowance, usage);
     const fit = fitCall(call, allowance);
@@ -59,6 +62,9 @@ export async function callModel(
     error = oneLine(sendable(outcome.error, secretValues(env)), MAX_ERROR);
     if (outcome.kind !== 'throttled' && outcome.kind !== 'failed') return end({ ...outcome, error });
 
+    refusedSince = outcome.isRateLimit ? (refusedSince ?? awakeNow()) : undefined;
+    if (refusedSince !== undefined && awakeNow() - refusedSince >= LONGEST_THROTTLE)
+      return end({ kind: 'limit', error });
     call.onSetback?.(error);
     // A call that was served and then broke off has reopened the gate, so it keeps its own count too.
     if (outcome.kind === 'failed' || sent.usage !== NO_USAGE) {
@@ -67,6 +73,8 @@ export async function callModel(
     }
     if (awakeNow() >= giveUpAt) break;
   }
+  // A caller whose time ran out at a rate limit may wait for that, as for any limit.
+  if (signal.aborted && refusedSince !== undefined) return end({ kind: 'limit', error });
   return end({ kind: signal.aborted ? 'aborted' : 'outage', error });
 }
 

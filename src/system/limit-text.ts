@@ -1,8 +1,8 @@
 // Usage limits as agent programs word them.
 import type { UsageLimit } from '../core/work';
 
-const SPEND_CAP =
-  /spend(ing)?[ _](limit|cap)|credit balance is too low|specified (workspace )?API usage limits|quota exceeded\. check your plan|insufficient_quota|out of credits/i;
+export const SPEND_CAP =
+  /spend(ing)?[ _](limit|cap)|credit balance is too low|specified (workspace )?API usage limits|quota exceeded\. check your plan|^Codex: Quota exceeded|insufficient_quota|out of credits/i;
 const USAGE_LIMIT = /usage[ _]limit|hit your [\w -]*limit|rate[ _-]?limit|too many requests|resource_exhausted/i;
 const RESET = /try again at (?:(\w{3} \d+)\w\w(, \d{4}) )?(\d+:\d\d [AP]M)/i;
 const MINUTE = 60_000;

@@ -5,6 +5,7 @@ import { agentPrograms } from '../support/agent-programs';
 import { mcpServer } from '../support/mcp-server';
 import { codexConfig, type ModelReply, type ModelRequest } from '../support/model-stand-in';
 import { useStage } from '../support/stage';
+import { until } from '../support/until';
 
 const env: NodeJS.ProcessEnv = { NOTES_TOKEN: 'from-the-worker' };
 beforeAll(async () => Object.assign(env, await agentPrograms('claude', 'codex', 'opencode')), 600_000);
@@ -24,11 +25,16 @@ const inTurn =
     replies[turn - 1] ?? 'Done.';
 const resultsIn = (requests: ModelRequest[]) => requests.flatMap(({ results }) => results.map(({ text }) => text));
 
+const claude = (fields: object = {}) => {
+  const { ANTHROPIC_BASE_URL, ANTHROPIC_API_KEY: CLAUDE_CODE_OAUTH_TOKEN } = stage.model.env;
+  return { preset: 'claude-code', env: { ANTHROPIC_BASE_URL, CLAUDE_CODE_OAUTH_TOKEN }, ...fields };
+};
+const codex = (fields: object = {}) => {
+  writeFileSync(join(env.CODEX_HOME!, 'config.toml'), codexConfig(stage.model.url));
+  return { preset: 'codex', env: { CODEX_API_KEY: stage.model.env.ANTHROPIC_API_KEY }, ...fields };
+};
+
 describe('Claude Code', () => {
-  const claude = (fields: object = {}) => {
-    const { ANTHROPIC_BASE_URL, ANTHROPIC_API_KEY: CLAUDE_CODE_OAUTH_TOKEN } = stage.model.env;
-    return { preset: 'claude-code', env: { ANTHROPIC_BASE_URL, CLAUDE_CODE_OAUTH_TOKEN }, ...fields };
-  };
   const files = {
     'CLAUDE.md': 'The mascot is a pelican.',
     '.claude/skills/knots/SKILL.md': '---\nname: knots\ndescription: How to tie a bowline\n---\nLoop it.',
@@ -58,14 +64,55 @@ describe('Claude Code', () => {
     const run = await stage.run(mission(agent), { model: inTurn(), files });
     expect([run.has('hooked'), run.has('served'), run.requests()[0]!.model]).toEqual([true, true, 'claude-haiku-5-5']);
   });
+
+  test('fails, and names the tool, when it was denied one and did nothing else', async () => {
+    const model = inTurn(call('Bash', { command: 'touch ran' }));
+    const run = await stage.run(mission(claude({ allowedTools: ['Read', 'Bash(git *)'] })), { model });
+    expect(run.task('Code')).toMatchObject({
+      failureKind: 'denied',
+      denials: [{ tool: 'Bash', summary: 'touch ran' }],
+    });
+    expect([run.task('Code').error, run.has('ran')]).toEqual([expect.stringContaining('allow "Bash"'), false]);
+  });
+});
+
+test('Claude Code and Codex resume their sessions after a shutdown, and after a limit that outlasts a worker', async () => {
+  const restart = async () => {
+    stage.worker.child.kill('SIGTERM');
+    await stage.worker.exited;
+    stage.worker = await stage.cli.worker();
+  };
+  const model = ({ text, body, results }: ModelRequest): ModelReply | string => {
+    const name = body.input ? 'codex' : 'claude';
+    const command = `echo ran >> ${name}; sleep 600`;
+    if (text.includes('paused by a usage limit')) return JSON.stringify(body).includes(command) ? 'Done.' : 'Who am I?';
+    if (text.includes('Your work was interrupted')) return { error: { status: 429, resetsIn: 3600 } };
+    if (results.length > 0) return { stall: true };
+    return name === 'codex' ? call('exec_command', { cmd: command }) : call('Bash', { command });
+  };
+  const names = ['claude', 'codex'];
+  const scene = await stage.start(
+    {
+      team: [claude({ name: 'claude' }), codex({ name: 'codex' })],
+      tasks: names.map((name) => ({ title: name, assignTo: name, description: 'Work.' })),
+    },
+    { model },
+  );
+  await until(() => names.every(scene.has));
+  await restart();
+  await until(() => scene.named('usage:limited').length === 2);
+  await restart();
+  for (const { until: time } of scene.named('usage:limited')) {
+    expect(Math.abs(Date.parse(time) - Date.now() - 3_600_000)).toBeLessThan(300_000);
+    expect((await stage.cli.unknot('why', scene.id)).stdout).toContain(`waits until ${time}`);
+  }
+  await scene.mission.resume();
+  const end = await scene.finish();
+  expect(names.map(end.task)).toMatchObject(Array(2).fill({ status: 'done', output: 'Done.', attempts: 2 }));
+  expect([names.map(end.read), end.named('task:retry')]).toEqual([['ran\n', 'ran\n'], []]);
 });
 
 describe('Codex', () => {
-  const codex = (fields: object = {}) => {
-    writeFileSync(join(env.CODEX_HOME!, 'config.toml'), codexConfig(stage.model.url));
-    return { preset: 'codex', env: { CODEX_API_KEY: stage.model.env.ANTHROPIC_API_KEY }, ...fields };
-  };
-
   test("works with AGENTS.md, the agent's servers and the task's PATH", async () => {
     const model = inTurn(
       call('mcp__unknot__lock', { name: 'db' }),

@@ -12,7 +12,7 @@ import type {
 import { attemptOf, note } from '../../src/core/task/run';
 import { afterAssessment, afterJudgeOutage } from '../../src/core/task/stages';
 import type { Budget } from '../../src/core/plan/schema';
-import { metered, toModel } from './metered';
+import { metered, toModel, waitsForLimit } from './metered';
 import { StageFailure, type TaskContext } from './context';
 import { recordFiles } from './workspace';
 
@@ -27,6 +27,7 @@ export async function assess(context: TaskContext): Promise<void> {
   for (const [index, check] of orderChecks(run.task.spec).entries()) {
     if (check.type === 'llm_review' && results.some(({ passed }) => !passed)) break;
     const result = await assessment.settle(check, `${run.session.round}-${index}`, results);
+    if (waitsForLimit(context, judgeOf(context), result)) return;
     if ('unavailable' in result) return afterJudgeOutage(run, result);
     results.push(result);
     note(run, 'assessment:progress', {
@@ -35,6 +36,10 @@ export async function assess(context: TaskContext): Promise<void> {
   }
   if (assessment.corrections > 0) note(run, 'assessment:corrected', { corrections: assessment.corrections });
   afterAssessment(run, results);
+}
+
+function judgeOf({ run }: TaskContext): string {
+  return run.task.settings.judgeModel ?? run.task.settings.orchestratorModel;
 }
 
 class Assessment {
@@ -124,7 +129,8 @@ class Assessment {
           host.review({ ...this.toJudge(key, allowance), ...input }),
         ),
       );
-      if (!('unavailable' in verdict) || retries >= settings.maxAssessmentRetries) return verdict;
+      if (!('unavailable' in verdict) || verdict.unavailable.limit || retries >= settings.maxAssessmentRetries)
+        return verdict;
       note(context.run, 'assessment:progress', {
         message: `No reviewer answered; asking again. ${verdict.unavailable.reason}`,
       });
@@ -142,7 +148,6 @@ class Assessment {
   }
 
   private toJudge(key: string, allowance: Budget): ModelInput {
-    const { judgeModel, orchestratorModel } = this.context.run.task.settings;
-    return toModel(this.context, judgeModel ?? orchestratorModel, key, allowance);
+    return toModel(this.context, judgeOf(this.context), key, allowance);
   }
 }

@@ -1,4 +1,7 @@
 import type { ModelInput } from '../../activities/assessment/consult';
+import { accountOfModel } from '../../src/core/accounts';
+import type { Unavailable } from '../../src/core/assessment';
+import { awaitLimit } from '../../src/core/task/usage-limit';
 import { attemptOf, briefOf } from '../../src/core/task/run';
 import { addUsage, fits, remaining, tighter, type Metered, type Usage } from '../../src/core/usage';
 import type { Budget } from '../../src/core/plan/schema';
@@ -51,6 +54,13 @@ export function toModel({ run }: TaskContext, model: string, key: string, allowa
     allowance,
     patienceMs: run.task.settings.resolverTimeout,
   };
+}
+
+/** If a usage limit kept the model from answering, the task now waits, and then does its stage again. */
+export function waitsForLimit({ run }: TaskContext, model: string, answer: object): boolean {
+  const limit = (answer as Partial<Unavailable>).unavailable?.limit;
+  if (limit) awaitLimit(run, accountOfModel(model), limit);
+  return limit !== undefined;
 }
 
 export function spend({ run }: TaskContext, usage: Usage): void {

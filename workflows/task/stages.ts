@@ -2,9 +2,10 @@ import { sleep } from '@temporalio/workflow';
 import { needsLocks, note } from '../../src/core/task/run';
 import { afterApproval, afterFailureGates, afterRewrite } from '../../src/core/task/failure-policy';
 import { afterAcceptance, afterQuestion } from '../../src/core/task/stages';
+import { afterLimit } from '../../src/core/task/usage-limit';
 import type { Failure } from '../../src/core/work';
 import { assess } from './assess';
-import { metered, toModel } from './metered';
+import { metered, toModel, waitsForLimit } from './metered';
 import { StageFailure, type TaskContext } from './context';
 import { work } from './work';
 import { merge, prepareWorkspace } from './workspace';
@@ -24,6 +25,10 @@ export async function perform(context: TaskContext): Promise<void> {
     }
     case 'appeal':
       return afterApproval(run, stage, await channel.request({ type: 'appeal', ...stage.appeal }));
+    case 'limited': {
+      const { account, limit } = stage;
+      return afterLimit(run, stage, await channel.request({ type: 'usage-limit', account, limit }));
+    }
     default:
       channel.reportIfAnything();
   }
@@ -64,6 +69,7 @@ async function answerQuestion(context: TaskContext): Promise<void> {
       host.answerQuestion({ ...toModel(context, model, `${run.session.round}`, allowance), question }),
     ),
   );
+  if (waitsForLimit(context, model, answer)) return;
   if ('unavailable' in answer)
     warn(context, 'may have ended on a question, which got no answer', answer.unavailable.reason);
   afterQuestion(run, 'isQuestion' in answer && answer.isQuestion ? answer : undefined);
@@ -77,6 +83,7 @@ async function rewrite(context: TaskContext, failure: Failure): Promise<void> {
       host.rewriteTask({ ...toModel(context, model, `${run.level}`, allowance), failures: run.failures }),
     ),
   );
+  if (waitsForLimit(context, model, answer)) return;
   if ('unavailable' in answer) warn(context, 'could not be rewritten', answer.unavailable.reason);
   afterRewrite(run, failure, 'description' in answer ? answer.description : undefined);
 }

@@ -1,6 +1,9 @@
-import { attemptOf, briefOf, kindOf } from '../../src/core/task/run';
+import { mayBeDenied, noteDenials } from '../../src/core/task/denials';
+import { mayRepeat } from '../../src/core/task/failure-policy';
+import { attemptOf, briefOf, kindOf, type TaskRun } from '../../src/core/task/run';
 import { afterWork } from '../../src/core/task/stages';
-import type { AgentStep, Program } from '../../src/core/work';
+import { accountOf, awaitLimit } from '../../src/core/task/usage-limit';
+import type { AgentStep, FollowUp, Program, WorkResult } from '../../src/core/work';
 import type { Agent } from '../../src/core/plan/schema';
 import { allowanceOf, metered, spend } from './metered';
 import type { TaskContext } from './context';
@@ -23,10 +26,16 @@ export async function work(context: TaskContext, followUp: string | undefined): 
       return runProgram(context, {
         kind: 'agent',
         agent: task.agent,
-        followUp: followUp === undefined ? undefined : { text: followUp, sessionId: run.session.sessionId },
+        followUp: followUp === undefined ? undefined : followUpOf(run, followUp),
         allowance: task.kind === 'preset' ? await allowanceOf(context) : {},
       });
   }
+}
+
+/** Calls made in this round tell that a limit came part-way, and no person has agreed to a second start. */
+function followUpOf(run: TaskRun, text: string): FollowUp {
+  const { sessionId, toolCalls } = run.session;
+  return { text, sessionId, needsSession: toolCalls > 0 && !mayRepeat(run, 'automatic') };
 }
 
 async function runProgram(context: TaskContext, program: Program): Promise<void> {
@@ -35,6 +44,19 @@ async function runProgram(context: TaskContext, program: Program): Promise<void>
   const summary = `Attempt ${run.attempt}: ${run.agent ?? run.task.spec.run}`;
   const result = await context.relay.during(() => context.host(summary, (host) => host.runCommand(input)));
   if (result.usage) spend(context, result.usage);
+  noteDenials(run, result.denials ?? []);
+  await endWork(context, result);
+}
+
+async function endWork(context: TaskContext, result: WorkResult): Promise<void> {
+  const { run, state } = context;
+  if (!result.failure && run.session.denials && mayBeDenied(run)) {
+    const wrote = { created: run.result.filesCreated, edited: run.result.filesEdited };
+    const input = { attempt: attemptOf(run), before: state.before, tree: state.tree, wrote };
+    // Where the changes cannot be told, `diff` says so, and the agent gets the benefit of the doubt.
+    const { created, edited, diff } = await context.host('List the changes', (host) => host.listChanges(input));
+    run.session.isThwarted = !diff && created.length + edited.length === 0;
+  }
   afterWork(run, result);
 }
 
@@ -43,16 +65,18 @@ async function agentStep(context: TaskContext, agent: Agent): Promise<void> {
   const { session } = run;
   const step =
     session.next && session.next.kind !== 'turn' ? await callTool(context, agent) : await takeTurn(context, agent);
-  const { head, next, durationMs, wrote } = step;
+  const { head, next, durationMs, wrote, denial } = step;
   const isFirst = session.first === undefined;
   session.head = head || undefined;
   session.first ??= session.head;
+  if (next.kind === 'limited') return awaitLimit(run, accountOf(run), next.limit);
   session.next = next;
+  if (denial) noteDenials(run, [denial]);
   session.workedMs += durationMs;
   if (wrote) recordFiles(context, { created: wrote.created ? [wrote.path] : [], edited: [wrote.path] });
 
   const totals = { durationMs: session.workedMs, toolCalls: session.toolCalls };
-  if (next.kind === 'done') afterWork(run, { ...totals, output: next.output, exitCode: 0 });
+  if (next.kind === 'done') await endWork(context, { ...totals, output: next.output, exitCode: 0 });
   else if (next.kind === 'failed')
     afterWork(run, { ...totals, output: { tail: '' }, exitCode: 1, failure: next.failure, idleMs: next.idleMs });
   else if (isFirst || (next.kind === 'turn' && session.toolCalls % REPORT_EVERY === 0)) context.channel.report();

@@ -7,7 +7,7 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import { causeOf } from '../../src/core/errors';
-import { beginRun, noteRecovery, takeProgress } from '../../src/core/task/run';
+import { agentOf, beginRun, noteRecovery, takeProgress } from '../../src/core/task/run';
 import type { Assignment, TaskResult } from '../../src/core/task/protocol';
 import { onFailure, onUnstopped } from '../../src/core/task/failure-policy';
 import type { Failure } from '../../src/core/work';
@@ -60,7 +60,11 @@ async function advance(context: TaskContext, action: () => Promise<void>): Promi
     await action();
   } catch (error) {
     if (error instanceof Evicted) return advance(context, () => giveWay(context, error.order));
-    if (error instanceof StageFailure) return onFailure(context.run, error.failure);
+    if (error instanceof StageFailure) {
+      // The built-in agent stops its MCP servers at its last step, but a spent budget ends it between two.
+      if (error.failure.kind === 'budget' && agentOf(context.run)?.mcpServers) await context.tryToStopRuns();
+      return onFailure(context.run, error.failure);
+    }
     if (error instanceof HostLost) {
       moveHost(context, error.successor);
       noteRecovery(context.run);

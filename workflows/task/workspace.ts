@@ -6,6 +6,7 @@ import { hostQueue } from '../../src/core/ids';
 import { addKeptWork, keptWorkLines, keptWorkOf, type ClosedWorktree } from '../../src/core/kept-work';
 import { hasRule } from '../../src/core/rules';
 import { attemptOf, inFolder, isBuiltIn, note } from '../../src/core/task/run';
+import { mayBeDenied } from '../../src/core/task/denials';
 import { onFailure } from '../../src/core/task/failure-policy';
 import { afterConflict, afterPrepare, succeed } from '../../src/core/task/stages';
 import { quoteList } from '../../src/core/text';
@@ -17,7 +18,7 @@ const MAX_FILES = 200;
 export async function prepareWorkspace(context: TaskContext, fresh: boolean): Promise<void> {
   const { run, state } = context;
   if (run.task.settings.workspace === 'shared') {
-    if (needsChanges(context))
+    if (needsChanges(context) || mayBeDenied(run))
       state.before ??= await context.host('Note the workspace', (host) =>
         host.noteWorkspace({ attempt: attemptOf(run) }),
       );
@@ -157,5 +158,7 @@ export function moveHost(context: TaskContext, successor: string): void {
   CancellationScope.nonCancellable(() => fence.stopRuns(selector)).catch(() => {});
   note(run, 'log', { level: 'warn', message: `Host ${run.hostId} is gone; "${run.task.spec.id}" moves to another` });
   run.hostId = successor;
+  // A preset's session is a file of the old host, and tells of work that is not on the new one.
+  run.session.sessionId = undefined;
   state.tree = state.before = state.setUp = undefined;
 }

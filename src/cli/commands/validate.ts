@@ -87,5 +87,5 @@ function describeTask(task: TaskSpec): string {
 }
 
 function describeAgent({ name, command, preset, model }: Agent, { settings }: Plan): string {
-  return `${name}: ${command ? `$ ${oneLine(command, 50)}` : (preset ?? `built in, ${model ?? settings.agentModel}`)}`;
+  return `${name}: ${command ? `${preset ? `${preset}, ` : ''}$ ${oneLine(command, 50)}` : (preset ?? `built in, ${model ?? settings.agentModel}`)}`;
 }

@@ -1,6 +1,13 @@
 // Every event and its payload. docs/events.md is generated from this. Workflows import only its types.
 import { z } from 'zod';
-import { cycleSchema, missionReportSchema, missionStatusSchema, taskStatusSchema, taskViewSchema } from './views';
+import {
+  cycleSchema,
+  denialSchema,
+  missionReportSchema,
+  missionStatusSchema,
+  taskStatusSchema,
+  taskViewSchema,
+} from './views';
 
 const text = z.string();
 const number = z.number();
@@ -87,6 +94,22 @@ export const catalogue = {
     idleMs: number,
     action: z.enum(['warning', 'killed']),
   }),
+  'agent:denied': event('An agent was not allowed a tool, or with `path` not allowed it there', {
+    taskId,
+    agentName: text,
+    ...denialSchema.shape,
+  }),
+
+  'usage:limited': event(
+    "A task met an account's usage limit; with no `until` it is a spend cap, and a person is asked",
+    {
+      taskId,
+      account: text,
+      message: text,
+      until: text.optional(),
+    },
+  ),
+  'usage:resumed': event('The tasks that waited for that account go on', { account: text }),
 
   'deadlock:detected': event('Tasks are blocked by failed dependencies, or wait on each other', {
     kind,

@@ -37,6 +37,17 @@ function toneAndText({ event, data, missionId }: EventOfMission): [Sentence['ton
         'trouble',
         `"${data.taskId}" has been silent for ${formatDuration(data.idleMs)}${data.action === 'killed' ? ', and was killed' : ''}`,
       ];
+    case 'agent:denied':
+      return ['trouble', `"${data.taskId}" was denied ${data.tool}: ${data.summary}`];
+    case 'usage:limited':
+      // The request that comes with a spend cap tells of it.
+      if (!data.until) return undefined;
+      return [
+        'trouble',
+        `"${data.taskId}" met the usage limit of ${data.account}, and waits until ${data.until}. ${data.message}`,
+      ];
+    case 'usage:resumed':
+      return ['notable', `The tasks on ${data.account} go on`];
     case 'assessment:complete':
       if (!data.passed) return ['trouble', `"${data.taskId}" did not pass its checks. ${data.message}`];
       return [

@@ -42,6 +42,8 @@ export type TaskView = z.output<typeof taskViewSchema>;
 
 const outcomeSchema = z.looseObject({ id: z.string(), type: z.string(), label: z.string() });
 
+export const denialSchema = z.object({ tool: z.string(), summary: z.string(), path: z.string().optional() });
+
 export const taskReportSchema = taskViewSchema.extend({
   failureKind: z.string().optional(),
   waitingFor: z.string().optional(),
@@ -56,6 +58,7 @@ export const taskReportSchema = taskViewSchema.extend({
   filesCreated: z.array(z.string()),
   filesEdited: z.array(z.string()),
   outcomes: z.array(outcomeSchema).optional(),
+  denials: z.array(denialSchema).optional().describe('Tool calls that its agent was not allowed'),
   branch: z.string().optional().describe('Where work that was not merged is kept'),
   merged: z.boolean().optional().describe("Whether it added a commit to the mission's branch"),
   kept: z

@@ -6,6 +6,7 @@ import { barriersAfter, dependentsOf } from './indexes';
 import { announceResume, emit } from './journal';
 import { reopen, stopMission } from './lifecycle';
 import { resolutionRefusal, resolve, type Resolution } from './policy/decisions';
+import { liftAllLimits } from './policy/usage-limits';
 import { reindex } from './slots';
 import { touch, type HostInfo, type Mission } from './state';
 import { hasEnded, type Task } from './task';
@@ -41,12 +42,14 @@ export function applyCommand(mission: Mission, command: Command): void {
       data.status = 'paused';
       return emit(mission, 'mission:paused', { missionId: data.missionId });
     case 'resume':
+      liftAllLimits(mission);
       if (data.status !== 'paused') return;
       announceResume(mission, 0);
       return mission.changes.record({ type: 'mission-resumed' });
     case 'cancel':
       return stopMission(mission, { status: 'cancelled', error: 'The mission was cancelled' });
     case 'revive':
+      liftAllLimits(mission);
       return revive(mission, command.surroundings);
     case 'resolve':
       return resolve(mission, command);

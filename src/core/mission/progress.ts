@@ -11,6 +11,7 @@ import { answer, ask, awaitSubtasks, spawn } from './policy/family';
 import { acquire, acquireDeclared, release } from './policy/locks';
 import { onEvicted } from './policy/recovery';
 import { onWorkflowClosed } from './policy/stops';
+import { awaitAccount } from './policy/usage-limits';
 import { takeSlot } from './slots';
 import { recordUsage } from './spending';
 import { invalid, reply, type Mission } from './state';
@@ -116,6 +117,8 @@ function serveRequest(mission: Mission, task: Task, request: Request): MissionRe
       return ask(mission, task, request.taskId, request.question, id);
     case 'gates':
       return passGates(mission, { hook: request.hook, task, data: request.data, replyTo: id });
+    case 'usage-limit':
+      return awaitAccount(mission, task, request);
     case 'appeal': {
       const { gateId, gateName, message, timeoutMs, channels } = request;
       const asked = { gateId, gateName, message, timeoutMs, channels, sequel: { type: 'appeal' } } as const;

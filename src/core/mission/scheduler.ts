@@ -8,6 +8,7 @@ import { nextId, nudge, reply, type Mission } from './state';
 import type { Task } from './task';
 import { openTaskLimit } from './waits/limits';
 import { declaredClaims, requestLocks } from './waits/locks';
+import { limitedAccountOf } from './waits/usage-limit';
 
 /** Fills the free slots. */
 export function dispatch(mission: Mission): void {
@@ -17,8 +18,9 @@ export function dispatch(mission: Mission): void {
     if (!next || isHeldBack(mission, next)) return;
     index.offers.pop();
     const { task } = next;
-    if (wantsSlot(mission, task) && !hasRoom(mission, task)) park(mission, next);
-    else if (!wantsSlot(mission, task) || !begin(mission, task)) unpark(mission, task.spec.assignTo);
+    const mayBegin = wantsSlot(mission, task) && limitedAccountOf(mission, task) === undefined;
+    if (mayBegin && !hasRoom(mission, task)) park(mission, next);
+    else if (!mayBegin || !begin(mission, task)) unpark(mission, task.spec.assignTo);
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Account } from '../accounts';
 import type { Decision } from '../deadlock/decision';
 import type { MissionEvent } from '../events/catalogue';
 import type { MissionStatus } from '../events/views';
@@ -18,6 +19,7 @@ export const STATE_FORMAT = 1;
 export type Alarm =
   | { kind: 'approval'; requestId: string }
   | { kind: 'delay'; name: string }
+  | { kind: 'usage-limit'; account: string }
   | { kind: 'sla-warning' | 'sla-violation'; taskId?: string; deadline: number }
   | { kind: 'lock-threshold' | 'lock-timeout' | 'stop' | 'put-off'; taskId: string; waitId: number };
 export type Timer = Alarm & { at: number; id: number };
@@ -47,6 +49,19 @@ export interface Tally {
   foundAt: number[];
   /** Alerts whose metric is above its threshold. One fires again only after the metric has been below. */
   raised: string[];
+}
+
+/** The latest usage limit of an account. It is kept once it has lifted, to tell whether the next is the same. */
+export interface AccountLimit extends Account {
+  /** `refused`: a person has said not to carry on after this spend cap. */
+  state: 'holding' | 'lifted' | 'refused';
+  message: string;
+  /** While it holds, it has either a time or an open request to a person. */
+  until?: number;
+  requestId?: string;
+  /** The provider gave no time. This many waits in a row have been guesses. */
+  isGuess?: boolean;
+  backoffs?: number;
 }
 
 export interface MissionData extends Versioned {
@@ -84,6 +99,7 @@ export interface MissionData extends Versioned {
   usage: Usage;
   /** Tasks that wait until others' reservations are settled. */
   budgetQueue: { taskId: string; replyTo: string; least: Usage; most: Usage }[];
+  accountLimits?: AccountLimit[];
   barriers: Barrier[];
   /** How each request that is no longer open ended, by its number. */
   closedApprovals: Record<number, string>;

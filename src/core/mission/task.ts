@@ -16,6 +16,7 @@ export type WaitFor =
   | { kind: 'approval'; requestId: string }
   /** It has not started. Its `retry` was put off, or the `decision` for it. */
   | { kind: 'put-off'; what: 'retry' | 'decision'; until: number; reason: string }
+  | { kind: 'usage-limit'; account: string }
   /** It has what it waited for, and gets `reply` with its slot. */
   | { kind: 'slot'; reply: MissionReply }
   | { kind: 'eviction'; knot: Knot; decisionId: string; approvedBy?: string }
@@ -126,6 +127,7 @@ export type ApprovalContinuation =
   /** Consent to start a task with side effects. `absorbs` is the last decision that the person was shown. */
   | { type: 'rerun'; absorbs?: number }
   | { type: 'decision'; proposal?: { verdict: Verdict; consultation?: Consultation } }
+  | { type: 'spend-cap'; account: string }
   | { type: 'victim'; knot: Knot };
 
 export interface Approval extends ApprovalView {

@@ -2,10 +2,12 @@ import { delayUntil, endDelay } from './policy/barriers';
 import { deadlineOf, onSlaTimer } from './policy/deadlines';
 import { onLockTimer } from './policy/locks';
 import { stopProcesses } from './policy/stops';
+import { liftLimit } from './policy/usage-limits';
 import type { Mission, Timer } from './state';
 import { hasEnded } from './task';
 import { expireApproval } from './waits/approval';
 import { endPutOff } from './waits/put-off';
+import { limitOf } from './waits/usage-limit';
 
 /** When the mission next needs a step with no input, if ever. */
 export function nextWake(mission: Mission): number | undefined {
@@ -26,6 +28,10 @@ function actionOf(mission: Mission, timer: Timer): (() => void) | undefined {
     case 'delay': {
       const delay = delayUntil(mission, timer.name, timer.at);
       return delay && (() => endDelay(mission, delay));
+    }
+    case 'usage-limit': {
+      const limit = limitOf(mission, timer.account);
+      return limit?.state === 'holding' && limit.until === timer.at ? () => liftLimit(mission, limit) : undefined;
     }
     case 'approval':
       return mission.approvals.has(timer.requestId) ? () => expireApproval(mission, timer.requestId) : undefined;

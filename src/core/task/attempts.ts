@@ -31,12 +31,28 @@ export function followUp(run: TaskRun, text: string): void {
 
 export function nextAttempt(
   run: TaskRun,
-  { delayMs = 0, fresh = true }: Partial<Extract<Stage, { name: 'prepare' }>> = {},
+  { delayMs = 0, fresh = true, followUp }: Partial<Extract<Stage, { name: 'prepare' }>> = {},
 ): void {
   run.attempt++;
   run.session = newSession();
   run.ended = 'attempt';
-  run.stage = { name: 'prepare', delayMs, fresh };
+  run.stage = { name: 'prepare', delayMs, fresh, followUp };
+}
+
+/** A new attempt, since the old one's processes and locks are gone, in the same session and on the same files. */
+export function resumeSession(run: TaskRun, advice?: string): void {
+  const { sessionId, messages, denials } = run.session;
+  const cause =
+    'Your work was interrupted by a shutdown or a crash. A command that was running was stopped, and may have done ' +
+    'all of its work, some or none: check before you repeat it. Take again any lock that you had taken.';
+  nextAttempt(run, { fresh: false, followUp: resumeText(run, advice ? `${cause}\n\n${advice}` : cause) });
+  Object.assign(run.session, { sessionId, messages, denials });
+}
+
+/** The program may have stopped before it had stored its last message, so that is said again. */
+export function resumeText({ session }: TaskRun, cause: string): string {
+  const last = session.messages.at(-1);
+  return `${cause}\n\nCarry on with the task from where you stopped.${last ? ` You had last been told:\n\n${last}` : ''}`;
 }
 
 export function revise(run: TaskRun, feedback: string): void {

@@ -5,12 +5,14 @@ import type { EventData } from '../events/catalogue';
 import { hasRule } from '../rules';
 import { head } from '../text';
 import type { Failure } from '../work';
-import { followUp, nextAttempt, recordFailure, revise } from './attempts';
+import { followUp, nextAttempt, recordFailure, resumeSession, revise } from './attempts';
 import { addNote, agentOf, note, type TaskRun, type Stage } from './run';
 import type { MissionReply } from './protocol';
 
 const MAX_RETRY_DELAY = 300_000;
 const MAX_FAILURES_KEPT = 5;
+/** A session that keeps killing its runner is given up, and the task is retried. */
+const MAX_FREE_CRASHES = 3;
 
 /** `fix` is what to tell an agent that can mend this without starting over. */
 export function onFailure(run: TaskRun, failure: Failure, fix?: string): void {
@@ -23,6 +25,7 @@ export function onFailure(run: TaskRun, failure: Failure, fix?: string): void {
   else if (failure.kind === 'setup' || failure.kind === 'budget')
     escalate(run, failure, ({ handler }) => handler === 'human');
   else if (!mayRepeat(run, 'automatic')) blockRetry(run, failure, fixable ? fix : undefined);
+  else if (mayResume(run, failure)) resume(run, failure);
   else if (failure.kind === 'interrupted') nextAttempt(run, { fresh: false });
   else if (fixable) startFix(run, fix);
   else if (run.level === undefined && run.retries < maxRetriesOf(run)) retry(run, failure);
@@ -34,6 +37,16 @@ export function onFailure(run: TaskRun, failure: Failure, fix?: string): void {
 
 export function mayRepeat({ task }: TaskRun, by: Initiator): boolean {
   return mayRun({ sideEffects: task.spec.sideEffects, hasRun: true }, by) === 'yes';
+}
+
+function mayResume({ task, session, crashes = 0 }: TaskRun, { kind }: Failure): boolean {
+  const wasCutShort = kind === 'interrupted' || (kind === 'lost' && crashes < MAX_FREE_CRASHES);
+  return wasCutShort && session.sessionId !== undefined && hasRule(task, 'resumedSessions');
+}
+
+function resume(run: TaskRun, { kind }: Failure, advice?: string): void {
+  if (kind === 'lost') run.crashes = (run.crashes ?? 0) + 1;
+  resumeSession(run, advice);
 }
 
 function startFix(run: TaskRun, fix: string): void {
@@ -97,6 +110,7 @@ export function afterApproval(
   } else {
     if (text) addNote(run, `From a person: ${text}`);
     if (fix) startFix(run, text ? `${fix}\n\nFrom a person: ${text}` : fix);
+    else if (mayResume(run, failure)) resume(run, failure, text && `From a person: ${text}`);
     else if (run.level === undefined) retry(run, failure);
     else startOver(run, failure);
   }

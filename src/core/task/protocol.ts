@@ -1,4 +1,5 @@
 // What a mission and its tasks say to each other.
+import type { Account } from '../accounts';
 import type { Agent, ApprovalGate, Budget, Settings, TaskSpec } from '../plan/schema';
 import type { Draft } from '../events/catalogue';
 import type { TaskReport } from '../events/views';
@@ -6,7 +7,7 @@ import type { KeptWork } from '../kept-work';
 import type { Question, Reply, TaskRequest } from '../requests';
 import type { Versioned } from '../rules';
 import type { Usage } from '../usage';
-import type { AttemptFailure, BlobRef, Brief, Failure, Output } from '../work';
+import type { AttemptFailure, BlobRef, Brief, Failure, Output, UsageLimit } from '../work';
 
 export type TaskSettings = Omit<
   Settings,
@@ -68,6 +69,8 @@ export type MissionRequest =
   | { type: 'gates'; hook: 'task:complete' | 'task:fail'; data: Record<string, unknown> }
   /** Answered once the task holds its declared locks. */
   | { type: 'attempt' }
+  /** Answered once the account may be tried again, or a person has said no. */
+  | { type: 'usage-limit'; account: Account; limit: UsageLimit }
   /** Answered once the victim has its locks again. */
   | ({ type: 'evicted' } & Eviction)
   /** Without `quote`, asks what is left and reserves nothing. */
@@ -111,7 +114,10 @@ export interface TaskProgress {
   request?: { id: string } & MissionRequest;
 }
 
-export interface TaskResult extends Pick<TaskReport, 'score' | 'filesCreated' | 'filesEdited' | 'outcomes' | 'branch'> {
+export interface TaskResult extends Pick<
+  TaskReport,
+  'score' | 'filesCreated' | 'filesEdited' | 'outcomes' | 'denials' | 'branch'
+> {
   /** Absent if the workflow ended without a say. */
   progress?: TaskProgress;
   failure?: Failure;

@@ -1,22 +1,24 @@
 // One run of a task, as plain data that can be carried across continue-as-new.
+import type { Account } from '../accounts';
 import type { Agent } from '../plan/schema';
 import type { Draft, EventData, EventName } from '../events/catalogue';
 import type { Question } from '../requests';
 import { hasRule } from '../rules';
 import type { Usage } from '../usage';
-import type { AgentStep, Attempt, BlobRef, Brief, Failure } from '../work';
+import type { AgentStep, Attempt, BlobRef, Brief, Denial, Failure, UsageLimit } from '../work';
 import { taskKind, type TaskKind } from './kinds';
 import type { ApprovalQuestion, Assignment, TaskProgress, TaskResult } from './protocol';
 
 export type Stage =
   /** Waits out the delay before a retry, then makes the workspace ready. */
-  | { name: 'prepare'; delayMs: number; fresh: boolean }
+  | { name: 'prepare'; delayMs: number; fresh: boolean; followUp?: string }
   | { name: 'work'; followUp?: string }
   | { name: 'question' }
   | { name: 'assess' }
   | { name: 'accept' }
   | { name: 'merge' }
   | { name: 'appeal'; appeal: ApprovalQuestion; failure: Failure; fix?: string }
+  | { name: 'limited'; account: Account; limit: UsageLimit; then: Stage }
   | { name: 'rewrite'; failure: Failure }
   | { name: 'last-word'; failure: Failure }
   | { name: 'end'; failure?: Failure };
@@ -39,13 +41,16 @@ export interface Session {
   toolCalls: number;
   checkpoints: Checkpoint[];
   recovered?: boolean;
+  denials?: Denial[];
+  /** The agent was denied a tool, and has changed no file. */
+  isThwarted?: boolean;
   /** A preset's own session. */
   sessionId?: string;
   /** The built-in agent's transcript: its last entry, its first, and what to do next. */
   head?: BlobRef;
   first?: BlobRef;
   next?: AgentStep['next'];
-  /** To be said to it before its next turn. */
+  /** To be said to it before its next turn. A preset's stay, and the last is what it is working on. */
   messages: string[];
   /** The questions that it has been told. */
   told: string[];
@@ -60,6 +65,8 @@ export interface TaskRun {
   stage: Stage;
   attempt: number;
   retries: number;
+  /** How often a preset's session was resumed after its runner had died. */
+  crashes?: number;
   /** Its place in the escalation policy, once the retries are spent. */
   level?: number;
   agent?: string;
@@ -182,7 +189,8 @@ export function briefOf({ task, description, notes }: TaskRun): Brief {
 }
 
 function statusOf({ stage }: TaskRun): TaskProgress['status'] {
-  return stage.name === 'assess' || stage.name === 'accept' ? 'review' : 'in_progress';
+  const { name } = stage.name === 'limited' ? stage.then : stage;
+  return name === 'assess' || name === 'accept' ? 'review' : 'in_progress';
 }
 
 const DOING: Partial<Record<Stage['name'], string>> = {

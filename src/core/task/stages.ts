@@ -7,9 +7,11 @@ import { kindOf, note, noteRecovery, timeLimitOf, type TaskRun } from './run';
 import { announceAgent, followUp, revise } from './attempts';
 import type { MissionReply } from './protocol';
 import { endLevel, mayRepeat, onFailure } from './failure-policy';
+import { deniedFailure } from './denials';
+import { afterLimitedRun } from './usage-limit';
 
 export function afterPrepare(run: TaskRun): void {
-  run.stage = { name: 'work' };
+  run.stage = { name: 'work', followUp: run.stage.name === 'prepare' ? run.stage.followUp : undefined };
   // The mission has said this of the run's first attempt.
   if (run.attempt > run.task.attempts + 1) announceAgent(run);
 }
@@ -19,11 +21,12 @@ export function afterWork(run: TaskRun, work: WorkResult): void {
   const agentName = run.agent ?? 'shell';
   run.result.output = output;
   run.session.sessionId = sessionId ?? run.session.sessionId;
-  run.session.workedMs = 0;
   if (failure?.kind === 'timeout') note(run, 'task:timeout', { elapsed: duration, timeout: timeLimitOf(run) });
   if (failure?.kind === 'stale') note(run, 'agent:stale', { agentName, idleMs: work.idleMs ?? 0, action: 'killed' });
   if (failure?.kind === 'lost' || failure?.kind === 'interrupted') noteRecovery(run);
   note(run, 'agent:finished', { agentName, exitCode, duration, sessionId });
+  if (work.limit) return afterLimitedRun(run, work, work.limit);
+  run.session.workedMs = 0;
   if (failure) onFailure(run, failure);
   else if (mayBeAsking(run, work)) run.stage = { name: 'question' };
   else toChecks(run);
@@ -32,6 +35,7 @@ export function afterWork(run: TaskRun, work: WorkResult): void {
 function mayBeAsking(run: TaskRun, { output, toolCalls }: WorkResult): boolean {
   const { task, session, result } = run;
   const { kind } = kindOf(run);
+  if (session.isThwarted) return false;
   // To carry on, an agent's program is started again, which might repeat its side effects.
   if (kind === 'shell' || (kind !== 'built-in' && !mayRepeat(run, 'automatic'))) return false;
   if (!task.hasModelKey || session.questionRounds >= task.settings.maxQuestionRounds) return false;
@@ -48,7 +52,9 @@ export function afterQuestion(run: TaskRun, answered: { question: string; answer
 }
 
 function toChecks(run: TaskRun): void {
-  if (orderChecks(run.task.spec).length === 0) return toAcceptance(run);
+  if (orderChecks(run.task.spec).length === 0) {
+    return run.session.isThwarted ? onFailure(run, deniedFailure(run)) : toAcceptance(run);
+  }
   run.stage = { name: 'assess' };
   note(run, 'assessment:started', {});
 }
@@ -59,7 +65,8 @@ export function afterAssessment(run: TaskRun, results: CheckResult[]): void {
   const message = passed ? undefined : summarizeFailures(results);
   run.result.score = review?.globalScore;
   note(run, 'assessment:complete', { passed, scores: review?.scores, globalScore: review?.globalScore, message });
-  if (message) onFailure(run, failureOf(results), describeFailures(results));
+  if (run.session.isThwarted && !results.some((result) => result.passed)) onFailure(run, deniedFailure(run));
+  else if (message) onFailure(run, failureOf(results), describeFailures(results));
   else toAcceptance(run);
 }
 

@@ -3,6 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { priceTokens } from '../../core/model-table';
 import { NO_USAGE } from '../../core/usage';
+import { limitIn } from '../../system/limit-text';
 import { meaningOf } from '../api-errors';
 import { answered, promptOf } from '../programs/one-prompt';
 import { inEmptyFolder, isInstalled, jsonLines, programEnvironment, runProgram } from '../programs/run';
@@ -52,7 +53,8 @@ async function ask(call: ProviderCall, cwd: string): Promise<Sent> {
   const lines = jsonLines<Line>(stdout);
   const end = lines.findLast(({ type }) => type === 'turn.completed' || type === 'turn.failed');
   if (!end) return { outcome: { kind: lines.length > 0 ? 'failed' : 'rejected', error: complaint }, usage: NO_USAGE };
-  if (end.type === 'turn.failed') return { outcome: failureIn(end.error?.message ?? complaint), usage: NO_USAGE };
+  if (end.type === 'turn.failed')
+    return { outcome: failureIn(end.error?.message ?? complaint, call.env.TZ), usage: NO_USAGE };
 
   const { input_tokens: input = 0, cached_input_tokens: cacheRead = 0, output_tokens: output = 0 } = end.usage ?? {};
   const text = lines.findLast(({ item }) => item?.type === 'agent_message')?.item?.text ?? '';
@@ -60,8 +62,8 @@ async function ask(call: ProviderCall, cwd: string): Promise<Sent> {
 }
 
 /** Codex tells of a failure in words alone. */
-function failureIn(message: string): Sent['outcome'] {
-  const limit = /usage limit/i.test(message) ? {} : undefined;
+function failureIn(message: string, timeZone?: string): Sent['outcome'] {
+  const limit = /usage limit/i.test(message) ? { resetsAt: limitIn(message, timeZone)?.resetsAt } : undefined;
   const stated = /\bstatus:? (\d{3})\b/.exec(message)?.[1];
   const unstated = /invalid_request_error|api[ _]key|context window/i.test(message) ? 400 : 500;
   const status = limit ? 429 : Number(stated ?? unstated);

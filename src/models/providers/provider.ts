@@ -28,7 +28,12 @@ export interface ProviderCall extends Pick<CallTerms, 'model' | 'prices' | 'allo
 }
 
 /** Worth another try. `throttled` concerns every call to the provider, `failed` perhaps only this one. */
-export type Setback = ({ kind: 'throttled' } | { kind: 'failed' }) & { error: string; retryAfterMs?: number };
+export type Setback = ({ kind: 'throttled' } | { kind: 'failed' }) & {
+  error: string;
+  retryAfterMs?: number;
+  /** It is this account that is refused, not everyone. */
+  isRateLimit?: boolean;
+};
 
 export interface Sent {
   outcome: ModelTurn | ModelFailure | Setback;

@@ -29,7 +29,7 @@ async function prompt({ params: { sessionId, prompt }, client }) {
 
 agent({ name: 'scripted' })
   .onRequest('initialize', () => ({ protocolVersion: 1, agentCapabilities: { loadSession: true } }))
-  .onRequest('session/new', () => ({ sessionId: 'new' }))
+  .onRequest('session/new', () => ({ sessionId: process.env.SESSION ?? 'new' }))
   .onRequest('session/load', async ({ params: { sessionId }, client }) => {
     if (sessionId !== 'old') throw RequestError.resourceNotFound();
     await client.notify('session/update', { sessionId, update: message('Long ago. ') });

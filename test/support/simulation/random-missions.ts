@@ -123,6 +123,11 @@ function randomActs(
     if (roll < 0.5) return [{ type: 'call', tokens: 100 + random.below(400) }];
     if (roll < 0.6) return [{ type: 'ask', taskId: random.pick(ids), question: '?' }];
     if (roll < 0.61) return [{ type: 'hang' }];
+    if (roll > 0.9) {
+      return [
+        { type: 'limit', limit: { message: 'no more', ...random.pick([{}, { resetsAt: 200 }, { isCap: true }]) } },
+      ];
+    }
     if (roll > 0.7 || taskId.length > 5) return [];
     return [
       { type: 'spawn', title: `s${random.below(2)}`, run: 'work' },

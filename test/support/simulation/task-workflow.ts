@@ -20,14 +20,19 @@ import {
 } from '../../../src/core/task/protocol';
 import { beginRun, isBuiltIn, needsLocks, takeProgress, type TaskRun } from '../../../src/core/task/run';
 import { afterAcceptance, afterAssessment, afterPrepare, afterWork, succeed } from '../../../src/core/task/stages';
+import { accountOf, afterLimit } from '../../../src/core/task/usage-limit';
 import { addUsage, fits, remaining } from '../../../src/core/usage';
-import type { Failure, FailureKind } from '../../../src/core/work';
+import type { Failure, FailureKind, UsageLimit } from '../../../src/core/work';
 import type { Random } from '../random';
 import type { Witness } from './witness';
 
 /** An attempt does these in turn, then succeeds. `hang` leaves processes that the workflow cannot stop. */
 export type Act =
-  MissionRequest | { type: 'fail'; kind: FailureKind } | { type: 'call'; tokens: number } | { type: 'hang' };
+  | MissionRequest
+  | { type: 'fail'; kind: FailureKind }
+  | { type: 'call'; tokens: number }
+  | { type: 'hang' }
+  | { type: 'limit'; limit: UsageLimit };
 
 export interface Surroundings {
   random: Random;
@@ -161,7 +166,9 @@ export class TaskWorkflow {
     for (const act of actsOf(this.taskId, run.task.run)) {
       if (act.type === 'fail') failure = { kind: act.kind, message: act.kind };
       else if (act.type === 'call') yield* this.callModel(act.tokens);
-      else if (act.type === 'hang') {
+      else if (act.type === 'limit') {
+        if (!(yield* this.waitOutLimit(act.limit))) return void witness.stopWork(id);
+      } else if (act.type === 'hang') {
         witness.hang(id);
         throw { failure: { kind: 'setup', message: 'its host does not answer' } };
       } else yield* this.relay(act);
@@ -183,6 +190,16 @@ export class TaskWorkflow {
     if (request.type !== 'acquire') return;
     recordLocks(session, locks, undefined);
     for (const name of locks) witness.hold(this.id, { ...request, name });
+  }
+
+  /** False if a person has said no. Only an agent with a known account can meet a limit. */
+  private *waitOutLimit(limit: UsageLimit): Steps<boolean> {
+    const { run } = this;
+    const account = run.agent !== undefined && accountOf(run);
+    if (!account) return true;
+    const reply = yield* this.request({ type: 'usage-limit', account, limit });
+    afterLimit(run, { name: 'limited', account, limit, then: run.stage }, reply);
+    return reply.ok;
   }
 
   private *callModel(tokens: number): Steps {

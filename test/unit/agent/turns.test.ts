@@ -122,10 +122,15 @@ test('a silent model is warned of, and given up on after twice as long', async (
 
 test('waiting out an outage uses up time, and is not staleness', async () => {
   const attempt = { staleThreshold: 600, timeLeft: 1500 };
-  const it = await agentFor(() => ({ error: { status: 429, retryAfter: 60 } }), { attempt });
+  const it = await agentFor(() => ({ error: { status: 529, retryAfter: 60 } }), { attempt });
   const { next } = await it.run();
-  expect(next.failure).toEqual({ kind: 'timeout', message: expect.stringContaining('429') });
+  expect(next.failure).toEqual({ kind: 'timeout', message: expect.stringContaining('529') });
   expect(it.notices).toEqual([]);
+});
+
+test('time that runs out at a rate limit is a wait, not a timeout', async () => {
+  const it = await agentFor(() => ({ error: { status: 429, retryAfter: 60 } }), { attempt: { timeLeft: 1000 } });
+  expect((await it.turn()).value.next).toEqual({ kind: 'limited', limit: { message: expect.stringContaining('429') } });
 });
 
 test('a call in a stream that broke is not run', async () => {

@@ -118,3 +118,34 @@ test('a victim goes back to just before the first contested lock, and keeps thos
   expect(checkpointFor(session, ['c', 'b'])).toMatchObject({ checkpoint: { head: 'before b' }, kept: [{ lock: 'a' }] });
   expect(checkpointFor(session, ['declared'])).toEqual({ checkpoint: { head: 'start' }, kept: [] });
 });
+
+describe('a preset', () => {
+  const PRESET = { ...AGENT, assignTo: 'senior', maxRetries: 1 };
+  const cutShort = (kind: 'lost' | 'exit', more = {}) => {
+    return {
+      failure: { kind, message: '' },
+      output: { tail: '' },
+      exitCode: 1,
+      durationMs: 400,
+      sessionId: 's',
+      ...more,
+    };
+  };
+
+  test('resumes its session after a crash, with the fix that it was on, until it has crashed too often', () => {
+    const run = runOf(PRESET);
+    afterAssessment(run, [{ label: 'tests', passed: false, message: '1 failed' }]);
+    for (let crashes = 0; crashes < 3; crashes++) afterWork(run, cutShort('lost'));
+    const stage = { fresh: false, followUp: expect.stringMatching(/^Your work was interrupted.*1 failed/s) };
+    expect(run).toMatchObject({ attempt: 4, retries: 0, session: { sessionId: 's' }, stage });
+    afterWork(run, cutShort('lost'));
+    expect([run.retries, run.session.sessionId]).toEqual([1, undefined]);
+  });
+
+  test('has, after a limit, the time that it had left', () => {
+    const run = runOf({ ...PRESET, maxDuration: 1000 });
+    afterWork(run, cutShort('exit', { limit: { message: '' } }));
+    expect(run).toMatchObject({ attempt: 1, retries: 0, stage: { name: 'limited' } });
+    expect(attemptOf(run).timeLeft).toBe(600);
+  });
+});

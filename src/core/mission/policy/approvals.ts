@@ -57,7 +57,7 @@ function clearToStart(mission: Mission, task: Task): void {
 function onAnswer(mission: Mission, approval: Approval, answer: ApprovalAnswer, timedOut = false): void {
   const { sequel, taskId, gateName } = approval;
   const { ruling, feedback = '', by } = answer;
-  if (sequel.type === 'decision' || sequel.type === 'victim') return;
+  if (sequel.type === 'decision' || sequel.type === 'victim' || sequel.type === 'spend-cap') return;
   const task = taskId === undefined ? undefined : mission.tasks.get(taskId);
   const replyTo = task?.wait?.replyTo;
 

@@ -10,6 +10,7 @@ import { familyPolicy } from './family';
 import { lockPolicy } from './locks';
 import { readinessPolicy } from './readiness';
 import { recoveryPolicy } from './recovery';
+import { usageLimitPolicy } from './usage-limits';
 
 /** Each sees every change, in this order, which saved histories depend on. A policy calls no other policy. */
 const POLICIES: ((mission: Mission, change: Change) => void)[] = [
@@ -22,6 +23,7 @@ const POLICIES: ((mission: Mission, change: Change) => void)[] = [
   approvalPolicy,
   decisionPolicy,
   recoveryPolicy,
+  usageLimitPolicy,
   endingPolicy,
 ];
 

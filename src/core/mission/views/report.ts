@@ -60,6 +60,7 @@ export function taskReportOf(mission: Mission, task: Task): TaskReport {
     filesEdited: result?.filesEdited ?? [],
     outcomes: result?.outcomes,
     ...shownKeptWork(task.status, task.keptWork ?? { branch: result?.branch }),
+    denials: result?.denials,
     workflowId: run > 0 ? taskWorkflowId(mission.data.missionId, spec.id, run) : undefined,
     transcript,
   };

@@ -9,6 +9,7 @@ import { lockWait } from './locks';
 import { putOffWait } from './put-off';
 import { cancellationWait, evictionWait, stopWait } from './stopping';
 import { answerWait, barrierWait, dependencyWait, subtaskWait } from './tasks';
+import { limitedAccountOf, usageLimitWait } from './usage-limit';
 
 /** A wait that the task has entered, or one that follows from the rest of the state. */
 export type AnyWait =
@@ -24,6 +25,7 @@ const KINDS: Record<AnyWait['kind'], WaitKind<never>> = {
   locks: lockWait,
   approval: approvalWait,
   'put-off': putOffWait,
+  'usage-limit': usageLimitWait,
   pause: pauseWait,
   'open-tasks': openTasksWait,
   slot: slotWait,
@@ -45,7 +47,7 @@ export function waitsOf(mission: Mission, task: Task): AnyWait[] {
   if (task.doomed) return [{ kind: 'cancellation' }];
   if (data.ending) return [{ kind: 'ending' }];
   if (victimConsent && victimConsent !== 'refused') return [{ kind: 'approval', requestId: victimConsent }];
-  if (wait?.kind === 'slot') return [{ kind: limitOn(mission, task) }];
+  if (wait?.kind === 'slot') return [waitForTurn(mission, task)];
   if (task.live) {
     if (wait) return [wait];
     return data.budgetQueue.some(({ taskId }) => taskId === task.spec.id) ? [{ kind: 'budget' }] : [];
@@ -56,7 +58,14 @@ export function waitsOf(mission: Mission, task: Task): AnyWait[] {
   if (index.unmet.get(task)!.size > 0) waits.push({ kind: 'dependencies' });
   for (const barrier of barriersBefore(index, task))
     if (barrier.state !== 'open') waits.push({ kind: 'barrier', barrier });
-  return waits.length > 0 ? waits : [{ kind: limitOn(mission, task) }];
+  return waits.length > 0 ? waits : [waitForTurn(mission, task)];
+}
+
+/** What keeps back a task that is ready. */
+function waitForTurn(mission: Mission, task: Task): AnyWait {
+  const kind = limitOn(mission, task);
+  const account = kind === 'pause' ? undefined : limitedAccountOf(mission, task);
+  return account === undefined ? { kind } : { kind: 'usage-limit', account };
 }
 
 /** Ends the wait that the task has entered, with no reply. */
