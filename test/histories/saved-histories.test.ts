@@ -240,7 +240,7 @@ describe('what if', () => {
   test('a model with no key, or one that the API does not know, is an error', async () => {
     script = () => ({ error: { status: 404, message: 'model: nonesuch' } });
 
-    await expect(replayFile(both, { model: 'claude-opus-5-5', env: {} })).rejects.toThrow('Set ANTHROPIC_API_KEY');
+    await expect(replayFile(both, { model: 'claude-opus-5-5', env: {} })).rejects.toThrow('set ANTHROPIC_API_KEY');
     expect(await cli.unknot('replay', both, '--model', 'nonesuch')).toMatchObject({
       code: 2,
       stderr: expect.stringMatching(/nonesuch gave no verdict/),

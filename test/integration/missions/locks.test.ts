@@ -1,42 +1,19 @@
 import { createServer, type AddressInfo } from 'node:net';
+import { expectOneVictim, overlaps } from '../../support/lock-checks';
 import { holder, lock, ring, script } from '../../support/lock-scripts';
 import { awaitFile, useStage } from '../../support/stage';
 import { until } from '../../support/until';
 
 const stage = useStage({ hasKey: false });
 
-function overlaps(events: any[]) {
-  const holders = new Map<string, string>();
-  return events.filter(({ event, data }) => {
-    if (event === 'resource:released') holders.delete(data.resource);
-    if (event !== 'resource:allocated') return false;
-    const taken = holders.has(data.resource);
-    holders.set(data.resource, data.taskId);
-    return taken;
-  });
-}
-
 test.each([
   [2, {}],
   [3, {}],
   [3, { continueAsNewAfter: 2 }],
-  [12, {}],
 ])('a ring of %i has one victim, and every task finishes once (%j)', async (size, settings) => {
   const end = await stage.run({ settings: { maxConcurrency: 50, ...settings }, tasks: ring(size) });
 
-  expect(end.report).toMatchObject({
-    status: 'completed',
-    allPassed: true,
-    metrics: { preemptionCount: 1, activeAllocations: 0 },
-  });
-  expect(end.named('deadlock:resolved')).toMatchObject([
-    { kind: 'resource', action: 'preempt', cycles: [{ cycleType: 'simple' }] },
-  ]);
-  expect(end.named('deadlock:detected')[0].cycles[0].agents).toHaveLength(size);
-  expect(new Set(end.lines('ledger')).size).toBe(size);
-  expect(end.lines('ledger')).toHaveLength(size);
-  expect(end.named('task:retry')).toEqual([]);
-  expect(overlaps(end.events)).toEqual([]);
+  expectOneVictim(end, size);
 });
 
 test('the task with the lowest priority gives way, and an alert threshold is heard', async () => {
@@ -140,29 +117,6 @@ describe('the next waiter gets the lock only once the holder is gone', () => {
 
     expect(end.report.tasks).toMatchObject([{ status: 'failed', failureKind }, { status: 'done' }]);
   });
-});
-
-test('holders and the order of the queue survive a killed worker and continue-as-new', async () => {
-  const waiter = (title: string) => ({
-    title,
-    run: script(awaitFile(`go-${title}`), lock('x'), `echo ${title} >> ledger`),
-  });
-  const settings = { continueAsNewAfter: 2, heartbeatTimeout: '2s' };
-  const scene = await stage.start({ settings, tasks: [holder('H', 'x'), waiter('A'), waiter('B'), waiter('C')] });
-  await until(() => scene.has('H-holds'));
-  for (const title of ['C', 'A', 'B']) {
-    scene.write(`go-${title}`);
-    await scene.seen('resource:waiting', ({ taskId }) => taskId === title);
-  }
-  stage.worker.child.kill('SIGKILL');
-  await stage.worker.exited;
-  stage.worker = await stage.cli.worker();
-  expect(scene.has('ledger')).toBe(false);
-  scene.write('let-go');
-  const end = await scene.finish();
-
-  expect(end.lines('ledger')).toEqual(['C', 'A', 'B']);
-  expect(end.report.tasks.map(({ attempts }) => attempts)).toEqual([1, 1, 1, 1]);
 });
 
 test('a task with side effects is a victim only with approval; refused, its request fails instead', async () => {

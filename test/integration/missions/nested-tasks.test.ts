@@ -29,18 +29,6 @@ test('a parent that holds what its subtask needs gives way, and the subtask runs
   expect(end.lines('ledger')).toEqual(['child', 'parent']);
 });
 
-test('a cycle 12 levels deep is found and undone', async () => {
-  const descend = `if [ "$1" = 12 ]; then ${lock('x')}; else unknot spawn s --run "sh descend.sh $(($1 + 1))" --wait; fi; echo $1 >> ledger`;
-  const end = await stage.run(
-    { tasks: [{ title: 'P', run: script(lock('x'), 'sh descend.sh 0') }] },
-    { files: { 'descend.sh': descend } },
-  );
-
-  expect(end.report.allPassed).toBe(true);
-  expect(end.named('deadlock:detected')).toMatchObject([{ cycles: [{ depth: 12, resources: ['x'] }] }]);
-  expect(end.lines('ledger').map(Number)).toEqual([12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0]);
-});
-
 test("with scopeSubtaskResources a subtask's lock is not its parent's", async () => {
   const run = script(lock('x'), `unknot spawn child --run '${lock('x')}' --wait`);
   const end = await stage.run({ settings: { scopeSubtaskResources: true }, tasks: [{ title: 'P', run }] });

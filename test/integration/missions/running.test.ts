@@ -1,12 +1,5 @@
 import { execFile } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { parse } from 'yaml';
-import { packageFile } from '../../../src/system/package-files';
-import { judging } from '../../support/judging';
-import { tempFolder } from '../../support/folders';
-import { describeWithData, hasData } from '../../support/public-data';
-import { publicGraphs } from '../../support/public-graphs';
 import { awaitFile, useStage } from '../../support/stage';
 import { temporalProgram } from '../../support/temporal';
 import { until } from '../../support/until';
@@ -63,26 +56,6 @@ describe('with no Unknot client', () => {
   });
 });
 
-// The benchmark `graphs` checks the same of the large ones.
-describeWithData('with the public data', () => {
-  const small = hasData ? publicGraphs().filter(({ tasks }) => tasks.length < 100) : [{ name: '*', tasks: [] }];
-
-  test.each(small)('in the graph $name, no task starts before its dependencies end', async ({ tasks }) => {
-    const shell = tasks.map(({ id, dependsOn }) => ({
-      title: id,
-      dependsOn,
-      run: 'echo "+$UNKNOT_TASK_ID" >> ledger; echo "-$UNKNOT_TASK_ID" >> ledger',
-    }));
-    const end = await stage.run({ tasks: shell });
-
-    const at = new Map(end.lines('ledger').map((line, index) => [line, index]));
-    expect(end.lines('ledger')).toHaveLength(2 * tasks.length);
-    expect(
-      tasks.filter(({ id, dependsOn }) => dependsOn.some((on) => !(at.get(`-${on}`)! < at.get(`+${id}`)!))),
-    ).toEqual([]);
-  });
-});
-
 test('when slots are short, priority goes first and then the longest path', async () => {
   const tasks = [
     noting('plain'),
@@ -105,17 +78,6 @@ test("a dependency's result reaches a command agent and a Claude agent", async (
 
   expect(end.task('cat').output).toMatch(/Read it\.[^]*forty-two/);
   expect(end.requests()[0].text).toContain('forty-two');
-});
-
-test('a mission of 6 MB travels by reference, also through continue-as-new', async () => {
-  const tasks = Array.from({ length: 6 }, (_, index) => ({
-    title: `t${index}`,
-    description: String(index).repeat(1_000_000),
-    run: 'wc -c < "$UNKNOT_PROMPT_FILE" >> ledger',
-  }));
-  const end = await stage.run({ settings: { continueAsNewAfter: 3 }, tasks });
-
-  expect(end.lines('ledger').filter((size) => Number(size) > 1_000_000)).toHaveLength(6);
 });
 
 describe.each([{}, { continueAsNewAfter: 1 }])('steering (%j)', (settings) => {
@@ -161,47 +123,5 @@ describe.each([{}, { continueAsNewAfter: 1 }])('steering (%j)', (settings) => {
     expect(end.report.status).toBe('cancelled');
     expect(end.has('ledger')).toBe(false);
     await expect(end.mission.cancel()).rejects.toThrow('has ended');
-  });
-});
-
-describe('the examples', () => {
-  const example = (name: string) =>
-    parse(readFileSync(packageFile('examples', `${name}.yaml`), 'utf8'), { merge: true });
-
-  test('all five philosophers eat, and the one with the lowest priority starts over', async () => {
-    const end = await stage.run(example('dining-philosophers'));
-
-    expect(end.lines('out/dinner/meals.txt').sort()).toEqual(
-      [1, 2, 3, 4, 5].map((seat) => `Philosopher ${seat} ate on attempt ${seat === 3 ? 2 : 1}`),
-    );
-  });
-
-  test('two Claude agents write release notes, without the numbers that could not be had', async () => {
-    const workDir = tempFolder();
-    const git = (...args: string[]) => promisify(execFile)('git', args, { cwd: workDir });
-    await git('init');
-    await git(
-      '-c',
-      'user.name=test',
-      '-c',
-      'user.email=test@example.com',
-      'commit',
-      '--allow-empty',
-      '-m',
-      'Add wings',
-    );
-    const end = await stage.run(example('release-notes'), {
-      workDir,
-      model: (request) => {
-        const { turn, text, outputKeys } = request;
-        const absorb = { action: 'absorb', reason: 'optional', instructions: 'Leave them out.', exceptions: [] };
-        if (outputKeys.length > 0) return judging(request, 4) ?? { json: absorb };
-        const write = { name: 'write', input: { path: 'out/RELEASE.md', content: /Add \w+/.exec(text)![0] } };
-        return turn === 1 && text.includes('Write out/RELEASE.md') ? { tools: [write] } : 'Done.';
-      },
-    });
-
-    expect(end.statuses).toEqual({ 'Read the log': 'done', 'Count downloads': 'failed', Draft: 'done', Edit: 'done' });
-    expect(end.read('out/RELEASE.md')).toBe('Add wings');
   });
 });

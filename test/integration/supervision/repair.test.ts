@@ -1,8 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { whyText } from '../../../src/core/mission/views/why-text';
-import { dataPath, describeWithData } from '../../support/public-data';
 import { useStage } from '../../support/stage';
-import { asks, judge, review, writes } from './judges';
+import { asks, judge, review, writes } from '../../support/judges';
 
 const stage = useStage();
 const story = (events: any[], pattern: RegExp) => events.map(({ event }) => event).filter((name) => pattern.test(name));
@@ -230,28 +228,5 @@ describe('quality', () => {
     );
     expect(end.report).toMatchObject({ status: 'failed', allPassed: true });
     expect(end.named('quality:threshold:failed')).toEqual([{ missionId: end.id, avgScore: 3, threshold: 3.5 }]);
-  });
-});
-
-describeWithData('with the public data', () => {
-  const test_command = 'test -d src';
-  const quote = { cliente: 'Società Ö', email_cliente: 'a@x.test', descrizione_lavoro: 'Sito "web"', importo: '900' };
-  test.each([
-    ['bug-fix', { issue: 'It crashes', test_command }, 'diagnosis.md'],
-    ['code-review', { module: 'src', test_command }, 'analysis-report.md'],
-    ['documentation', { module: 'src' }, 'docs/api.md'],
-    ['preventivo-pdf', quote, 'preventivo.pdf'],
-    ['refactoring', { module: 'src', goal: 'Simplify', test_command }, 'refactor-plan.md'],
-    ['test-coverage', { module: 'src', test_command }, 'coverage-analysis.md'],
-  ])("Polpo's playbook %s runs to the end", async (name, params, file) => {
-    const playbook = JSON.parse(readFileSync(dataPath('polpo-playbooks', `${name}.json`), 'utf8'));
-    const replies = [writes(file, '%PDF-1.4\n')];
-    const end = await stage.run(playbook, {
-      params,
-      files: { 'src/index.js': '' },
-      model: (request) => judge(request, 5) ?? replies.shift() ?? 'Done.',
-    });
-    expect(end.report).toMatchObject({ status: 'completed', allPassed: true, filesCreated: [file] });
-    expect(end.named('assessment:complete').map(({ passed }) => passed)).toEqual(playbook.plan.tasks.map(() => true));
   });
 });

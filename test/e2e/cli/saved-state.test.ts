@@ -1,10 +1,10 @@
 // Today's CLI in a folder that a release left behind. The tests run in order, since the later ones set work going.
 import { rmSync } from 'node:fs';
-import { startUp } from '../support/up';
-import type { Project } from '../support/cli';
-import { until } from '../support/until';
-import { statusesOf, summaryOf } from './scenario';
-import { projectIn, savedVersions, unpack } from './state-folder';
+import { startUp } from '../../support/up';
+import type { Project } from '../../support/cli';
+import { until } from '../../support/until';
+import { statusesOf, summaryOf } from '../../histories/scenario';
+import { projectIn, savedVersions, unpack } from '../../histories/state-folder';
 
 describe.each(savedVersions())('the state folder of %s', (version) => {
   let folder: string;

@@ -1,17 +1,17 @@
 // The steps of each group build on each other, on the folder's embedded server.
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { connect, replayFile, type Unknot } from '../../src/client';
-import { archiveFolder, readArchive } from '../../src/store/archive';
-import { Home } from '../../src/system/home';
-import { LogStore } from '../../src/store/event-log';
-import { project, type Project } from '../support/cli';
-import { startModel, type ModelStandIn } from '../support/model-stand-in';
-import { awaitFile } from '../support/stage';
-import { until } from '../support/until';
-import { readSaved, writeSaved } from '../histories/saved';
-import { deadlockScenarios, model } from '../histories/deadlock-scenarios';
-import { summaryOf } from '../histories/scenario';
+import { connect, replayFile, type Unknot } from '../../../src/client';
+import { archiveFolder, readArchive } from '../../../src/store/archive';
+import { Home } from '../../../src/system/home';
+import { LogStore } from '../../../src/store/event-log';
+import { project, type Project } from '../../support/cli';
+import { startModel, type ModelStandIn } from '../../support/model-stand-in';
+import { awaitFile } from '../../support/stage';
+import { until } from '../../support/until';
+import { readSaved, writeSaved } from '../../histories/saved';
+import { deadlockScenarios, model } from '../../histories/deadlock-scenarios';
+import { summaryOf } from '../../histories/scenario';
 
 let cli: Project;
 let standIn: ModelStandIn;

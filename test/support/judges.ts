@@ -1,5 +1,5 @@
 // Plays the reviewers and the orchestrator model, which the stand-in tells apart by the answer that is asked for.
-import type { ModelReply, ModelRequest } from '../../support/model-stand-in';
+import type { ModelReply, ModelRequest } from './model-stand-in';
 
 export const asks = (request: ModelRequest, key: string) => request.outputKeys.includes(key);
 
