@@ -8,7 +8,9 @@ import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 const require = createRequire(import.meta.url);
 
 rmSync('dist', { recursive: true, force: true });
-execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--noCheck'], { stdio: 'inherit' });
+// This turns `import()` into `require`, so that no command waits for Node's second module loader to start.
+const commonJs = ['--module', 'commonjs', '--moduleResolution', 'bundler'];
+execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--noCheck', ...commonJs], { stdio: 'inherit' });
 chmodSync('dist/src/cli/main.js', 0o755);
 
 // Bundling takes seconds, so it happens here and not each time a worker starts.

@@ -12,7 +12,7 @@ import type { AcpCall, ServerLaunch } from './call';
 
 /** Greets the agent, starts or resumes its session, and chooses its model. Returns the session's id. */
 export async function openSession(agent: ClientContext, call: AcpCall): Promise<string> {
-  // Offered neither files nor a terminal, the agent uses its own, in processes that the runner can find.
+  // ProposedMission neither files nor a terminal, the agent uses its own, in processes that the runner can find.
   const greeting: InitializeRequest = { protocolVersion: PROTOCOL_VERSION, clientCapabilities: {} };
   const { protocolVersion, agentCapabilities: can = {} } = await agent.request(methods.agent.initialize, greeting);
   if (protocolVersion !== PROTOCOL_VERSION) {

@@ -19,7 +19,7 @@ export interface ChatSummary {
 }
 
 /** A valid mission that the model wrote. */
-export interface Offered {
+export interface ProposedMission {
   /** The id under which it starts, so that a confirmation that is repeated starts nothing more. */
   missionId: string;
   name: string;
@@ -32,7 +32,7 @@ export interface Offered {
 export type ChatStep =
   | { type: 'user'; text: string }
   | { type: 'answer'; content: AnswerBlock[]; usage: Usage }
-  | { type: 'results'; content: ToolResult[]; offered?: Offered }
+  | { type: 'results'; content: ToolResult[]; offered?: ProposedMission }
   | { type: 'verdict'; missionId: string; status: 'started' | 'declined' };
 
 export type ChatEntry = ChatStep & { position: number; ts: string };

@@ -9,7 +9,7 @@ import { matchesEvent } from '../core/notifications';
 import { head, tail } from '../core/text';
 import type { ToolDefinition } from '../models';
 import { writeAtomically } from '../system/atomic-file';
-import type { Offered } from './store';
+import type { ProposedMission } from './store';
 import { formatFault, readMissionFile } from '../spec';
 import { newMissionId } from '../spec/mission-id';
 import { readLogs } from '../feed/task-logs';
@@ -21,7 +21,7 @@ const MAX_LISTED = 50;
 export interface ToolOutcome {
   text: string;
   isError?: boolean;
-  offered?: Offered;
+  offered?: ProposedMission;
 }
 
 interface ChatTool {
@@ -73,7 +73,7 @@ const TOOLS: Record<string, ChatTool> = {
         const { status, error = '' } = await mission.status();
         return { text: `It is ${status}, and waits for nothing. ${error}` };
       }
-      const served = session.workers().length > 0 || (await session.mayHaveRemoteWorkers());
+      const served = await session.mayHaveWorkers();
       const warning = served ? '' : `No worker is running, so nothing moves until: unknot resume ${mission.id}\n`;
       return { text: warning + whyText(chain, input.taskId !== undefined) };
     },

@@ -32,12 +32,12 @@ const CALL_TIMEOUT = 3000;
 const ATTRIBUTE_NAMES = Object.keys(SEARCH_ATTRIBUTES).join(', ');
 
 /** Missions run despite `advice`. They do not run with a `fault`. */
-interface Finding {
+interface CheckupResult {
   verdict: 'ok' | 'advice' | 'fault';
   detail: string;
 }
 
-export interface Check extends Finding {
+export interface Check extends CheckupResult {
   name: string;
 }
 
@@ -46,9 +46,9 @@ export interface Checkup {
   checks: Check[];
 }
 
-const ok = (detail: string): Finding => ({ verdict: 'ok', detail });
-const advice = (detail: string): Finding => ({ verdict: 'advice', detail });
-const fault = (detail: string): Finding => ({ verdict: 'fault', detail });
+const ok = (detail: string): CheckupResult => ({ verdict: 'ok', detail });
+const advice = (detail: string): CheckupResult => ({ verdict: 'advice', detail });
+const fault = (detail: string): CheckupResult => ({ verdict: 'fault', detail });
 
 /** Checks all that a mission needs. It may install the Temporal program, but starts no server and makes no state folder. */
 export async function checkUp(home: Home, env: NodeJS.ProcessEnv, onProgress: ProgressListener): Promise<Checkup> {
@@ -64,7 +64,11 @@ export async function checkUp(home: Home, env: NodeJS.ProcessEnv, onProgress: Pr
   return { temporal, checks: [node, ...checks, ...others] };
 }
 
-async function check(name: string, probe: () => Finding | Promise<Finding>, onError = fault): Promise<Check> {
+async function check(
+  name: string,
+  probe: () => CheckupResult | Promise<CheckupResult>,
+  onError = fault,
+): Promise<Check> {
   try {
     return { name, ...(await probe()) };
   } catch (error) {
@@ -103,7 +107,7 @@ const STOPPED_SERVER: Check[] = [
 function checkCluster({ cluster, client }: Temporal, home: Home, env: NodeJS.ProcessEnv): Promise<Check[]> {
   const { address, namespace, uiUrl, embedded } = cluster;
   const where = `${embedded ? 'Embedded, at ' : ''}${address}, namespace "${namespace}"`;
-  const unanswered = (cause: string): Finding => advice(`The cluster will not say: ${cause}`);
+  const unanswered = (cause: string): CheckupResult => advice(`The cluster will not say: ${cause}`);
   return client.withDeadline(Date.now() + CALL_TIMEOUT, () =>
     Promise.all([
       { name: 'cluster', ...ok(uiUrl ? `${where}, Web UI ${uiUrl}` : where) },
@@ -114,17 +118,17 @@ function checkCluster({ cluster, client }: Temporal, home: Home, env: NodeJS.Pro
   );
 }
 
-function checkNode(): Finding {
+function checkNode(): CheckupResult {
   const isOld = process.versions.node.localeCompare(OLDEST_NODE, 'en', { numeric: true }) < 0;
   return isOld ? fault(`${process.version} is too old. Install ${OLDEST_NODE} or later.`) : ok(process.version);
 }
 
-async function checkProgram(env: NodeJS.ProcessEnv, onProgress: ProgressListener): Promise<Finding> {
+async function checkProgram(env: NodeJS.ProcessEnv, onProgress: ProgressListener): Promise<CheckupResult> {
   const program = await findProgram(env, onProgress);
   return ok(`server ${await serverVersionOf(program)}, ${program}`);
 }
 
-async function checkRetention(client: Client, { namespace }: ClusterSettings): Promise<Finding> {
+async function checkRetention(client: Client, { namespace }: ClusterSettings): Promise<CheckupResult> {
   const { config } = await client.workflowService.describeNamespace({ namespace });
   const days = Number((Number(config?.workflowExecutionRetentionTtl?.seconds) / 86_400).toFixed(2));
   if (days >= RETENTION_DAYS) return ok(plural(days, 'day'));
@@ -134,21 +138,21 @@ async function checkRetention(client: Client, { namespace }: ClusterSettings): P
   );
 }
 
-async function checkSearchAttributes(client: Client, cluster: ClusterSettings): Promise<Finding> {
+async function checkSearchAttributes(client: Client, cluster: ClusterSettings): Promise<CheckupResult> {
   if (await hasSearchAttributes(client)) return ok(ATTRIBUTE_NAMES);
   return advice(
     `Missing. Missions run, but the Web UI cannot filter by them. Add them with:\n${searchAttributesCommand(cluster)}`,
   );
 }
 
-async function checkWorkers(client: Client, home: Home, env: NodeJS.ProcessEnv): Promise<Finding> {
+async function checkWorkers(client: Client, home: Home, env: NodeJS.ProcessEnv): Promise<CheckupResult> {
   const [recent, unshared] = await Promise.all([recentWorkers(client), unsharedStore(client, home, env)]);
   if (unshared) return advice(unshared);
   if (recent.length > 0) return ok(`${plural(recent.length, 'worker')} on task queue "${TASK_QUEUE}"`);
   return advice(`No worker polls task queue "${TASK_QUEUE}". Start one with "unknot worker" or "unknot up".`);
 }
 
-async function checkHome(home: Home, env: NodeJS.ProcessEnv): Promise<Finding> {
+async function checkHome(home: Home, env: NodeJS.ProcessEnv): Promise<CheckupResult> {
   let folder = home.path;
   while (!existsSync(folder)) folder = dirname(folder);
   if (!statSync(folder).isDirectory()) return fault(`${folder} is not a folder. Remove it, or set UNKNOT_HOME.`);
@@ -161,20 +165,20 @@ async function checkHome(home: Home, env: NodeJS.ProcessEnv): Promise<Finding> {
   return warning ? advice(`${where}\n${warning}`) : ok(where);
 }
 
-async function checkPayloads(home: Home, env: NodeJS.ProcessEnv): Promise<Finding> {
+async function checkPayloads(home: Home, env: NodeJS.ProcessEnv): Promise<CheckupResult> {
   const blobs = openBlobStore(home, env);
   if (env.UNKNOT_PAYLOADS || home.exists) await blobs.check();
   return ok(blobs.location);
 }
 
-function checkGit(env: NodeJS.ProcessEnv): Promise<Finding> {
+function checkGit(env: NodeJS.ProcessEnv): Promise<CheckupResult> {
   return promisify(execFile)('git', ['--version'], { env }).then(
     ({ stdout }) => ok(stdout.trim()),
     () => advice('Not found. Only "workspace: worktree" needs it.'),
   );
 }
 
-function checkModel(env: NodeJS.ProcessEnv): Finding {
+function checkModel(env: NodeJS.ProcessEnv): CheckupResult {
   const model = readFolder(process.cwd()).settings.orchestratorModel;
   const lack = lackOf(model, { ...readFolderEnv(process.cwd()), ...env });
   if (!lack) return ok(`${model} has what it needs; no call was made.`);

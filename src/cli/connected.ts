@@ -47,7 +47,7 @@ export async function serverStopped({ session }: Missions): Promise<never> {
 
 /** An answer is on record at once, but nothing follows from it until a worker runs. */
 export async function remindOfWorker({ session }: Missions, missionId: string): Promise<void> {
-  if (session.workers().length > 0 || (await session.mayHaveRemoteWorkers())) return;
+  if (await session.mayHaveWorkers()) return;
   tell(`No worker is running. To carry on: unknot resume ${shellWord(missionId)}`);
 }
 

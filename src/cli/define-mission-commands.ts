@@ -29,10 +29,13 @@ export function defineMissionCommands(program: Command): void {
     .addArgument(new Argument('<action>').choices(['absorb', 'retry', 'fail']))
     .option('--reason <text>', 'for the record, and as advice to the task that runs next');
   addCommand(program, 'approvals [id]', 'list the requests that wait for a person');
-  addCommand(program, 'approve <request>', 'say yes to a request').option(
+  addCommand(program, 'approve <request>', 'say yes to a request', 'answer').option(
     '--feedback <text>',
     'advice for a task that runs again',
   );
-  addCommand(program, 'reject <request>', 'say no to a request').option('--feedback <text>', 'why');
-  addCommand(program, 'revise <request>', 'send the work back').requiredOption('--feedback <text>', 'what to change');
+  addCommand(program, 'reject <request>', 'say no to a request', 'answer').option('--feedback <text>', 'why');
+  addCommand(program, 'revise <request>', 'send the work back', 'answer').requiredOption(
+    '--feedback <text>',
+    'what to change',
+  );
 }

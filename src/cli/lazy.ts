@@ -14,12 +14,8 @@ export function lazy(name: string): (...args: unknown[]) => Promise<void> {
 }
 
 /** A command that reports, and so takes `--json`. `usage` is its name, then its arguments. */
-export function addCommand(program: Command, usage: string, description: string): Command {
-  return program
-    .command(usage)
-    .description(description)
-    .option('--json', 'print JSON')
-    .action(lazy(usage.split(' ')[0]!));
+export function addCommand(program: Command, usage: string, description: string, file = usage.split(' ')[0]!): Command {
+  return program.command(usage).description(description).option('--json', 'print JSON').action(lazy(file));
 }
 
 export function paramOption(): Option {

@@ -20,8 +20,7 @@ export class StandByWorker {
 
   /** Before the mission is started, so that the worker and the server come up together. */
   async startIfAlone(): Promise<void> {
-    const { session } = this;
-    if (session.workers().length === 0 && (session.embedded || !(await session.mayHaveRemoteWorkers()))) this.start();
+    if (!(await this.session.mayHaveWorkers())) this.start();
   }
 
   /** Rejects if the worker breaks down, and otherwise never settles. */

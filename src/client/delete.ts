@@ -6,11 +6,11 @@ import { ConflictError, EnvironmentError } from '../core/errors';
 import { deadlockWorkflowId, missionIdOf } from '../core/ids';
 import { keptWorkLines } from '../core/kept-work';
 import { shellWord } from '../core/text';
-import { archiveFolder, soundPart } from '../store/archive';
+import { archiveFolder, partIfReadable } from '../store/archive';
 import { forgetVariables } from '../system/mission-variables';
 import { ensureCleanUp } from '../temporal/clean-up';
 import { unlessGone } from '../temporal/grpc-errors';
-import { historiesOf, type Execution } from '../temporal/histories';
+import { historiesOf, type WorkflowExecution } from '../temporal/histories';
 import { withLogStore } from '../store/event-log';
 import { describeMission, UnknownMissionError, untilClosed } from '../feed/locate';
 import { pause } from '../system/pause';
@@ -33,13 +33,13 @@ export async function deleteMission(session: Session, missionId: string, force: 
 
   const { client, blobs } = await session.temporal();
   const project =
-    soundPart(archiveFolder(home, missionId), 'summary')?.project ??
+    partIfReadable(archiveFolder(home, missionId), 'summary')?.project ??
     (workflow?.memo as MissionMemo | undefined)?.project;
   const executions = await executionsOf(client, missionId, workflow?.runId);
   await refuseIfRunning(session, missionId);
   if (!force) await refuseIfOnlyCopy(session, missionId);
   // The mission's latest run goes last, since a second call finds the rest through it.
-  const isLatest = ({ runId }: Execution): boolean => runId === workflow?.runId;
+  const isLatest = ({ runId }: WorkflowExecution): boolean => runId === workflow?.runId;
   await deleteAll(
     client,
     executions.filter((execution) => !isLatest(execution)),
@@ -97,8 +97,12 @@ async function awaitCleanUp(session: Session, missionId: string): Promise<void> 
 }
 
 /** A search finds every run that ever had the id, but may lag; the latest run's history names the newest children. */
-async function executionsOf(client: Client, missionId: string, runId: string | undefined): Promise<Execution[]> {
-  const found = new Map<string, Execution>();
+async function executionsOf(
+  client: Client,
+  missionId: string,
+  runId: string | undefined,
+): Promise<WorkflowExecution[]> {
+  const found = new Map<string, WorkflowExecution>();
   const query = `WorkflowId = ${literal(missionId)} OR WorkflowId STARTS_WITH ${literal(`${missionId}/`)}`;
   for await (const { workflowId, runId, type } of client.workflow.list({ query })) {
     const isChild = type === 'taskWorkflow' || type === 'deadlockWorkflow';
@@ -111,7 +115,7 @@ async function executionsOf(client: Client, missionId: string, runId: string | u
   return [...found.values()];
 }
 
-async function deleteAll(client: Client, executions: Execution[]): Promise<void> {
+async function deleteAll(client: Client, executions: WorkflowExecution[]): Promise<void> {
   const { namespace } = client.options;
   const queue = executions.values();
   const work = async (): Promise<void> => {

@@ -52,12 +52,12 @@ function checkTarget(path: string): void {
   if (statSync(path, options)?.isFile() === false) throw new InputError(`${path} is not a plain file. Name another.`);
 }
 
-interface Source {
+interface ExportContent {
   header: ExportHeader;
   records: AsyncIterable<ExportRecord>;
 }
 
-async function fromArchive(path: string): Promise<Source> {
+async function fromArchive(path: string): Promise<ExportContent> {
   const blame = (error: unknown): never => {
     throw error instanceof InputError ? damaged(path, 'it is missing, cut off or not an export') : error;
   };
@@ -72,7 +72,7 @@ async function fromArchive(path: string): Promise<Source> {
   return { header: file.header!, records: records() };
 }
 
-async function fromTemporal(session: Session, missionId: string, runId: string): Promise<Source> {
+async function fromTemporal(session: Session, missionId: string, runId: string): Promise<ExportContent> {
   const { client, blobs } = await session.temporal();
   const { gatherExport } = await import('../feed/gather-export.js');
   const runs = await runsOf(client, blobs, { workflowId: missionId, runId });

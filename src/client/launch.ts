@@ -1,4 +1,4 @@
-import type { WorkflowExecutionDescription } from '@temporalio/client';
+import type { WorkflowExecutionDescription, WorkflowOptions } from '@temporalio/client';
 import { remainsQuery } from '../../workflows/messages';
 import type { MissionMemo } from '../core/mission/records';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
@@ -42,6 +42,19 @@ export async function lendVariables(session: Session, missionId: string): Promis
   await saveVariables(session.home, missionId, { shell: session.env, defaults: readFolderEnv(session.folder) });
 }
 
+/** With the memo, the mission is listed in its project before a worker has read it. */
+export function startOptions(
+  session: Session,
+  name: string,
+  project: string,
+  more?: MissionMemo,
+): Pick<WorkflowOptions, 'taskQueue' | 'memo' | 'staticSummary'> {
+  // On an outside cluster, the mission's files are here only if its worker is.
+  const host = !session.embedded && session.workers().length > 0 ? session.home.open() : undefined;
+  const memo = { name, project, ...more, ...(host && { host }) } satisfies MissionMemo;
+  return { taskQueue: TASK_QUEUE, memo, staticSummary: markdownText(name, 80) };
+}
+
 /** Starts the workflow. False if a mission with this id is running. */
 export async function launch(
   session: Session,
@@ -57,18 +70,12 @@ export async function launch(
         `The mission is too large for a history, and not every worker could read it. ${unshared}`,
       );
   }
-  // On an outside cluster, the mission's files are here only if its worker is.
-  const host = !session.embedded && session.workers().length > 0 ? session.home.open() : undefined;
-  // With these, the mission is listed in its project before a worker has read it.
-  const memo: MissionMemo = { name, project: settings.project, ...(host && { host }) };
   await lendVariables(session, missionId);
   try {
     await client.workflow.start('missionWorkflow', {
+      ...startOptions(session, name, settings.project),
       workflowId: missionId,
-      taskQueue: TASK_QUEUE,
       args,
-      memo: { ...memo },
-      staticSummary: markdownText(name, 80),
       staticDetails: GUIDE,
     });
     return true;
@@ -92,7 +99,7 @@ export async function launchAgain(
 }
 
 /** Returns once a worker that will stay has taken the mission on, starting one in the background if need be. */
-export async function seeToWorker(session: Session, missionId: string): Promise<void> {
+export async function ensureWorker(session: Session, missionId: string): Promise<void> {
   if (session.options.worker === false) return;
   const hasWorker = (): boolean => session.workers().some(({ kind }) => kind !== 'run');
   if (!hasWorker() && (await isServedRemotely(session, missionId))) return;
@@ -106,10 +113,9 @@ export async function seeToWorker(session: Session, missionId: string): Promise<
 }
 
 /** For a session that starts no worker: gives those that there are a moment to take the mission on, or to refuse it. */
-export async function awaitUptake(session: Session, missionId: string): Promise<void> {
+export async function awaitPickup(session: Session, missionId: string): Promise<void> {
   if (session.options.worker !== false) return;
-  if (session.workers().length > 0 || (await session.mayHaveRemoteWorkers()))
-    await hasStarted(session, missionId, PROBE);
+  if (await session.mayHaveWorkers()) await hasStarted(session, missionId, PROBE);
 }
 
 export async function isServedRemotely(session: Session, missionId: string): Promise<boolean> {

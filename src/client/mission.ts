@@ -16,9 +16,8 @@ import type { TaskDocument } from '../core/plan/schema';
 import type { UnknotEvent } from '../store/event-log';
 import { TypedEmitter } from './emitter';
 import { readEvents, type FeedOptions } from '../feed/mission-feed';
-import { explainMission } from './explain';
 import type { ExportSummary } from './export';
-import { isRunning, locateMission, untilClosed, wasRefused, type Whereabouts } from '../feed/locate';
+import { isRunning, locateMission, untilClosed, wasRefused, type MissionLocation } from '../feed/locate';
 import { callingTask, refuseAgent } from '../system/caller';
 import { pause } from '../system/pause';
 import { asTerminated, MissionReader } from '../feed/reader';
@@ -88,6 +87,7 @@ export class Mission extends TypedEmitter {
 
   /** Its decisions, or the one named, each with the prompt as text and with what happened next. */
   async explain(decisionId?: string): Promise<Explanation[]> {
+    const { explainMission } = await import('./explain.js');
     return explainMission(this.session, this.id, await this.decisions(), decisionId);
   }
 
@@ -126,14 +126,14 @@ export class Mission extends TypedEmitter {
 
   /** Carries on a paused or interrupted mission. Of one that failed or was cancelled, runs what is not done. */
   async resume(): Promise<void> {
-    const { launch, launchAgain, lendVariables, seeToWorker } = await import('./launch.js');
+    const { launch, launchAgain, lendVariables, ensureWorker } = await import('./launch.js');
     const { session, id } = this;
     refuseAgent(session, 'resume a mission');
     const found = await locateMission(session, id);
     if (isRunning(found)) {
       await this.steer('resume');
       await lendVariables(session, id);
-      await seeToWorker(session, id);
+      await ensureWorker(session, id);
       return this.update(messages.resumeUpdate);
     }
     const state = found.archive?.state ?? (await this.reader.query(messages.stateQuery));
@@ -143,7 +143,7 @@ export class Mission extends TypedEmitter {
     if (state) await launch(session, id, state.saved.data.plan, [null, { ...state, revive: true }]);
     else await launchAgain(session, found.workflow!);
     await this.steer('resume');
-    await seeToWorker(session, id);
+    await ensureWorker(session, id);
     if (this.pump) this.listen();
   }
 
@@ -288,7 +288,7 @@ export class Mission extends TypedEmitter {
       throw new ConflictError(`Mission ${this.id} has ended.`);
   }
 
-  private async whyNotStarted(found: Whereabouts): Promise<Error> {
+  private async whyNotStarted(found: MissionLocation): Promise<Error> {
     if (isRunning(found))
       return new EnvironmentError(`Mission ${this.id} has not started: it waits for a worker. Run "unknot worker".`);
     const { error } = await untilClosed(this.session, this.id, this.session.closing.signal);

@@ -1,10 +1,8 @@
 // Missions that start by the clock. Each is a Temporal Schedule that holds the checked plan.
 import type { CalendarSpec, ScheduleDescription, ScheduleHandle, ScheduleSpec } from '@temporalio/client';
 import { z } from 'zod';
-import type { MissionMemo } from '../core/mission/records';
 import { ConflictError, InputError } from '../core/errors';
-import { TASK_QUEUE } from '../core/ids';
-import { head, markdownText } from '../core/text';
+import { head } from '../core/text';
 import { withLogStore } from '../store/event-log';
 import { checkMission, type MissionDocument, type Plan } from '../spec';
 import { Findings, unwritten } from '../spec/place';
@@ -13,6 +11,7 @@ import { readTiming, type Timing } from '../spec/timing';
 import { newMissionId } from '../spec/mission-id';
 import { pause } from '../system/pause';
 import { refuseAgent } from '../system/caller';
+import { startOptions } from './launch';
 import type { Session } from '../worker/session';
 
 const FORMAT = 1;
@@ -84,9 +83,6 @@ export class Schedules {
     const recurring = !(timing.due instanceof Date) && (options.recurring ?? plan.recurring ?? true);
     const { project } = plan.settings;
     const label: Label = { format: FORMAT, name: head(plan.name, 200), project, expression, timezone, recurring };
-    // On an outside cluster, the mission's files are here only if its worker is.
-    const host = !session.embedded && session.workers().length > 0 ? session.home.open() : undefined;
-    const memo: MissionMemo = { name: plan.name, project, schedule: { scheduleId, expression }, ...(host && { host }) };
 
     const { client } = await session.temporal();
     const handle = await client.schedule
@@ -97,10 +93,8 @@ export class Schedules {
           type: 'startWorkflow',
           workflowType: 'missionWorkflow',
           workflowId: scheduleId,
-          taskQueue: TASK_QUEUE,
           args: [plan],
-          memo: { ...memo },
-          staticSummary: markdownText(plan.name, 80),
+          ...startOptions(session, plan.name, project, { schedule: { scheduleId, expression } }),
         },
         policies: { overlap: 'SKIP', catchupWindow: CATCH_UP },
         state: recurring ? {} : { remainingActions: 1 },

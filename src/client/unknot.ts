@@ -5,7 +5,7 @@ import { findMission } from '../feed/locate';
 import { ProjectFeed } from '../feed/project-feed';
 import { checkMission, readFolder } from '../spec';
 import { checkMissionId, newMissionId } from '../spec/mission-id';
-import { checkModelKey, launch, seeToWorker } from './launch';
+import { checkModelKey, launch, ensureWorker } from './launch';
 import type { Mission } from './mission';
 import { Missions } from './missions';
 import { Schedules } from './schedules';
@@ -44,7 +44,7 @@ export class Unknot extends Missions {
       await launch(session, missionId, plan, [plan]);
     }
     if (id === undefined || (await findMission(session, id))?.workflow?.status.name === 'RUNNING')
-      await seeToWorker(session, missionId);
+      await ensureWorker(session, missionId);
     return this.mission(missionId);
   }
 

@@ -64,6 +64,11 @@ export function direct(
 
 const compiled = new Map<string, (path: string) => boolean>();
 
+/** Patterns are separated by commas, but for those between braces. */
+export function splitPatterns(filter: string): string[] {
+  return filter.split(/,(?![^{]*\})/).map((pattern) => pattern.trim());
+}
+
 /** Segments are separated by `:`. `*` stands for one, `**` for any number, and a lone `*` for every event. */
 export function matchesEvent(pattern: string, event: string): boolean {
   if (pattern === '*' || pattern === event) return true;

@@ -12,7 +12,7 @@ import { historiesOf, referencesIn } from '../temporal/histories';
 import type { Home } from '../system/home';
 import { packageInfo } from '../system/package-files';
 
-export interface Sources {
+export interface ExportSources {
   client: Client;
   blobs: BlobStore;
   home: Home;
@@ -20,7 +20,7 @@ export interface Sources {
 
 /** `journalOf` is asked for each run before any history is read, and may have no answer. */
 export function gatherExport(
-  sources: Sources,
+  sources: ExportSources,
   missionId: string,
   runs: MissionRun[],
   journalOf: (run: MissionRun) => Promise<Journal | undefined>,

@@ -13,11 +13,11 @@ export class UnknownMissionError extends InputError {
 }
 
 /** Where a mission is read from. With an archive, no server and no worker are needed. */
-export type Whereabouts =
+export type MissionLocation =
   | { archive: Archive; workflow?: WorkflowExecutionDescription }
   | { archive?: undefined; workflow: WorkflowExecutionDescription };
 
-export async function findMission(session: ClusterLink, missionId: string): Promise<Whereabouts | undefined> {
+export async function findMission(session: ClusterLink, missionId: string): Promise<MissionLocation | undefined> {
   const archive = await readArchive(session.home, missionId);
   if (session.isAsleep && (archive || !session.home.exists)) return archive && { archive };
   const workflow = await describeMission(session, missionId);
@@ -27,7 +27,7 @@ export async function findMission(session: ClusterLink, missionId: string): Prom
   return archive && isCurrent ? { archive, workflow } : { workflow };
 }
 
-export async function locateMission(session: ClusterLink, missionId: string): Promise<Whereabouts> {
+export async function locateMission(session: ClusterLink, missionId: string): Promise<MissionLocation> {
   const found = await findMission(session, missionId);
   if (!found) throw new UnknownMissionError(missionId);
   return found;
@@ -46,12 +46,12 @@ export async function describeMission(
   return workflow?.type === 'missionWorkflow' ? workflow : undefined;
 }
 
-export function isRunning({ workflow }: Whereabouts): boolean {
+export function isRunning({ workflow }: MissionLocation): boolean {
   return workflow?.status.name === 'RUNNING';
 }
 
 /** A run fails only when a worker refuses it. */
-export function wasRefused({ workflow }: Whereabouts): boolean {
+export function wasRefused({ workflow }: MissionLocation): boolean {
   return workflow?.status.name === 'FAILED';
 }
 

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import type { MissionEvent } from '../core/events/catalogue';
-import { LogStore, type UnknotEvent } from '../store/event-log';
+import type { LogStore, UnknotEvent } from '../store/event-log';
 import type { ClusterLink } from '../temporal/link';
 import { isRunning, locateMission } from './locate';
-import { PolledNews, type News } from './news';
+import { PolledNews, type NewsSource } from './news';
 import { MissionReader } from './reader';
 
 export interface FeedOptions {
@@ -27,7 +27,8 @@ export async function* readEvents(
   try {
     for await (const { events, caughtUp } of pages(session, missionId, options)) {
       if (options.activity && existsSync(session.home.file('events.db'))) {
-        const rows = (store ??= new LogStore(session.home)).activityOf(missionId, row);
+        store ??= new (await import('../store/event-log.js')).LogStore(session.home);
+        const rows = store.activityOf(missionId, row);
         row = rows.at(-1)?.id ?? row;
         activity = activity.concat(rows.map(({ event }) => event));
       }
@@ -60,7 +61,7 @@ async function* pages(
   const done = new AbortController();
   const signal = AbortSignal.any([done.signal, session.closing.signal, ...(options.signal ? [options.signal] : [])]);
   const reader = new MissionReader(session, missionId, { signal });
-  const news: News | undefined =
+  const news: NewsSource | undefined =
     options.follow && isRunning(found) ? new PolledNews(session, missionId, signal) : undefined;
   try {
     while (!signal.aborted) {

@@ -12,7 +12,7 @@ const POLL_TIMEOUT = 70_000;
 const GATHER = 40;
 
 /** Each kind stops when the signal that it was given is aborted. */
-export interface News {
+export interface NewsSource {
   /** The workflow has closed, so a read that begins now is the last. */
   readonly isOver: boolean;
   /** Returns when it is time to read again. `hadEvents` tells of the read before. */
@@ -20,7 +20,7 @@ export interface News {
 }
 
 /** Follows a mission over all its runs, by a timer that slows while nothing happens. */
-export class PolledNews implements News {
+export class PolledNews implements NewsSource {
   private readonly closed = new AbortController();
   private wait = SHORTEST_PAUSE;
 
@@ -39,7 +39,7 @@ export class PolledNews implements News {
 }
 
 /** Follows one run by a long poll of its history, so the run is read only when it has taken a step. */
-export class HistoryNews implements News {
+export class HistoryNews implements NewsSource {
   isOver = false;
   /** Rejects if the history cannot be followed. */
   readonly closed: Promise<'continued' | 'ended'>;

@@ -5,7 +5,7 @@ import type { EventPage, Journal, MissionRun, MissionRunRecord } from '../core/m
 import type { Decision } from '../core/deadlock/decision';
 import type { MissionEvent } from '../core/events/catalogue';
 import type { MissionReport } from '../core/events/views';
-import { archiveFolder, soundPart } from '../store/archive';
+import { archiveFolder, partIfReadable } from '../store/archive';
 import { unlessGone } from '../temporal/grpc-errors';
 import type { ClusterLink, ReadOptions } from '../temporal/link';
 
@@ -69,7 +69,7 @@ export class MissionReader {
   }
 
   archived({ runId }: MissionRun): Journal | undefined {
-    return soundPart(archiveFolder(this.link.home, this.missionId), `run-${runId}`);
+    return partIfReadable(archiveFolder(this.link.home, this.missionId), `run-${runId}`);
   }
 
   async record(runId: string, withState = false): Promise<MissionRunRecord | undefined> {

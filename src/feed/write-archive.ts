@@ -1,20 +1,20 @@
 import { readdir, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { archivedExport, archiveFolder, retireArchive, soundPart, writePart } from '../store/archive';
+import { archivedExport, archiveFolder, retireArchive, partIfReadable, writePart } from '../store/archive';
 import { writeExport } from '../store/export-file';
-import { gatherExport, type Sources } from './gather-export';
+import { gatherExport, type ExportSources } from './gather-export';
 import { asTerminated, MissionReader } from './reader';
 
 /**
  * Does nothing if the mission is running again. Every file is replaced whole, and two calls for one run write the
  * same, so a retry may overlap the first call.
  */
-export async function writeArchive(sources: Sources, missionId: string): Promise<void> {
+export async function writeArchive(sources: ExportSources, missionId: string): Promise<void> {
   const { home, client } = sources;
   const folder = archiveFolder(home, missionId);
   const latest = client.workflow.getHandle(missionId);
   const { runId, status, closeTime } = await latest.describe();
-  if (status.name === 'RUNNING' || soundPart(folder, 'summary')?.runIds.at(-1) === runId) return;
+  if (status.name === 'RUNNING' || partIfReadable(folder, 'summary')?.runIds.at(-1) === runId) return;
   const hasMovedOn = async (): Promise<boolean> => (await latest.describe()).runId !== runId;
 
   const reader = new MissionReader({ home, read: (query) => query(client) }, missionId);

@@ -4,7 +4,7 @@ import type { Decision, Finding } from '../core/deadlock/decision';
 import { firstDifference } from '../core/explain/difference';
 import type { BlobStore } from '../store/blobs';
 import { valueOf } from '../temporal/histories';
-import type { HistoryEvent, Parting } from './history';
+import type { HistoryEvent, Mismatch } from './history';
 
 /** `eventId` is the start of the workflow task in which the value was derived. */
 export interface Derived {
@@ -17,7 +17,7 @@ export async function compareFindings(
   events: HistoryEvent[],
   { findings }: Derived,
   blobs: BlobStore,
-): Promise<Parting | undefined> {
+): Promise<Mismatch | undefined> {
   let index = 0;
   for (const { eventId, signalExternalWorkflowExecutionInitiatedEventAttributes: signal } of events) {
     if (signal?.signalName !== 'findings') continue;
@@ -36,7 +36,7 @@ export function compareDecisions(
   { decisions }: Derived,
   journal: Journal | undefined,
   reachedEnd: boolean,
-): Parting | undefined {
+): Mismatch | undefined {
   if (!journal) return undefined;
   const lastSeq = journal.events.at(-1)?.seq ?? 0;
   for (const [index, { eventId, value }] of decisions.entries()) {

@@ -14,11 +14,11 @@ export interface Recorded {
   runId: string;
   events: HistoryEvent[];
   /** Set if events have been taken out. `events` then stops before the place. */
-  gap?: Parting;
+  gap?: Mismatch;
 }
 
-/** Where a history and the code part. */
-export interface Parting {
+/** Where a history and the code differ. */
+export interface Mismatch {
   eventId: number;
   cause: string;
 }
@@ -46,12 +46,12 @@ export function readHistory(path: string, record: Extract<ExportRecord, { type: 
 }
 
 /** Temporal's replayer waits for ever on a workflow task that lacks one of its events, so it must never see one. */
-function gapIn(events: HistoryEvent[], length: number): Parting | undefined {
+function gapIn(events: HistoryEvent[], length: number): Mismatch | undefined {
   let before: string | undefined;
   let isScheduled = false;
   for (const [index, event] of events.entries()) {
     const eventId = index + 1;
-    const missing = (what: string): Parting => ({ eventId, cause: `a step is missing from the history: ${what}` });
+    const missing = (what: string): Mismatch => ({ eventId, cause: `a step is missing from the history: ${what}` });
     const type = typeOf(event) ?? '';
     if (Number(event.eventId) !== eventId) return missing(`event ${event.eventId} stands in this one's place`);
     if (before === 'WorkflowTaskStarted' && !AFTER_START.test(type)) return missing('a workflow task never ends');

@@ -16,9 +16,9 @@ import { referencesIn } from '../temporal/histories';
 import { packageFile } from '../system/package-files';
 import { installRuntime } from '../temporal/sdk-runtime';
 import { compareDecisions, compareFindings, millisecondsOf, pendingOf, type Derived } from './compare';
-import { readHistory, replayable, typeOf, type HistoryEvent, type Parting, type Recorded } from './history';
+import { readHistory, replayable, typeOf, type HistoryEvent, type Mismatch, type Recorded } from './history';
 
-export interface Divergence extends Parting {
+export interface Divergence extends Mismatch {
   workflowId: string;
   runId: string;
   eventType?: string;
@@ -49,7 +49,7 @@ export async function replay(
   const replayer = openReplayer(codePath, blobs);
   const result = { histories: 0, events: 0, decisions: [] as Decision[] };
   const findings: Finding[] = [];
-  const partings: { at: number; divergence: Divergence }[] = [];
+  const mismatches: { at: number; divergence: Divergence }[] = [];
   /** Run ids, each with its workflow's id. */
   const named = new Map<string, string>();
   const replayed = new Map<string, string>();
@@ -61,7 +61,7 @@ export async function replay(
       await checkPayloads(file, events, blobs);
       const { derived, error } = await replayer.run(workflowId, events);
       const journal = gap ? undefined : journals.find((each) => each.runId === runId);
-      const [parting] = [
+      const [mismatch] = [
         await compareFindings(events, derived, blobs),
         error && (await locate(replayer, recorded, error)),
         compareDecisions(events, derived, journal, !error),
@@ -69,10 +69,10 @@ export async function replay(
       ]
         .filter((each) => each !== undefined)
         .sort((a, b) => a.eventId - b.eventId);
-      if (parting) {
-        const event = events[parting.eventId - 1];
-        const divergence = { workflowId, runId, eventType: typeOf(event), ...parting };
-        partings.push({ at: millisecondsOf((event ?? events.at(-1))?.eventTime), divergence });
+      if (mismatch) {
+        const event = events[mismatch.eventId - 1];
+        const divergence = { workflowId, runId, eventType: typeOf(event), ...mismatch };
+        mismatches.push({ at: millisecondsOf((event ?? events.at(-1))?.eventTime), divergence });
       }
 
       result.histories++;
@@ -102,7 +102,7 @@ export async function replay(
           `${plural(absent.length, 'workflow run')} not in the file, and so not replayed: ${quoteList([...new Set(absent)])}.` +
             (file.header ? '' : ' "unknot export" takes them all.'),
         ];
-  const divergences = partings.sort((a, b) => a.at - b.at).map(({ divergence }) => divergence);
+  const divergences = mismatches.sort((a, b) => a.at - b.at).map(({ divergence }) => divergence);
   const pending = pendingOf(findings, [...result.decisions, ...journals.flatMap(({ decisions }) => decisions)]);
   return { missionId, workflowId, ...result, pending, divergences, notes };
 }
@@ -127,7 +127,7 @@ function claimsIn(value: unknown): BlobRef[] {
 }
 
 /** If Temporal does not say at which event it gave up, this finds the shortest start of the history that fails. */
-async function locate(replayer: Replayer, { workflowId, events }: Recorded, error: Error): Promise<Parting> {
+async function locate(replayer: Replayer, { workflowId, events }: Recorded, error: Error): Promise<Mismatch> {
   // The cause comes wrapped in a dump of Temporal's own structures.
   const [, said = error.message] = /message: "((?:[^"\\]|\\.)*)"/.exec(error.message) ?? [];
   const cause = said.replace(/^\[TMPRL\d+\] |:? HistoryEvent \{.*/gs, '').replace(/\\(["\\])/g, '$1');

@@ -5,7 +5,8 @@ import { EnvironmentError, InputError } from '../core/errors';
 import { promptOf, type Question } from '../core/explain/explanation';
 import { withStrategy, withVerdict, type Comparison } from '../core/explain/what-if';
 import { addUsage, NO_USAGE, type Usage } from '../core/usage';
-import { lackOf } from '../models/access';
+import { askModel, lackOf } from '../models';
+import { answerSchema, questionFor } from '../models/resolver-question';
 import type { BlobStore } from '../store/blobs';
 import { settingsSchema } from '../core/plan/schema/settings';
 import { questionsOf } from '../store/questions';
@@ -78,10 +79,6 @@ async function ask(
   blockage: Blockage,
   recorded: Question | undefined,
 ): Promise<{ verdicts: Verdict[]; usage: Usage }> {
-  const { askModel } = module.require('../models/ask') as typeof import('../models/ask');
-  const { answerSchema, questionFor } = module.require(
-    '../models/resolver-question',
-  ) as typeof import('../models/resolver-question');
   const limits = { prices: {}, allowance: {}, patienceMs: PATIENCE, silenceMs: 300_000 };
   const question = { ...(recorded ?? questionFor(blockage)), ...limits, model, schema: answerSchema };
   const result = await askModel({ env }, question, new AbortController().signal);

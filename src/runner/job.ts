@@ -51,7 +51,7 @@ export interface Job {
 export type RunResult = Omit<WorkResult, 'output'> & { output: string };
 
 /** What an agent's stream has told so far. It is stored as it grows, so a lost run still counts toward the budget. */
-export type Progress = Pick<WorkResult, 'sessionId' | 'usage' | 'toolCalls' | 'denials'>;
+export type RunProgress = Pick<WorkResult, 'sessionId' | 'usage' | 'toolCalls' | 'denials'>;
 
 /** A line on a runner's stdout. It only hurries the worker along: the RunStore alone says how a run ended. */
 export type RunnerReport =

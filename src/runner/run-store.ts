@@ -2,7 +2,7 @@ import { dirname, join } from 'node:path';
 import type { AgentActivity } from '../core/work';
 import { suspends, type Reply, type TaskRequest } from '../core/requests';
 import type { Usage } from '../core/usage';
-import type { Progress, RunOwner, RunResult } from './job';
+import type { RunProgress, RunOwner, RunResult } from './job';
 import { folderIdentity } from '../system/home';
 import type { ProcessIdentity } from '../system/process-identity';
 import { StoreConnection } from './store-connection';
@@ -20,7 +20,7 @@ export interface RunClaim extends RunOwner {
 }
 
 export interface StoredRun extends RunClaim {
-  progress?: Progress;
+  progress?: RunProgress;
   /** Stored once, and only when the command's processes are gone. */
   result?: RunResult;
 }
@@ -94,7 +94,7 @@ export class RunStore {
       .map((row) => toStoredRun(row, this.path));
   }
 
-  saveProgress(key: string, progress: Progress, events: RunEvent[]): void {
+  saveProgress(key: string, progress: RunProgress, events: RunEvent[]): void {
     this.sql.transaction(() => {
       this.sql.run('UPDATE runs SET progress = ? WHERE key = ?', JSON.stringify(progress), key);
       for (const event of events) this.addEvent(key, event);

@@ -15,22 +15,22 @@ const MAX_WILDCARDS = 4;
 const STALL = 10_000;
 
 /** An event on its way out. One that is not stored has no id. */
-export interface Message {
+export interface OutgoingEvent {
   id?: number;
   json: string;
 }
-type Entry = Required<Message> & Pick<LogRow, 'project' | 'missionId' | 'event'>;
+type BatchEntry = Required<OutgoingEvent> & Pick<LogRow, 'project' | 'missionId' | 'event'>;
 
-export interface Outlet {
+export interface ClientStream {
   socket: Socket;
   /** Calls `done` once the system has taken the bytes. */
-  write(messages: Message[], done: () => void): void;
+  write(messages: OutgoingEvent[], done: () => void): void;
   end(): void;
 }
 
 /** Subscribers that keep up are handed the same list, which this turns into bytes once for all of them. */
-export function encoder(encode: (message: Message) => Buffer[]): (messages: Message[]) => Buffer {
-  const encoded = new WeakMap<Message[], Buffer>();
+export function encoder(encode: (message: OutgoingEvent) => Buffer[]): (messages: OutgoingEvent[]) => Buffer {
+  const encoded = new WeakMap<OutgoingEvent[], Buffer>();
   return (messages) => {
     if (!encoded.has(messages)) encoded.set(messages, Buffer.concat(messages.flatMap(encode)));
     return encoded.get(messages)!;
@@ -41,7 +41,7 @@ export class Feed {
   lastId: number;
   readonly subscribers = new Set<Subscriber>();
   /** Subscribers that keep up ask for the same batch, which is then read once. */
-  private readonly batches = new LRUCache<number, Entry[]>({ max: 32, ttl: 1000, ttlAutopurge: true });
+  private readonly batches = new LRUCache<number, BatchEntry[]>({ max: 32, ttl: 1000, ttlAutopurge: true });
   private readonly unwatch: () => void;
 
   constructor(
@@ -66,7 +66,7 @@ export class Feed {
     throw new ApiError('conflict', `The event id ${after} is past the log's last, ${this.lastId}. ${advice}`);
   }
 
-  batchAfter(after: number): Entry[] {
+  batchAfter(after: number): BatchEntry[] {
     const batch = this.batches.get(after) ?? [];
     if (batch.length > 0) return batch;
     let size = 0;
@@ -99,10 +99,10 @@ export class Subscriber {
 
   constructor(
     private readonly feed: Feed,
-    private readonly outlet: Outlet,
+    private readonly stream: ClientStream,
     readonly scope: { project: string; missionId?: string },
   ) {
-    const { socket } = outlet;
+    const { socket } = stream;
     if (socket.destroyed) return;
     feed.subscribers.add(this);
     socket.on('timeout', () => socket.resetAndDestroy()).once('close', () => feed.subscribers.delete(this));
@@ -132,14 +132,14 @@ export class Subscriber {
   }
 
   pump(): void {
-    this.pumping ??= this.drain().catch(() => void this.outlet.socket.destroy());
+    this.pumping ??= this.drain().catch(() => void this.stream.socket.destroy());
   }
 
   async finish(): Promise<void> {
-    const timer = setTimeout(() => this.outlet.socket.destroy(), 1000);
+    const timer = setTimeout(() => this.stream.socket.destroy(), 1000);
     await this.pumping;
     clearTimeout(timer);
-    this.outlet.end();
+    this.stream.end();
   }
 
   private async drain(): Promise<void> {
@@ -148,7 +148,7 @@ export class Subscriber {
       await new Promise(setImmediate);
       const interests = [...this.interests.values()];
       const cursor = Math.min(...interests.map(({ at }) => at));
-      const batch = cursor < this.feed.lastId && !this.outlet.socket.destroyed ? this.feed.batchAfter(cursor) : [];
+      const batch = cursor < this.feed.lastId && !this.stream.socket.destroyed ? this.feed.batchAfter(cursor) : [];
       if (batch.length === 0) return void (this.pumping = undefined);
 
       const { project, missionId } = this.scope;
@@ -164,22 +164,17 @@ export class Subscriber {
     }
   }
 
-  private send(messages: Message[]): Promise<void> {
-    const { socket } = this.outlet;
+  private send(messages: OutgoingEvent[]): Promise<void> {
+    const { socket } = this.stream;
     return new Promise((resolve) => {
       const done = (): void => {
         socket.setTimeout(0).off('close', done);
         resolve();
       };
       socket.setTimeout(this.feed.stallTimeout).once('close', done);
-      this.outlet.write(messages, done);
+      this.stream.write(messages, done);
     });
   }
-}
-
-/** Patterns are separated by commas, but for those between braces. */
-export function splitPatterns(filter: string): string[] {
-  return filter.split(/,(?![^{]*\})/).map((pattern) => pattern.trim());
 }
 
 /** A pattern that matches nothing is a mistake, which silence would hide. */

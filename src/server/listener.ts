@@ -36,7 +36,7 @@ class WebSocketOnlyRequest extends IncomingMessage {
   }
 }
 
-export class Listener {
+export class HttpListener {
   /** Where scripts and browsers find the server, once it listens. */
   url = '';
   browserUrl = '';

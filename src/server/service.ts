@@ -2,7 +2,7 @@
 import type { MissionMemo } from '../core/mission/records';
 import { Collector } from '../feed/collector';
 import { draftReport, listDrafts, readDraft, type MissionDraft } from './drafts';
-import { findMission, type Whereabouts, wasRefused } from '../feed/locate';
+import { findMission, type MissionLocation, wasRefused } from '../feed/locate';
 import type { Mission } from '../client/mission';
 import type { Unknot } from '../client/unknot';
 import { causeOf } from '../core/errors';
@@ -12,7 +12,7 @@ import { LogStore } from '../store/event-log';
 import { readFolder } from '../spec';
 import { ApiError } from './errors';
 import { Feed } from './feed';
-import { Tally } from './tally';
+import { TaskCounter } from './task-counter';
 
 const TICK = 5000;
 
@@ -42,8 +42,8 @@ export class Service {
     this.feed = new Feed(this.store);
     const onCopied = (): void => this.feed.refresh();
     this.collector = new Collector(session, this.store, { backlog: true, onCopied, onTrouble: log });
-    const tally = new Tally(this.store);
-    this.ticker = setInterval(() => this.tick(tally), TICK);
+    const counter = new TaskCounter(this.store);
+    this.ticker = setInterval(() => this.tick(counter), TICK);
   }
 
   /** The folder's first. */
@@ -69,7 +69,7 @@ export class Service {
   }
 
   /** A mission hides a draft with its id, which a crash or the CLI may have left. */
-  async find({ project, missionId }: MissionPath): Promise<{ found?: Whereabouts; draft?: MissionDraft }> {
+  async find({ project, missionId }: MissionPath): Promise<{ found?: MissionLocation; draft?: MissionDraft }> {
     const { session } = this.unknot;
     const [found, saved] = await Promise.all([findMission(session, missionId), readDraft(session.home, missionId)]);
     const draft = found && !wasRefused(found) ? undefined : saved;
@@ -104,11 +104,11 @@ export class Service {
     await this.feed.close();
   }
 
-  private tick(tally: Tally): void {
+  private tick(counter: TaskCounter): void {
     const subscribers = [...this.feed.subscribers];
     for (const project of new Set(subscribers.map(({ scope }) => scope.project))) {
       this.quietly(() => {
-        const data = tally.count(this.collector.running(), project);
+        const data = counter.count(this.collector.running(), project);
         for (const each of subscribers)
           if (each.scope.project === project) each.announce({ event: 'orchestrator:tick', data });
       });

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { encoder, namesMatching, Subscriber, type Feed, type Outlet } from './feed';
+import { encoder, namesMatching, Subscriber, type Feed, type ClientStream } from './feed';
 
 /** Keeps proxies from closing a quiet stream, and finds clients that have vanished. */
 const HEARTBEAT = 15_000;
@@ -29,10 +29,10 @@ export function streamEvents(feed: Feed, response: ServerResponse, { patterns, a
   const isIdle = (): boolean => !response.writableEnded && response.writableLength === 0;
   const heartbeat = setInterval(() => isIdle() && response.write(':\n\n'), HEARTBEAT).unref();
   response.on('error', () => {}).once('close', () => clearInterval(heartbeat));
-  const outlet: Outlet = {
+  const stream: ClientStream = {
     socket: response.req.socket,
     write: (messages, done) => response.write(encode(messages), done),
     end: () => response.end(),
   };
-  new Subscriber(feed, outlet, scope).subscribe(patterns, cursor);
+  new Subscriber(feed, stream, scope).subscribe(patterns, cursor);
 }

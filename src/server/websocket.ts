@@ -2,7 +2,8 @@ import type { IncomingMessage } from 'node:http';
 import { WebSocket, WebSocketServer } from 'ws';
 import { z } from 'zod';
 import { ApiError, asApiError, parseInput } from './errors';
-import { encoder, splitPatterns, Subscriber, type Feed, type Outlet } from './feed';
+import { encoder, Subscriber, type Feed, type ClientStream } from './feed';
+import { splitPatterns } from '../core/notifications';
 
 const MAX_MESSAGE_BYTES = 16 * 1024;
 const MAX_UNREAD_BYTES = 32 * 1024 * 1024;
@@ -28,13 +29,13 @@ handshakes.on('wsClientError', (error, socket) => new ApiError('bad_request', er
 export function acceptWebSocket(feed: Feed, project: string, request: IncomingMessage, head: Buffer): void {
   const { socket } = request;
   handshakes.handleUpgrade(request, socket, head, (client) => {
-    const outlet: Outlet = {
+    const stream: ClientStream = {
       socket,
       // Nothing is compressed or fragmented, so the library holds back no frame that these could overtake.
       write: (messages, done) => (client.readyState === client.OPEN ? socket.write(encode(messages), done) : done()),
       end: () => client.close(GOING_AWAY, 'The server is stopping'),
     };
-    const subscriber = new Subscriber(feed, outlet, { project });
+    const subscriber = new Subscriber(feed, stream, { project });
     const ping = setInterval(() => client.bufferedAmount === 0 && client.ping(), PING).unref();
     // After a bad frame the library closes the connection itself, with the code that says why.
     client.on('error', () => {}).once('close', () => clearInterval(ping));

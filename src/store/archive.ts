@@ -78,7 +78,7 @@ export async function retireArchive(home: Home, missionId: string): Promise<void
 /** One that cannot be read is left out, so that it does not hide the others. */
 export async function listArchives(home: Home): Promise<ArchiveSummary[]> {
   const names = await readdir(home.file('missions')).catch(() => []);
-  return names.flatMap((name) => soundPart(home.file('missions', name, 'archive'), 'summary') ?? []);
+  return names.flatMap((name) => partIfReadable(home.file('missions', name, 'archive'), 'summary') ?? []);
 }
 
 export function writePart<Name extends keyof Parts>(folder: string, name: Name, content: Parts[Name]): Promise<void> {
@@ -86,7 +86,7 @@ export function writePart<Name extends keyof Parts>(folder: string, name: Name, 
 }
 
 /** For callers that have another source: a part that cannot be read counts as absent. */
-export function soundPart<Name extends keyof Parts>(folder: string, name: Name): Parts[Name] | undefined {
+export function partIfReadable<Name extends keyof Parts>(folder: string, name: Name): Parts[Name] | undefined {
   try {
     return readPart(folder, name);
   } catch {

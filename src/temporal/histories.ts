@@ -8,7 +8,7 @@ import { unlessGone } from './grpc-errors';
 
 const FETCHES_AT_ONCE = 8;
 
-export interface Execution {
+export interface WorkflowExecution {
   workflowId: string;
   runId: string;
 }
@@ -19,10 +19,10 @@ export interface HistorySource {
   blobs: BlobStore;
 }
 
-export type RunHistory = Execution & { history: History };
+export type RunHistory = WorkflowExecution & { history: History };
 
 /** The runs of a mission up to and including `runId`, oldest first, across continue-as-new and `resume`. */
-export async function runsOf(client: Client, blobs: BlobStore, execution: Execution): Promise<MissionRun[]> {
+export async function runsOf(client: Client, blobs: BlobStore, execution: WorkflowExecution): Promise<MissionRun[]> {
   const { workflowService, options } = client;
   const continuation = await argumentOf({ workflowService, namespace: options.namespace, blobs }, execution, 1);
   return runsUpTo(execution.runId, continuation as Partial<Continuation> | undefined);
@@ -31,7 +31,7 @@ export async function runsOf(client: Client, blobs: BlobStore, execution: Execut
 /** One of the arguments with which a run was started. */
 export async function argumentOf(
   { workflowService, namespace, blobs }: HistorySource,
-  execution: Execution,
+  execution: WorkflowExecution,
   index: number,
 ): Promise<unknown> {
   const { history } = await workflowService.getWorkflowExecutionHistory({ namespace, execution, maximumPageSize: 1 });
@@ -41,7 +41,7 @@ export async function argumentOf(
 
 /** Those of these runs and of all that they started, but for any that Temporal no longer has. A few are held at once. */
 export async function* historiesOf(client: Client, missionId: string, runs: MissionRun[]): AsyncGenerator<RunHistory> {
-  const queue: Execution[] = runs.map(({ runId }) => ({ workflowId: missionId, runId }));
+  const queue: WorkflowExecution[] = runs.map(({ runId }) => ({ workflowId: missionId, runId }));
   const fetching: Promise<RunHistory | undefined>[] = [];
   for (let next = 0; next < queue.length || fetching.length > 0;) {
     while (next < queue.length && fetching.length < FETCHES_AT_ONCE) {
@@ -63,7 +63,7 @@ export async function* historiesOf(client: Client, missionId: string, runs: Miss
   }
 }
 
-async function fetchHistory(client: Client, { workflowId, runId }: Execution): Promise<RunHistory | undefined> {
+async function fetchHistory(client: Client, { workflowId, runId }: WorkflowExecution): Promise<RunHistory | undefined> {
   const history = await client.workflow.getHandle(workflowId, runId).fetchHistory().catch(unlessGone);
   return history && { workflowId, runId, history };
 }

@@ -1,5 +1,6 @@
 // The workers of a state folder, so that commands know whether to start one and `down` knows what to stop.
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { replaceFile } from '../system/atomic-file';
 import { identify, isAlive, type ProcessIdentity } from '../system/process-identity';
 import type { ClusterSettings } from './outside-cluster';
 import type { Home } from '../system/home';
@@ -21,10 +22,8 @@ export function registerWorker(home: Home, kind: WorkerRecord['kind'], cluster: 
   const identity = identify(pid);
   const path = home.file('workers', `${pid}.json`);
   if (identity) {
-    const draft = `${path}.${process.pid}`;
     mkdirSync(home.file('workers'), { recursive: true });
-    writeFileSync(draft, JSON.stringify({ format: 1, ...identity, kind, cluster } satisfies WorkerRecord));
-    renameSync(draft, path);
+    replaceFile(path, JSON.stringify({ format: 1, ...identity, kind, cluster } satisfies WorkerRecord));
   }
   return () => rmSync(path, { force: true });
 }

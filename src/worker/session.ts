@@ -80,6 +80,10 @@ export class Session implements ClusterLink {
     return liveWorkers(this.home, this.clusterName);
   }
 
+  async mayHaveWorkers(): Promise<boolean> {
+    return this.workers().length > 0 || this.mayHaveRemoteWorkers();
+  }
+
   /** Whether workers of other hosts have polled an outside cluster lately. They may have died since. */
   async mayHaveRemoteWorkers(): Promise<boolean> {
     if (this.embedded) return false;
@@ -99,7 +103,7 @@ export class Session implements ClusterLink {
     const standIn = (): Promise<unknown> => (this.queryWorker ??= this.startWorker(duty));
     let timer: NodeJS.Timeout | undefined;
     try {
-      if (this.workers().length === 0 && !(await this.mayHaveRemoteWorkers())) await standIn();
+      if (!(await this.mayHaveWorkers())) await standIn();
       else timer = setInterval(() => void (this.workers().length === 0 && standIn().catch(() => {})), PATIENCE);
       return await work(client);
     } catch (error) {

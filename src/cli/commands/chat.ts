@@ -25,7 +25,7 @@ export function run(words: string[], options: Options): Promise<void> {
     if (options.continue && !id) throw new InputError('There is no chat to carry on. "unknot chat" begins one.');
     const earlier = id === undefined ? undefined : unknot.chats.get(id);
     if (!earlier) unknot.chats.checkKey();
-    const talk = new Talk(unknot, earlier, options);
+    const talk = new TerminalChat(unknot, earlier, options);
     if (words.length > 0) await talk.hear(words.join(' '));
     else await converse(talk);
     talk.end();
@@ -40,7 +40,7 @@ function list(chats: ChatSummary[], { json }: Options): void {
 }
 
 /** A message a line, until the input ends. */
-async function converse(talk: Talk): Promise<void> {
+async function converse(talk: TerminalChat): Promise<void> {
   const { stdin, stderr } = process;
   // On a terminal an error ends only its own turn.
   const guarded = (turn: Promise<void>): Promise<void> =>
@@ -66,7 +66,7 @@ async function converse(talk: Talk): Promise<void> {
   lines.close();
 }
 
-class Talk {
+class TerminalChat {
   private readonly turn: TurnOptions;
 
   constructor(

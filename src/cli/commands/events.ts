@@ -1,5 +1,5 @@
 import type { UnknotEvent } from '../../store/event-log';
-import { matchesEvent } from '../../core/notifications';
+import { matchesEvent, splitPatterns } from '../../core/notifications';
 import { oneLine } from '../../core/text';
 import { connected, type JsonOption } from '../connected';
 import { describeEvent } from '../event-text';
@@ -12,8 +12,7 @@ interface Options extends JsonOption {
 }
 
 export function run(id: string, { json, follow, filter, activity }: Options): Promise<void> {
-  // Commas inside braces belong to one glob.
-  const patterns = filter?.split(/,(?![^{]*})/).map((pattern) => pattern.trim());
+  const patterns = filter === undefined ? undefined : splitPatterns(filter);
   const wanted = (name: string): boolean => patterns?.some((pattern) => matchesEvent(pattern, name)) ?? true;
   return connected(async (unknot) => {
     const options = { follow, activity: activity || (patterns !== undefined && wanted('agent:activity')) };

@@ -1,4 +1,4 @@
-import { checkModelKey, launch, lendVariables, seeToWorker } from '../../client/launch';
+import { checkModelKey, launch, lendVariables, ensureWorker } from '../../client/launch';
 import { checkMissionId, newMissionId } from '../../spec/mission-id';
 import { findMission, isRunning, untilClosed } from '../../feed/locate';
 import type { Mission } from '../../client/mission';
@@ -60,7 +60,7 @@ async function detach(
   { json }: Options,
 ): Promise<number> {
   if (plan) await launch(session, mission.id, plan, [plan]);
-  await seeToWorker(session, mission.id);
+  await ensureWorker(session, mission.id);
   await announce(mission);
   tell(`Follow it with: unknot events ${shellWord(mission.id)} --follow`);
   if (json) printJson(await mission.status());

@@ -2,7 +2,7 @@ import { Unknot } from '../../client/unknot';
 import { InputError } from '../../core/errors';
 import { registerWorker } from '../../temporal/worker-registry';
 import { Access } from '../../server/access';
-import { Listener } from '../../server/listener';
+import { HttpListener } from '../../server/listener';
 import { API } from '../../server/router';
 import { Service } from '../../server/service';
 import { loadToken } from '../../server/token';
@@ -30,7 +30,7 @@ export function run(options: UpOptions): Promise<void> {
     unknot.session.lendsVariables = false;
     const token = await loadToken(home, env);
     const access = new Access({ token, host, allowedHosts });
-    const listener = new Listener();
+    const listener = new HttpListener();
     await listener.listen(host, Number(port));
 
     const open = async (): Promise<() => Promise<void>> => {

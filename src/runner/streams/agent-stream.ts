@@ -1,7 +1,7 @@
 import { head, oneLine, tail } from '../../core/text';
 import { fits, NO_USAGE, tokensOf } from '../../core/usage';
 import { MAX_DENIALS, OUTPUT_LIMIT, type Denial, type Failure, type WorkResult } from '../../core/work';
-import type { Progress, StreamOptions } from '../job';
+import type { RunProgress, StreamOptions } from '../job';
 import { LineSplitter } from '../line-splitter';
 import type { RunEvent } from '../run-store';
 import { acpDialect } from './acp';
@@ -17,13 +17,13 @@ const DIALECTS = { 'claude-code': claudeCodeDialect, codex: codexDialect, acp: a
 
 export interface StreamListener {
   log(bytes: Buffer): void;
-  progress(progress: Progress, events: RunEvent[]): void;
+  progress(progress: RunProgress, events: RunEvent[]): void;
   overspent(failure: Failure): void;
 }
 
 /** Follows a preset's JSON stream. This happens in the runner, so it needs neither a worker nor the log. */
 export class AgentStream {
-  readonly progress: Progress = { usage: NO_USAGE, toolCalls: 0 };
+  readonly progress: RunProgress = { usage: NO_USAGE, toolCalls: 0 };
   answer = '';
   private end?: Reading['end'];
   private readonly dialect: Dialect;

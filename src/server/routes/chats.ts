@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { chatSummarySchema, chatViewSchema, MAX_MESSAGE } from '../../chat/chats';
 import type { Chat, Unknot } from '../../client/unknot';
-import { awaitUptake } from '../../client/launch';
+import { awaitPickup } from '../../client/launch';
 import { ApiError } from '../errors';
 import type { ProjectRouter } from '../router';
 import type { Service } from '../service';
@@ -68,7 +68,7 @@ export function chatRoutes(project: ProjectRouter, service: Service): void {
     'post',
     '/{sessionId}/confirm',
     { summary: 'Start the mission that the model proposed', body: proposal, reply },
-    ({ path, body }) => inTurn(path, async (chat) => awaitUptake(session, (await chat.confirm(body.missionId)).id)),
+    ({ path, body }) => inTurn(path, async (chat) => awaitPickup(session, (await chat.confirm(body.missionId)).id)),
   );
 
   router.add('post', '/{sessionId}/decline', { summary: 'Turn it down', body: proposal, reply }, ({ path, body }) =>

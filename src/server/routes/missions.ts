@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { draftSummary, listDrafts, removeDraft, saveDraft } from '../drafts';
-import { awaitUptake } from '../../client/launch';
+import { awaitPickup } from '../../client/launch';
 import { checkMissionId, newMissionId } from '../../spec/mission-id';
 import { missionReportSchema, missionStatusSchema } from '../../core/events/views';
 import { checkMission, formatFault, type Plan } from '../../spec';
@@ -57,7 +57,7 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
 
   async function start(missionId: string, plan: Plan): Promise<Receipt> {
     await unknot.start(plan, { id: missionId });
-    await awaitUptake(unknot.session, missionId);
+    await awaitPickup(unknot.session, missionId);
     await removeDraft(home, missionId);
     return { missionId, name: plan.name, project: plan.settings.project, status: 'active' };
   }

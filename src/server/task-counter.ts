@@ -4,11 +4,11 @@ import type { Instance, LogStore } from '../store/event-log';
 
 const WITH_TASK = new Set(['task:created', 'task:transition', 'task:updated']);
 
-type TaskState = Pick<TaskView, 'status'> & { needs: string[] };
+type CountedTask = Pick<TaskView, 'status'> & { needs: string[] };
 
 /** Counts the tasks of running missions from the log, so that no mission is asked. */
-export class Tally {
-  private missions = new Map<string, { cursor: number; tasks: Map<string, TaskState> }>();
+export class TaskCounter {
+  private missions = new Map<string, { cursor: number; tasks: Map<string, CountedTask> }>();
 
   constructor(private readonly store: LogStore) {}
 
@@ -25,7 +25,7 @@ export class Tally {
     return counts;
   }
 
-  private tasksOf({ id, missionId }: Instance): Map<string, TaskState> {
+  private tasksOf({ id, missionId }: Instance): Map<string, CountedTask> {
     const mission = this.missions.get(id)!;
     for (const { id: rowId, instance, event, data } of this.store.rowsAfter(mission.cursor, missionId)) {
       mission.cursor = rowId;

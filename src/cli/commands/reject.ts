@@ -1,6 +1,0 @@
-import type { JsonOption } from '../connected';
-import { answerRequest } from '../steering';
-
-export function run(requestId: string, options: JsonOption & { feedback?: string }): Promise<void> {
-  return answerRequest(requestId, 'reject', options);
-}
