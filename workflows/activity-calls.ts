@@ -1,6 +1,13 @@
 // How workflows call activities: on any worker, or on the host that has a task's runners and files.
-import { ActivityFailure, proxyActivities, TimeoutFailure, type ActivityOptions } from '@temporalio/workflow';
+import {
+  ActivityFailure,
+  proxyActivities,
+  proxyLocalActivities,
+  TimeoutFailure,
+  type ActivityOptions,
+} from '@temporalio/workflow';
 import type { Activities } from '../activities';
+import type { LocalActivities } from '../activities/local';
 import { hostQueue } from '../src/core/ids';
 import { summaryText } from '../src/core/text';
 import type { Settings } from '../src/core/plan/schema';
@@ -28,6 +35,11 @@ export function anywhere(timeouts: Timeouts, summary: string, options?: Activity
     cancellationType: 'TRY_CANCEL',
     ...options,
   });
+}
+
+/** In the process that runs the workflow, with one try. */
+export function inThisWorker(summary: string): LocalActivities {
+  return proxyLocalActivities<LocalActivities>({ summary, startToCloseTimeout: '5s', retry: { maximumAttempts: 1 } });
 }
 
 /** Throws `HostLost`. A host is not lost merely because every worker was down: another must be seen to be up first. */

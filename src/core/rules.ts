@@ -38,6 +38,8 @@ const SINCE = {
   resumedSessions: 2,
   /** An agent that was denied a tool, changed nothing and passed no check has failed. */
   deniedTools: 2,
+  /** Time asleep counts toward no timeout of an approval or a lock. */
+  awakeTimeouts: 2,
 } as const;
 
 export interface Versioned {

@@ -1,17 +1,12 @@
 // Timeouts count only the time for which this process was awake. A machine that sleeps, a paused container and a
 // stopped process all look the same from inside: the wall clock jumps between two ticks.
+import type { Sleep } from '../core/mission/sleep';
 
 const TICK = 500;
 /** A busy machine can hold a process up for less than this. */
 const SHORTEST_SLEEP = 2000;
 const MOST_SLEEPS = 1000;
 const LONGEST_TIMER = 2 ** 31 - 1;
-
-/** By the wall clock. */
-export interface Sleep {
-  from: number;
-  to: number;
-}
 
 export interface AwakeTimer {
   /** Starts the time again, also after the timer has fired. */

@@ -3,6 +3,7 @@ import { ApplicationFailure, WorkflowNotFoundError, type Client } from '@tempora
 import { NativeConnection, Worker, type InjectedSinks, type WorkerOptions } from '@temporalio/worker';
 import { createActivities, type Activities } from '../../activities';
 import type { Host } from '../../activities/host';
+import { localActivities } from '../../activities/local';
 import { noticeSignal } from '../../workflows/messages';
 import type { DecisionSinks } from '../../workflows/sinks';
 import { causeOf } from '../core/errors';
@@ -59,7 +60,8 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
     identity: workerIdentity(settings.home, settings.env),
     dataConverter,
     interceptors: { client: clientInterceptors(connection, cluster.namespace, temporal.blobs) },
-    activities: host && activitiesFor(host, settings.duty),
+    activities: { ...(host && activitiesFor(host, settings.duty)), ...localActivities },
+    enableNonLocalActivities: host !== undefined,
     maxConcurrentActivityTaskExecutions: MAX_ACTIVITIES,
     maxHeartbeatThrottleInterval: 3000,
   };

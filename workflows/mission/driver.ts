@@ -10,6 +10,7 @@ import {
 import { isOver } from '../../src/core/mission/journal';
 import { runsUpTo, type Continuation, type MissionMemo, type MissionRun } from '../../src/core/mission/records';
 import { save } from '../../src/core/mission/restore';
+import { sleepMattersSince } from '../../src/core/mission/sleep';
 import type { Mission } from '../../src/core/mission/state';
 import { step, type Input } from '../../src/core/mission/step';
 import { onOutputsStored, outputsToStore } from '../../src/core/mission/stored-outputs';
@@ -17,7 +18,7 @@ import { nextWake } from '../../src/core/mission/timers';
 import { areFindings, isProgress } from '../../src/core/mission/well-formed';
 import { hasRule } from '../../src/core/rules';
 import { oneLine } from '../../src/core/text';
-import { anywhere } from '../activity-calls';
+import { anywhere, inThisWorker } from '../activity-calls';
 import { awaitLull, dueToContinue, overdueToContinue } from '../continuing';
 import { findingsSignal, progressSignal, steeredSignal } from '../messages';
 import { decisionSink } from '../sinks';
@@ -69,6 +70,16 @@ export class Driver {
     this.stirred = true;
   }
 
+  /** To be awaited before a step, if it returns anything: a timeout is due, which sleep may put off. */
+  discountSleep(): Promise<void> | undefined {
+    const since = sleepMattersSince(this.mission!, Date.now());
+    if (since === undefined) return undefined;
+    return inThisWorker('Was the machine asleep?')
+      .sleepsSince(since)
+      .catch(() => [])
+      .then((sleeps) => this.apply({ type: 'time', sleeps }));
+  }
+
   continuationNow(): Continuation {
     return { saved: save(this.mission!), runs: this.runs, backlog: this.inbox };
   }
@@ -105,6 +116,8 @@ export class Driver {
       (notifications.isIdle || overdueToContinue());
 
     for (;;) {
+      const discounting = this.discountSleep();
+      if (discounting) await discounting;
       for (const input of this.inbox.splice(0)) this.apply(input);
       flush();
       if (isOver(mission) || isDue()) break;

@@ -45,6 +45,8 @@ export function setUpdates(driver: Driver): void {
 
   async function obey(command: Command): Promise<void> {
     if (!driver.mission) await condition(() => driver.mission !== undefined);
+    const discounting = driver.discountSleep();
+    if (discounting) await discounting;
     // A timeout that fell due while no worker ran comes before an answer that is late.
     if (command.type === 'answer') driver.apply({ type: 'time' });
     check(command);

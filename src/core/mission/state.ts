@@ -22,7 +22,8 @@ export type Alarm =
   | { kind: 'usage-limit'; account: string }
   | { kind: 'sla-warning' | 'sla-violation'; taskId?: string; deadline: number }
   | { kind: 'lock-threshold' | 'lock-timeout' | 'stop' | 'put-off'; taskId: string; waitId: number };
-export type Timer = Alarm & { at: number; id: number };
+/** A timeout has `since`: sleep after that time has yet to be added to it. Deadlines and delays go by the clock. */
+export type Timer = Alarm & { at: number; id: number; since?: number };
 
 /** What the worker that first saw the mission found. */
 export interface HostInfo {
@@ -157,6 +158,11 @@ export function tasksOf({ tasks }: Mission, ids: Iterable<string>): Task[] {
 
 export function setTimer(mission: Mission, at: number, alarm: Alarm): void {
   mission.timers.push({ ...alarm, at, id: nextId(mission) });
+}
+
+/** A timer that counts only time awake. */
+export function setTimeLimit(mission: Mission, ms: number, alarm: Alarm): void {
+  mission.timers.push({ ...alarm, at: mission.now + ms, id: nextId(mission), since: mission.now });
 }
 
 /** Has the task's readiness judged again. */

@@ -10,11 +10,12 @@ import { dropStaleVictimRequests, onKnots } from './policy/recovery';
 import { onStopped } from './policy/stops';
 import { onProgress, onTaskEnded } from './progress';
 import { dispatch } from './scheduler';
+import { discountSleep, type Sleep } from './sleep';
 import type { Mission } from './state';
 import { dueTimer } from './timers';
 
 export type Input =
-  | { type: 'time' }
+  | { type: 'time'; sleeps?: Sleep[] }
   | { type: 'progress'; progress: TaskProgress }
   | { type: 'task-ended'; workflowId: string; taskId: string; result: TaskResult }
   | { type: 'task-stopped'; workflowId: string; taskId: string; error?: string; branch?: string }
@@ -28,6 +29,7 @@ export type Input =
 /** Whatever acts on the mission only records its changes. They go through the policies here, and nowhere else. */
 export function step(mission: Mission, input: Input, now: number): void {
   mission.now = now;
+  if (input.type === 'time' && input.sleeps) discountSleep(mission, input.sleeps);
   // A command was checked against the state as it stands, so it goes before any timer that is due.
   if (input.type !== 'command') fireTimers(mission);
   apply(mission, input);

@@ -23,6 +23,10 @@ export function dueTimer(mission: Mission): (() => void) | undefined {
   return (nextWake(mission) ?? Infinity) <= mission.now ? actionOf(mission, mission.timers.pop()!) : undefined;
 }
 
+export function isLive(mission: Mission, timer: Timer): boolean {
+  return actionOf(mission, timer) !== undefined;
+}
+
 function actionOf(mission: Mission, timer: Timer): (() => void) | undefined {
   switch (timer.kind) {
     case 'delay': {

@@ -104,6 +104,13 @@ export class Simulation {
     return true;
   }
 
+  /** The machine sleeps, and the mission hears of it on waking. */
+  sleep(ms: number) {
+    const sleeps = [{ from: this.now, to: (this.now += ms) }];
+    this.input({ type: 'time', sleeps });
+    return sleeps;
+  }
+
   /** Returns the refusal, if there is one. */
   command(command: Command) {
     const refusal = commandRefusal(this.mission, command);

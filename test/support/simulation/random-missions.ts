@@ -162,6 +162,7 @@ function atRest(simulation: Simulation, random: Random) {
   const { mission, witness } = simulation;
   simulation.checkRest();
   witness.check(4, stuckTasks(waitGraphOf(mission), true).size === 0, () => 'a deadlock was missed');
+  if (random.chance(0.05)) return void simulation.sleep(60_000);
   if ((random.chance(0.3) && simulation.skipToTimer()) || help(simulation, random) || simulation.skipToTimer()) return;
   const waits = whyOf(mission).map(({ taskId, reason }) => `${taskId} ${reason}`);
   throw new Error(`Promise 4: it hangs:\n${waits.join('\n')}`);

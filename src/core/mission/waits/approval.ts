@@ -4,7 +4,7 @@ import type { ApprovalView } from '../../events/views';
 import { oneLine } from '../../text';
 import { emit, log, transition } from '../journal';
 import { beginWait } from '../slots';
-import { isoTime, setTimer, type Mission } from '../state';
+import { isoTime, setTimeLimit, type Mission } from '../state';
 import type { Approval, ApprovalContinuation, Task } from '../task';
 import type { WaitKind } from './kind';
 
@@ -36,7 +36,7 @@ export function openApproval(mission: Mission, task: Task | undefined, request: 
   };
   mission.approvals.set(requestId, { ...view, ...times, timeoutAction, maxRevisions, sequel });
   if (sequel.type === 'victim') mission.victimRequests.add(requestId);
-  if (timeoutMs) setTimer(mission, mission.now + timeoutMs, { kind: 'approval', requestId });
+  if (timeoutMs) setTimeLimit(mission, timeoutMs, { kind: 'approval', requestId });
   emit(mission, 'approval:requested', view, { ruleId: view.gateId, channels });
   return requestId;
 }

@@ -7,7 +7,7 @@ import { quoteList } from '../../text';
 import { emit } from '../journal';
 import { time } from '../metrics';
 import { beginWait, endWait } from '../slots';
-import { nudge, setTimer, type Mission } from '../state';
+import { nudge, setTimeLimit, type Mission } from '../state';
 import type { Task } from '../task';
 import type { Blockers, WaitKind } from './kind';
 
@@ -56,8 +56,8 @@ export function requestLocks(
     }
     const { escalationThreshold, maxWaitTime } = mission.data.plan.settings.lockTimeout;
     const alarm = { taskId, waitId: wait.id };
-    if (escalationThreshold) setTimer(mission, mission.now + escalationThreshold, { kind: 'lock-threshold', ...alarm });
-    if (maxWaitTime && !resumesVictim) setTimer(mission, mission.now + maxWaitTime, { kind: 'lock-timeout', ...alarm });
+    if (escalationThreshold) setTimeLimit(mission, escalationThreshold, { kind: 'lock-threshold', ...alarm });
+    if (maxWaitTime && !resumesVictim) setTimeLimit(mission, maxWaitTime, { kind: 'lock-timeout', ...alarm });
     // Every cycle holds a task that has started and now waits.
     if (mission.index.live.size > mission.index.running.size) nudge(mission);
   }
