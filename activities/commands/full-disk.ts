@@ -1,7 +1,13 @@
+import { EnvironmentError } from '../../src/core/errors';
 import type { Failure } from '../../src/core/work';
+import type { RunResult } from '../../src/runner/job';
+import type { StoredRun } from '../../src/runner/run-store';
+import { awakeNow } from '../../src/system/awake-clock';
 import { fullDiskAt } from '../../src/system/disk';
+import { sendSignal } from '../../src/system/end-process';
 import type { Home } from '../../src/system/home';
 import { pause } from '../../src/system/pause';
+import { isAlive } from '../../src/system/process-identity';
 import type { ActivityScope } from './activity-scope';
 
 /** Longer than `unknot run` puts up with a full disk, so that the mission stops with the task still open. */
@@ -13,6 +19,29 @@ export const INTERRUPTED_BY_FULL_DISK: Failure = {
   kind: 'interrupted',
   message: 'The command was interrupted by a full disk, which has room again.',
 };
+
+/** A runner holds a result until the disk has room for it. This bounds the wait of the activity that watches it. */
+export class HeldResult {
+  private since: number | undefined;
+
+  constructor(private readonly home: Home) {}
+
+  /** Call it while the run has no result. Throws once the wait is over, and has then ended the runner. */
+  check({ leader, runner }: StoredRun): void {
+    const full = fullDiskAt(this.home.path);
+    if (!full || (leader && isAlive(leader))) return;
+    if (awakeNow() - (this.since ??= awakeNow()) < PATIENCE) return;
+    sendSignal(runner, 'SIGKILL');
+    throw new EnvironmentError(`Cannot store the command's result. ${full}`);
+  }
+
+  /** A command that failed while the disk was full gets another run. */
+  settle(result: RunResult): RunResult {
+    const hasRoomAgain = this.since !== undefined && !fullDiskAt(this.home.path);
+    const isExcused = hasRoomAgain && result.failure && result.failure.kind !== 'cancelled';
+    return isExcused ? { ...result, failure: INTERRUPTED_BY_FULL_DISK } : result;
+  }
+}
 
 /**
  * Whether the failure came with a full disk that someone has cleared since; it waits a while for that. A command that

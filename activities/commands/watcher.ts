@@ -10,6 +10,7 @@ import { StoreError } from '../../src/runner/store-connection';
 import { redactAll, secretValues } from '../../src/system/secrets';
 import type { Host } from '../host';
 import type { ActivityScope } from './activity-scope';
+import { HeldResult } from './full-disk';
 import { ownerOf, prepareJob, type RunInput } from './job';
 import { RunChanges } from './run-changes';
 import { launch, type Ending } from './runner-pool';
@@ -91,6 +92,7 @@ export class Watcher {
   }
 
   private async watch(changes: RunChanges): Promise<RunResult> {
+    const held = new HeldResult(this.host.home);
     for (;;) {
       if (this.scope.cancelled.aborted) await this.leave();
       // Asked before the read: a runner stores its result and then exits, and must not look lost in between.
@@ -103,7 +105,8 @@ export class Watcher {
       }
       this.forwardEvents(run);
       this.send(changes);
-      if (run.result && this.outbox.length === 0) return run.result;
+      if (run.result && this.outbox.length === 0) return held.settle(run.result);
+      if (!run.result) held.check(run);
       const allIsHeard = this.launched && this.outbox.length === 0 && this.awaited.size === 0;
       await changes.next(allIsHeard ? 10 * PATIENCE : PATIENCE);
     }

@@ -3,7 +3,7 @@ import { Session, type ConnectOptions } from '../worker/session';
 import { Missions } from '../client/missions';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { oneLine, shellWord } from '../core/text';
-import { fullDiskAt, untilDiskStaysFull } from '../system/disk';
+import { fullDiskAt, missingPartOf, untilDiskStaysFull } from '../system/disk';
 import { tell } from './output';
 
 export interface JsonOption {
@@ -42,7 +42,11 @@ export async function serverStopped({ session }: Missions): Promise<never> {
   await (
     await session.temporal()
   ).cluster.stopped;
-  throw new EnvironmentError('Temporal was stopped.');
+  if (session.home.exists) throw new EnvironmentError('Temporal was stopped.');
+  const folder = missingPartOf(session.home.path) ?? session.home.path;
+  throw new EnvironmentError(
+    `The folder ${folder} is gone, and Unknot's state with it. If it was moved, resume the mission in its new place.`,
+  );
 }
 
 /** An answer is on record at once, but nothing follows from it until a worker runs. */

@@ -29,7 +29,9 @@ process.stderr.on('error', () => {});
 
 program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : 2);
-  tell(`unknot: ${plainCauseOf(error)}`);
+  // Node cannot tell the path of a working folder that was deleted, but the shell remembers it.
+  const lostFolder = (error as NodeJS.ErrnoException)?.syscall === 'uv_cwd' && (process.env.PWD ?? 'of this shell');
+  tell(`unknot: ${lostFolder ? `The folder ${lostFolder} is gone. Change to one that exists.` : plainCauseOf(error)}`);
   process.exitCode = error instanceof InputError ? 2 : 3;
   process.stdout.write('', () => process.stderr.write('', () => process.exit()));
 });

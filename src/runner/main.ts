@@ -7,11 +7,12 @@ import { Execution } from './execution';
 import { startGated, type GatedCommand } from './gated-command';
 import { CANCELLED, failed, INTERRUPTED, type Job, type RunnerReport, type RunResult } from './job';
 import { LineSplitter } from './line-splitter';
+import { fullDiskAt } from '../system/disk';
 import { identify } from '../system/process-identity';
 import { RunStore } from './run-store';
 import { StoreError } from './store-connection';
 
-/** A result is the only record of finished work, so a full disk gets a few seconds to clear. */
+/** A result is the only record of finished work. It is held for as long as the disk is full, and else this long. */
 const STORE_TRIES = 10;
 const STORE_PAUSE = 300;
 
@@ -80,6 +81,7 @@ async function record(store: RunStore, key: string, result: RunResult): Promise<
     try {
       return void store.finish(key, result);
     } catch (error) {
+      if (fullDiskAt(homePath)) tries = 0;
       if (tries >= STORE_TRIES && !(error instanceof StoreError && error.busy)) throw error;
       await sleep(STORE_PAUSE);
     }

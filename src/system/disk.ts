@@ -1,4 +1,5 @@
-import { statfsSync } from 'node:fs';
+import { existsSync, statfsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { pause } from './pause';
 
 /** SQLite writes many pages at once, so a database is out of room before the last block is taken. */
@@ -6,6 +7,11 @@ const LEAST_ROOM = 256 * 1024;
 const LOOK_EVERY = 1000;
 /** Time for a task to clear up after itself, or for the mission to end by a failure of its own. */
 const FULL_LOOKS = 10;
+
+/** The topmost part of `path` that does not exist, if any. */
+export function missingPartOf(path: string): string | undefined {
+  return existsSync(path) ? undefined : (missingPartOf(dirname(path)) ?? path);
+}
 
 /** Says so if the disk that holds `folder` has no room left for this user. */
 export function fullDiskAt(folder: string): string | undefined {
