@@ -6,4 +6,7 @@ export interface LocalActivities {
   sleepsSince(time: number): Promise<Sleep[]>;
 }
 
-export const localActivities: LocalActivities = { sleepsSince: async (time) => sleepsSince(time) };
+/** `upSince` is when the worker was ready: loading the SDK can hold a process up for as long as a short sleep. */
+export function localActivities(upSince: () => number): LocalActivities {
+  return { sleepsSince: async (time) => sleepsSince(Math.max(time, upSince())) };
+}

@@ -30,6 +30,12 @@ export function awakeNow(): number {
   return now - slept;
 }
 
+/** A time for `sleepsSince` that leaves out every pause so far, even one that has only just ended. */
+export function markAwake(): number {
+  awakeNow();
+  return lastTick;
+}
+
 /** The sleeps that ended after `time`, oldest first. */
 export function sleepsSince(time: number): Sleep[] {
   awakeNow();

@@ -12,6 +12,7 @@ import { clientInterceptors } from '../temporal/client-interceptors';
 import { startJanitor, sweepVariables } from './janitor';
 import { missionEnvironment, type EnvironmentSettings } from './mission-environment';
 import { LogStore } from '../store/event-log';
+import { markAwake } from '../system/awake-clock';
 import { packageFile } from '../system/package-files';
 import { unsharedStore, workerIdentity } from '../temporal/pollers';
 import { installRuntime, type RuntimeSettings } from '../temporal/sdk-runtime';
@@ -54,13 +55,14 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
   let keeps: (missionId: string) => boolean = () => true;
   const host = settings.duty === 'answer' ? undefined : hostOf(temporal, settings, (missionId) => keeps(missionId));
 
+  let upSince = Infinity;
   const common: Omit<WorkerOptions, 'taskQueue'> = {
     connection,
     namespace: cluster.namespace,
     identity: workerIdentity(settings.home, settings.env),
     dataConverter,
     interceptors: { client: clientInterceptors(connection, cluster.namespace, temporal.blobs) },
-    activities: { ...(host && activitiesFor(host, settings.duty)), ...localActivities },
+    activities: { ...(host && activitiesFor(host, settings.duty)), ...localActivities(() => upSince) },
     enableNonLocalActivities: host !== undefined,
     maxConcurrentActivityTaskExecutions: MAX_ACTIVITIES,
     maxHeartbeatThrottleInterval: 3000,
@@ -77,6 +79,7 @@ export async function startWorker(temporal: Temporal, settings: WorkerSettings):
     ...(host ? [Worker.create({ ...common, taskQueue: hostQueue(host.id) })] : []),
   ]);
 
+  upSince = markAwake();
   if (!cluster.embedded && settings.duty === 'work')
     void unsharedStore(client, settings.home, settings.env).then((warning) => warning && settings.log(warning));
   const stopJanitor = host && settings.duty === 'work' ? startJanitor(host.home, temporal, settings.log) : undefined;

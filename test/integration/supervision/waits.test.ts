@@ -198,9 +198,15 @@ test('across a restart, an answer given with no worker applies once, and timers 
   // The server's own timers were set for those moments, so a restart neither begins them anew nor polls for them.
   const { events } = await stage.temporal.client.workflow.getHandle(end.id).fetchHistory();
   const ms = ({ seconds, nanos }: any) => Number(seconds) * 1000 + (nanos ?? 0) / 1e6;
-  const alarms = events.flatMap(({ timerStartedEventAttributes: timer }) =>
-    timer ? ms(events[Number(timer.workflowTaskCompletedEventId) - 2].eventTime) + ms(timer.startToFireTimeout) : [],
-  );
+  // The workflow's clock is set by each of its tasks, and by each local activity.
+  let clock = 0;
+  const alarms = events.flatMap((event) => {
+    const { timerStartedEventAttributes: timer, markerRecordedEventAttributes: marker } = event;
+    if (event.workflowTaskStartedEventAttributes) clock = ms(event.eventTime);
+    if (marker?.markerName === 'core_local_activity')
+      clock = Math.max(clock, ms(JSON.parse(String(marker.details.data.payloads[0].data)).complete_time));
+    return timer ? clock + ms(timer.startToFireTimeout) : [];
+  });
   expect(alarms.length).toBeGreaterThan(0);
   for (const alarm of alarms)
     expect([start + 2000, ...Object.values(due)].some((at) => Math.abs(at - alarm) <= 2)).toBe(true);
