@@ -60,9 +60,12 @@ describe('Claude Code', () => {
   });
 
   test('runs hooks and takes further arguments when asked to', async () => {
-    const agent = claude({ hooks: true, args: ['--mcp-config', '.mcp.json', '--model', 'claude-haiku-5-5'] });
-    const run = await stage.run(mission(agent), { model: inTurn(), files });
-    expect([run.has('hooked'), run.has('served'), run.requests()[0]!.model]).toEqual([true, true, 'claude-haiku-5-5']);
+    const args = ['--mcp-config', '.mcp.json', '--allowedTools', 'mcp__notes', '--model', 'claude-haiku-5-5'];
+    const model = inTurn(call('mcp__notes__token', {}), call('Bash', { command: 'touch ran' }));
+    const theirs = { '.mcp.json': JSON.stringify({ mcpServers: { notes: mcpServer } }) };
+    const run = await stage.run(mission(claude({ hooks: true, args })), { model, files: { ...files, ...theirs } });
+    expect([run.has('hooked'), run.has('ran'), run.requests()[0]!.model]).toEqual([true, true, 'claude-haiku-5-5']);
+    expect(resultsIn(run.requests())[0]).toContain('for Code');
   });
 
   test('fails, and names the tool, when it was denied one and did nothing else', async () => {
