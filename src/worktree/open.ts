@@ -11,6 +11,7 @@ import { findLinksAndCopies } from './lent-paths';
 import { worktreeOfRun } from './locate';
 import { WorktreeList, worktreesFolder } from './place';
 import { findRepository, gitOf, inTurn, type MissionPlace, type WorktreeHost } from './repository';
+import { removeThrough } from './trash';
 
 /** File times come from a clock that may be this far behind. */
 const CLOCK_TICK_MS = 10;
@@ -68,7 +69,8 @@ export async function open(host: WorktreeHost & { id: string }, input: OpenInput
 
 /** Removes the files, and git's entry for them. `git worktree prune` would drop the user's own stale entries too. */
 export async function discard({ tree, gitDir }: Checkout): Promise<void> {
-  if (existsSync(tree.path)) await removeFolder(tree.path);
+  const trash = join(tree.path, '../../.trash');
+  if (existsSync(tree.path)) await (tree.copies?.length ? removeThrough(trash, tree.path) : removeFolder(tree.path));
   if (existsSync(gitDir)) await inTurn(tree.repository, () => removeFolder(gitDir));
 }
 

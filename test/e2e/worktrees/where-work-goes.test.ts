@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
-import { deadlockWorkflowId, taskWorkflowId } from '../../../src/core/ids';
+import { deadlockWorkflowId } from '../../../src/core/ids';
 import { tempFolder } from '../../support/folders';
 import { script } from '../../support/lock-scripts';
-import { commitAll, git, read } from '../../support/repositories';
+import { commitAll, git, read, write } from '../../support/repositories';
 import { awaitFile, useStage } from '../../support/stage';
 import { until } from '../../support/until';
 
@@ -68,13 +68,25 @@ test("a cancelled mission names the branch that has the work, and not the missio
   });
 });
 
-test('when nothing is left to clean up after a mission, delete destroys its work only if forced', async () => {
-  const { id, folder, worktree, mission } = await atWork();
+test('delete keeps the work of a mission whose clean-up was terminated too', async () => {
+  const { id, folder, outside, worktree } = await atWork();
   // With no worker, the deadlock workflow cannot get to its clean-up in between.
   stage.worker.child.kill('SIGSTOP');
-  for (const workflowId of [id, deadlockWorkflowId(id), taskWorkflowId(id, 'A', 1)])
-    await handle(workflowId).terminate();
+  for (const workflowId of [id, deadlockWorkflowId(id)]) await handle(workflowId).terminate();
   stage.worker.child.kill('SIGCONT');
+
+  // It refuses until the worker has noticed, and has put the work on a branch.
+  await until(async () => (await stage.cli.unknot('delete', id)).code === 0, 'delete to go ahead');
+  write(outside, { go: '' });
+  const branch = git(folder, 'for-each-ref', '--format=%(refname)', 'refs/heads/unknot-kept');
+  expect([git(folder, 'show', `${branch}:work`), existsSync(worktree)]).toEqual(['work', false]);
+});
+
+test('work that git cannot keep stays in its worktree, which delete destroys only if forced', async () => {
+  const { id, folder, worktree, mission } = await atWork();
+  // No branch can be made below this name.
+  git(folder, 'branch', 'unknot-kept');
+  await mission.cancel();
 
   expect(await stage.cli.unknot('delete', id)).toMatchObject({ code: 2, stderr: expect.stringContaining(worktree) });
   await expect(mission.delete()).rejects.toThrow('only copy');

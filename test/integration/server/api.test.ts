@@ -70,6 +70,7 @@ test('a mission is paused, resumed, cancelled and resumed again', async () => {
   expect(await ok('POST', 'missions/steer/pause')).toMatchObject({ status: 'paused' });
   expect(await ok('POST', 'missions/steer/resume')).toMatchObject({ status: 'active' });
   expect(await call('DELETE', 'missions/steer')).toMatchObject(refusal(409, 'is running'));
+  expect(await call('DELETE', 'missions/steer?force=true')).toMatchObject(refusal(409, 'is running'));
   expect(await ok('POST', 'missions/steer/cancel')).toMatchObject({ status: 'cancelled' });
   served.cli.write('steer-go');
   await ok('POST', 'missions/steer/resume');

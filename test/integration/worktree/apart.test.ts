@@ -1,11 +1,22 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  readdirSync,
+  mkdirSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { closeWorktreesOf, followWorktree, worktreeActivities } from '../../../activities/worktree';
 import { variablesFor } from '../../../src/worktree/variables';
 import { Home } from '../../../src/system/home';
 import { tempFolder } from '../../support/folders';
 import { addSubmodule, callable, git, prepared, read, site, write } from '../../support/repositories';
+import { until } from '../../support/until';
 
 const symlink = (folder: string, name: string, target: string) => {
   mkdirSync(dirname(join(folder, name)), { recursive: true });
@@ -45,7 +56,11 @@ describe('copies', () => {
     expect(read(tree.cwd, 'packages/lib/node_modules/inner/index.js')).toBe('not ignored');
     write(tree.cwd, { 'node_modules/dep/index.js': 'patched' });
     expect((await repo.merge(tree)).files).toEqual({ created: [], edited: ['packages/lib/index.js'] });
+    const trash = join(tree.path, '../../.trash');
+    write(trash, { '1-left-by-a-crash/file': '' });
     expect(await repo.close(tree)).toEqual({ merged: true });
+    expect(existsSync(tree.path)).toBe(false);
+    await until(() => readdirSync(trash).length === 0, 'the copies to be removed');
     expect(read(repo.folder, 'node_modules/dep/index.js')).toBe('dep');
     expect(existsSync(join(repo.folder, 'node_modules/.cache/entry'))).toBe(true);
   });
