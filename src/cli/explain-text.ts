@@ -85,7 +85,7 @@ function dependencySections({ evidence }: DependencyExplanation): Lines {
 
 function contextLines({ goal, deliverables, done, sideEffectsAfter }: TaskContext): Lines {
   return [
-    `The goal: ${oneLine(goal, 500)}`,
+    goal && `The goal: ${oneLine(goal, 500)}`,
     deliverables.length > 0 && `To deliver: ${deliverables.join('; ')}`,
     ...done.map(({ id, output }) => `"${id}" was done${output && `: ${tail(oneLine(output, output.length), 200)}`}`),
     sideEffectsAfter.length > 0 && `Side effects after it: ${quoteList(sideEffectsAfter, 10)}`,

@@ -41,7 +41,7 @@ export interface StalledTask extends Versioned {
 
 /** What a person would look at, beside the failures, before deciding for a blocked task. */
 export interface TaskContext {
-  /** The mission's description, or else its name. */
+  /** The mission's description, or else its name if it was given one. */
   goal: string;
   isCommand: boolean;
   sideEffects: boolean;

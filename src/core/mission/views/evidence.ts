@@ -19,7 +19,7 @@ export function contextOf(mission: Mission, task: Task): TaskContext {
   const done = tasksOf(mission, dependenciesOf(spec)).filter(({ status }) => status === 'done');
   const share = Math.floor(MAX_OUTPUTS / Math.min(done.length, MAX_LISTED));
   return {
-    goal: head(description ?? name, MAX_GOAL),
+    goal: head(description ?? (name === 'mission' ? '' : name), MAX_GOAL),
     isCommand: spec.run !== undefined,
     sideEffects: spec.sideEffects,
     deliverables: orderChecks(spec)
