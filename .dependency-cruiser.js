@@ -13,6 +13,11 @@ const LAYERS = [
   'src/worktree',
   'src/temporal',
   'src/feed',
+  'src/host',
+  'src/commands',
+  'src/agent',
+  'src/assessment',
+  'src/notifications',
   'activities',
   'src/worker',
   'src/replay',
@@ -73,8 +78,8 @@ module.exports = {
     ),
     rule(
       'below-temporal',
-      'These folders know nothing of Temporal.',
-      { path: within(...BELOW_TEMPORAL) },
+      'These folders use no Temporal SDK. src/host has what work needs of the activity in which it runs.',
+      { path: within(...BELOW_TEMPORAL, 'src/commands', 'src/agent', 'src/assessment') },
       { path: [within('workflows'), packages('@temporalio')] },
     ),
     rule(

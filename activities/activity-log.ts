@@ -2,7 +2,7 @@
 import { Context } from '@temporalio/activity';
 import { pageOf } from '../src/core/paging';
 import { LogStore, type ActivityRow } from '../src/store/event-log';
-import type { Host } from './host';
+import type { Host } from '../src/host/host';
 
 const POLL = 200;
 const MAX_ROWS = 2000;

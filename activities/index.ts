@@ -5,7 +5,7 @@ import { activityLogActivities, type ActivityLogActivities } from './activity-lo
 import { agentActivities, type AgentActivities } from './agent';
 import { assessmentActivities, type AssessmentActivities } from './assessment';
 import { commandActivities, type CommandActivities } from './commands';
-import type { Host } from './host';
+import type { Host } from '../src/host/host';
 import { missionActivities, type MissionActivities } from './mission';
 import { notificationActivities, type NotificationActivities } from './notifications';
 import { relocated } from './relocation';

@@ -12,8 +12,8 @@ import { hasSearchAttributes } from '../src/temporal/search-attributes';
 import { checkMission, checkTask, formatFault, type Plan, type TaskSpec } from '../src/spec';
 import { FAILURE } from '../workflows/messages';
 import { commandActivities, forgetRuns } from './commands';
-import { heartbeating } from './heartbeat';
-import type { Host } from './host';
+import { heartbeating } from '../src/host/heartbeat';
+import type { Host } from '../src/host/host';
 import { lackOf, missingModel, settingsWithin } from '../src/models';
 import { closeWorktreesOf, worktreeActivities } from './worktree';
 

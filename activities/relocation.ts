@@ -1,8 +1,8 @@
 import { missionIdOf } from '../src/core/ids';
 import type { Home } from '../src/system/home';
 import { translatorFor } from '../src/system/moves';
-import { currentContext } from './commands/activity-scope';
-import type { Host } from './host';
+import { currentContext } from '../src/host/activity-scope';
+import type { Host } from '../src/host/host';
 import { followWorktree } from './worktree';
 
 /** The fields of an activity's input that name a folder of the project. */

@@ -7,9 +7,9 @@ import { head } from '../src/core/text';
 import { askModel, usageLimitOf } from '../src/models';
 import { answerSchema, questionFor } from '../src/models/resolver-question';
 import { secretValues } from '../src/system/secrets';
-import { heartbeating } from './heartbeat';
-import type { Host } from './host';
-import { once } from './idempotent-step';
+import { heartbeating } from '../src/host/heartbeat';
+import type { Host } from '../src/host/host';
+import { once } from '../src/host/idempotent-step';
 
 export interface ResolverInput {
   missionId: string;

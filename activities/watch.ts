@@ -11,7 +11,7 @@ import { abortable } from '../src/temporal/abortable';
 import { closureOf, type Closure } from '../workflows/closure';
 import { remainsQuery, snapshotQuery } from '../workflows/messages';
 import type { CleanupTargets } from '../src/core/mission/records';
-import { heartbeating } from './heartbeat';
+import { heartbeating } from '../src/host/heartbeat';
 
 /** They throw only while Temporal cannot answer, so they are retried without limit. */
 export interface WatchActivities {

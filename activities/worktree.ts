@@ -2,13 +2,13 @@ import { resolve } from 'node:path';
 import { ApplicationFailure } from '@temporalio/common';
 import { InputError } from '../src/core/errors';
 import type { Attempt, Failure } from '../src/core/work';
-import { heartbeating } from './heartbeat';
-import type { Host } from './host';
+import { heartbeating } from '../src/host/heartbeat';
+import type { Host } from '../src/host/host';
 import { MissionBranch } from '../src/worktree/branch';
 import { catchUp } from '../src/worktree/catch-up';
 import { Checkout, type Worktree } from '../src/worktree/checkout';
 import { close } from '../src/worktree/close';
-import { diffBetween, filesBetween, type ChangedFiles } from '../src/worktree/content';
+import type { ChangedFiles } from '../src/worktree/content';
 import { exclusively } from '../src/worktree/exclusively';
 import { GitError } from '../src/worktree/git';
 import type { ClosedWorktree } from '../src/core/kept-work';
@@ -92,20 +92,6 @@ export async function followWorktree<Input>(host: Host, input: Input): Promise<I
   const tree = attempt?.settings?.workspace === 'worktree' && (await worktreeOfRun(host, attempt as Attempt));
   if (!tree) return input;
   return { ...input, attempt: { ...attempt, cwd: folderIn(tree, attempt.cwd!) }, ...(known && { tree }) };
-}
-
-/** What the task has changed so far, committed or not. */
-export async function worktreeChanges(
-  tree: Worktree,
-  env: NodeJS.ProcessEnv,
-): Promise<{ files: ChangedFiles; diff: string }> {
-  const checkout = new Checkout(tree, env);
-  const { base } = (await checkout.load()) ?? tree;
-  const content = await checkout.capture();
-  return {
-    files: await filesBetween(checkout.git, base, content, tree.repository.prefix),
-    diff: await diffBetween(checkout.git, base, content),
-  };
 }
 
 /**

@@ -29,7 +29,7 @@ export interface DimensionScore {
   weight: number;
 }
 
-export interface Verdict extends CheckResult {
+export interface ReviewVerdict extends CheckResult {
   scores: DimensionScore[];
   globalScore: number;
 }
@@ -133,7 +133,7 @@ export function commandResult(check: CommandCheck, { failure, output }: WorkResu
 }
 
 /** There is at least one review, and each scores every dimension. */
-export function consensus(expectation: ReviewExpectation, dimensions: Dimension[], reviews: Review[]): Verdict {
+export function consensus(expectation: ReviewExpectation, dimensions: Dimension[], reviews: Review[]): ReviewVerdict {
   const scores = dimensions.map(({ name, weight }): DimensionScore => {
     const given = reviews.map((review) => review.find(({ dimension }) => dimension === name)!);
     const middle = median(given.map(({ score }) => score));

@@ -1,7 +1,7 @@
 // What an error of a model API means for the caller, whether it came through an SDK or through a program.
 import { SPEND_CAP } from '../system/limit-text';
 import type { ModelFailure } from './call';
-import type { Setback } from './providers/provider';
+import type { RetryableFailure } from './providers/provider';
 
 /** A rate limit that lifts within this time is sat out within the call. A longer one is a usage limit. */
 export const LONGEST_THROTTLE = 60_000;
@@ -28,7 +28,7 @@ export function meaningOf({
   retryAfterMs,
   limit,
   credentials,
-}: ApiError): ModelFailure | Setback {
+}: ApiError): ModelFailure | RetryableFailure {
   if (status === 402 || (status < 500 && SPEND_CAP.test(`${detail} ${code}`))) {
     return { kind: 'spend-cap', error: `The account has reached its cap on spending: ${detail}` };
   }

@@ -13,7 +13,7 @@ export interface CallTerms {
   /** Half of `silenceMs` has passed. */
   onQuiet?(): void;
   /** A try has failed, and another will follow. */
-  onSetback?(error: string): void;
+  onRetry?(error: string): void;
 }
 
 /** Why a call gave no answer. `error` is a sentence for people, and holds no secret. */

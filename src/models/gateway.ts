@@ -65,7 +65,7 @@ export async function callModel(
     refusedSince = outcome.isRateLimit ? (refusedSince ?? awakeNow()) : undefined;
     if (refusedSince !== undefined && awakeNow() - refusedSince >= LONGEST_THROTTLE)
       return end({ kind: 'limit', error });
-    call.onSetback?.(error);
+    call.onRetry?.(error);
     // A call that was served and then broke off has reopened the gate, so it keeps its own count too.
     if (outcome.kind === 'failed' || sent.usage !== NO_USAGE) {
       const wait = Math.min(backoff(failures, outcome.retryAfterMs), giveUpAt - awakeNow(), 3_600_000);

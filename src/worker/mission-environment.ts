@@ -1,5 +1,5 @@
 import type { Context } from '@temporalio/activity';
-import { currentContext } from '../../activities/commands/activity-scope';
+import { currentContext } from '../host/activity-scope';
 import { missionIdOf } from '../core/ids';
 import { readFolderEnv } from '../spec';
 import { AGENT_VARIABLE } from '../system/caller';

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ApplicationFailure, WorkflowNotFoundError, type Client } from '@temporalio/client';
 import { NativeConnection, Worker, type InjectedSinks, type WorkerOptions } from '@temporalio/worker';
 import { createActivities, type Activities } from '../../activities';
-import type { Host } from '../../activities/host';
+import type { Host } from '../host/host';
 import { localActivities } from '../../activities/local';
 import { noticeSignal } from '../../workflows/messages';
 import type { DecisionSinks } from '../../workflows/sinks';

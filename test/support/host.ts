@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Host } from '../../activities/host';
+import type { Host } from '../../src/host/host';
 import type { AgentActivity } from '../../src/core/work';
 import type { Attempt, Notice } from '../../src/core/work';
 import { openBlobStore } from '../../src/store/blobs';

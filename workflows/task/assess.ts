@@ -1,5 +1,4 @@
-import type { Changes } from '../../activities/assessment';
-import type { ModelInput } from '../../activities/assessment/consult';
+import type { Changes, ModelInput } from '../../activities/assessment';
 import { commandResult, isCorrectable, labelOf, orderChecks, programOf } from '../../src/core/assessment';
 import type {
   Check,
@@ -7,7 +6,7 @@ import type {
   CommandCheck,
   ReviewExpectation,
   Unavailable,
-  Verdict,
+  ReviewVerdict,
 } from '../../src/core/assessment';
 import { attemptOf, note } from '../../src/core/task/run';
 import { afterAssessment, afterJudgeOutage } from '../../src/core/task/stages';
@@ -55,7 +54,7 @@ class Assessment {
     if ('unavailable' in result || result.passed) return result;
     if (!run.task.settings.autoCorrectExpectations || !isCorrectable(check)) return result;
 
-    const { globalScore } = result as Partial<Verdict>;
+    const { globalScore } = result as Partial<ReviewVerdict>;
     const input = {
       expectation: check,
       result,
@@ -112,7 +111,7 @@ class Assessment {
     expectation: ReviewExpectation,
     key: string,
     checks: CheckResult[],
-  ): Promise<Verdict | Unavailable> {
+  ): Promise<ReviewVerdict | Unavailable> {
     const { context } = this;
     const { settings } = context.run.task;
     context.channel.reportIfAnything();

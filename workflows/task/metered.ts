@@ -1,4 +1,4 @@
-import type { ModelInput } from '../../activities/assessment/consult';
+import type { ModelInput } from '../../activities/assessment';
 import { accountOfModel } from '../../src/core/accounts';
 import type { Unavailable } from '../../src/core/assessment';
 import { awaitLimit } from '../../src/core/task/usage-limit';

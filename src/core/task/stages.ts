@@ -1,6 +1,6 @@
 // The way forward: work, a question perhaps, the checks, acceptance and the merge. Failures are in failure-policy.ts.
 import { describeFailures, failureOf, looksLikeQuestion, orderChecks, summarizeFailures } from '../assessment';
-import type { CheckResult, Unavailable, Verdict } from '../assessment';
+import type { CheckResult, Unavailable, ReviewVerdict } from '../assessment';
 import { quoteList } from '../text';
 import type { WorkResult } from '../work';
 import { kindOf, note, noteRecovery, timeLimitOf, type TaskRun } from './run';
@@ -60,7 +60,7 @@ function toChecks(run: TaskRun): void {
 }
 
 export function afterAssessment(run: TaskRun, results: CheckResult[]): void {
-  const review = results.find((result): result is Verdict => 'globalScore' in result);
+  const review = results.find((result): result is ReviewVerdict => 'globalScore' in result);
   const passed = results.every((result) => result.passed);
   const message = passed ? undefined : summarizeFailures(results);
   run.result.score = review?.globalScore;

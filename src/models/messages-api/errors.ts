@@ -4,7 +4,7 @@ import { causeOf } from '../../core/errors';
 import { proxyErrorIn } from '../../system/proxy';
 import { meaningOf } from '../api-errors';
 import type { ModelFailure } from '../call';
-import type { Setback } from '../providers/provider';
+import type { RetryableFailure } from '../providers/provider';
 
 /** The errors of a stream have no status, only these types. Any other is worth another try. */
 const STATUS_OF_TYPE = new Map([
@@ -27,7 +27,11 @@ export interface Advice {
   variables: string;
 }
 
-export async function classify(cause: unknown, connected: boolean, advice: Advice): Promise<ModelFailure | Setback> {
+export async function classify(
+  cause: unknown,
+  connected: boolean,
+  advice: Advice,
+): Promise<ModelFailure | RetryableFailure> {
   const byProxy = proxyErrorIn(cause);
   if (byProxy) return { kind: byProxy.lasting ? 'rejected' : 'failed', error: byProxy.message };
   const { APIConnectionError, APIError } = await import('@anthropic-ai/sdk');

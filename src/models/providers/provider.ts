@@ -28,7 +28,7 @@ export interface ProviderCall extends Pick<CallTerms, 'model' | 'prices' | 'allo
 }
 
 /** Worth another try. `throttled` concerns every call to the provider, `failed` perhaps only this one. */
-export type Setback = ({ kind: 'throttled' } | { kind: 'failed' }) & {
+export type RetryableFailure = ({ kind: 'throttled' } | { kind: 'failed' }) & {
   error: string;
   retryAfterMs?: number;
   /** It is this account that is refused, not everyone. */
@@ -36,7 +36,7 @@ export type Setback = ({ kind: 'throttled' } | { kind: 'failed' }) & {
 };
 
 export interface Sent {
-  outcome: ModelTurn | ModelFailure | Setback;
+  outcome: ModelTurn | ModelFailure | RetryableFailure;
   usage: Usage;
 }
 

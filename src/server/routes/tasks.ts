@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { readTranscript } from '../../../activities/agent/read-transcript';
+import { readTranscript } from '../../agent/read-transcript';
 import { findTask, readLogs } from '../../feed/task-logs';
 import { taskReportSchema, taskViewSchema, type TaskReport } from '../../core/events/views';
 import { tail } from '../../core/text';

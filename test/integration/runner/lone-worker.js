@@ -1,5 +1,5 @@
 // Supervises one run and prints its result: `node lone-worker.js <state folder> <input>`.
-const { superviseRun } = require('../../../dist/activities/commands/supervise');
+const { superviseRun } = require('../../../dist/src/commands/supervise');
 const { openBlobStore } = require('../../../dist/src/store/blobs');
 const { Home } = require('../../../dist/src/system/home');
 

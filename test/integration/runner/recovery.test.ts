@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers';
 import { ActivityCancellationDetails, CancelledFailure } from '@temporalio/common';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { activeRuns, forgetRuns, interruptRuns } from '../../../activities/commands';
-import { ownerOf } from '../../../activities/commands/job';
+import { ownerOf } from '../../../src/commands/job';
 import { Home } from '../../../src/system/home';
 import { identify } from '../../../src/system/process-identity';
 import { RunStore } from '../../../src/runner/run-store';

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { activeRuns, commandActivities, interruptRuns } from '../../../activities/commands';
-import type { RunInput } from '../../../activities/commands/job';
+import type { RunInput } from '../../../src/commands/job';
 import type { Attempt } from '../../../src/core/work';
 import { identify } from '../../../src/system/process-identity';
 import type { Home } from '../../../src/system/home';

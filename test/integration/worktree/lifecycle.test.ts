@@ -1,6 +1,7 @@
 import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { closeWorktreesOf, worktreeChanges } from '../../../activities/worktree';
+import { closeWorktreesOf } from '../../../activities/worktree';
+import { worktreeChanges } from '../../../src/worktree/changes';
 import { commitAll, git, prepared, read, site, write } from '../../support/repositories';
 
 const setup = (text: string) => ({ failure: { kind: 'setup', message: expect.stringContaining(text) } });

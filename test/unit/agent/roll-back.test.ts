@@ -1,6 +1,6 @@
 import { appendFileSync, chmodSync, closeSync, mkdirSync, openSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { changesOf } from '../../../activities/agent';
-import { withoutChange } from '../../../activities/agent/undo';
+import { withoutChange } from '../../../src/agent/undo';
 import { cancelRuns } from '../../../src/runner/control';
 import { RunStore } from '../../../src/runner/run-store';
 import { settingsSchema } from '../../../src/core/plan/schema/settings';
