@@ -3,6 +3,7 @@ import type { Budget } from '../core/plan/schema';
 import { fits, type Usage } from '../core/usage';
 import type { CallTerms } from './call';
 import type { ModelRequest } from './providers/provider';
+import { atLikelyCost } from './stated-cost';
 
 /** Prose takes three or four bytes a token, and code about three. */
 const BYTES_PER_TOKEN = 2;
@@ -43,7 +44,7 @@ export function fitCall(call: Priced, allowance: Budget): { maxTokens: number } 
     const plain = priceTokens(model, { input, output }, prices);
     // The cache may have expired, and then the whole prompt is written to it again.
     const written = priceTokens(model, { input: 0, cacheWrite: input, output }, prices);
-    return request.caches && written.costUsd > plain.costUsd ? written : plain;
+    return atLikelyCost(model, request.caches && written.costUsd > plain.costUsd ? written : plain);
   };
 
   const wanted = request.maxTokens;

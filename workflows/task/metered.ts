@@ -26,9 +26,9 @@ export async function metered<T>(context: TaskContext, call: (allowance: Budget)
       return result.value;
     }
     const { least, most } = result;
-    if (!sharesBudget || !fits(least, ownAllowance(context))) throw spent(context, run.task.spec.id);
+    if (!sharesBudget || !fits(least, ownAllowance(context))) throw spent(context, run.task.spec.id, least);
     const reply = quotes < MAX_QUOTES ? await channel.request({ type: 'budget', quote: { least, most } }) : undefined;
-    if (!reply?.allowance) throw spent(context, reply?.budgetOf);
+    if (!reply?.allowance) throw spent(context, reply?.budgetOf, least);
     granted = reply.allowance;
   }
 }
@@ -72,12 +72,13 @@ function ownAllowance({ run }: TaskContext): Budget {
 }
 
 /** `taskId` has the budget: this task or one above it. With none, the mission has. */
-function spent({ run }: TaskContext, taskId: string | undefined): StageFailure {
+function spent({ run }: TaskContext, taskId: string | undefined, quote?: Usage): StageFailure {
   const whose =
     taskId === undefined
       ? "the mission's budget"
       : taskId === run.task.spec.id
         ? "the task's budget"
         : `the budget of "${taskId}"`;
-  return new StageFailure({ kind: 'budget', message: `${whose} does not cover another call to the model` });
+  const advice = quote?.costIsGuess ? ". Its cost is a guess: give the model's price in the setting prices" : '';
+  return new StageFailure({ kind: 'budget', message: `${whose} does not cover another call to the model${advice}` });
 }

@@ -5,6 +5,7 @@ import { NO_USAGE } from '../../core/usage';
 import { fetchFor } from '../../system/fetch';
 import { estimateTokens } from '../meter';
 import type { ProviderCall, Sent } from '../providers/provider';
+import { atLikelyCost, atStatedCost } from '../stated-cost';
 import { classify, type Advice } from './errors';
 import { toParams, toTurn, usageOf } from './translate';
 
@@ -31,6 +32,7 @@ async function stream(call: ProviderCall, backend: Backend): Promise<Sent> {
   let partial: Message | undefined;
   let streamedTokens = 0;
   let connected = false;
+  let statedCost: unknown;
   try {
     // The SDK's own retries and time limits would hide an outage or a silence from the gateway, which times both.
     const options = { maxRetries: 0, timeout: LONGEST_TIMER, streamIdleTimeout: null, fetch: watchedFetch(call) };
@@ -39,14 +41,17 @@ async function stream(call: ProviderCall, backend: Backend): Promise<Sent> {
     answer.on('connect', () => (connected = true));
     answer.on('streamEvent', (event, snapshot) => {
       partial = snapshot;
+      // A gateway such as OpenRouter says at the end what the call cost, in a field that the SDK drops.
+      if (event.type === 'message_delta' && 'cost' in event.usage) statedCost = event.usage.cost;
       if (event.type === 'content_block_start') call.onServed();
       if (event.type === 'content_block_delta') streamedTokens += estimateTokens(textOfDelta(event.delta));
     });
     const message = await answer.finalMessage();
-    return { outcome: toTurn(message), usage: usageOf(message, call) };
+    return { outcome: toTurn(message), usage: atStatedCost(call.model, usageOf(message, call), statedCost) };
   } catch (error) {
     // The API counts output at the end of a stream, so for one that broke off it is estimated.
-    const usage = partial ? usageOf(partial, call, Math.min(streamedTokens, call.request.maxTokens)) : NO_USAGE;
+    const output = Math.min(streamedTokens, call.request.maxTokens);
+    const usage = partial ? atLikelyCost(call.model, usageOf(partial, call, output)) : NO_USAGE;
     return { outcome: await classify(error, connected, backend), usage };
   }
 }

@@ -76,11 +76,7 @@ function toBlock(block: ContentBlock): AnswerBlock[] {
 
 export function usageOf(message: Message, { model, prices }: ProviderCall, estimatedOutput = 0): Usage {
   const tokens = tokensOf(message);
-  const priced = priceTokens(model, { ...tokens, output: Math.max(tokens.output, estimatedOutput) }, prices);
-  // A gateway such as OpenRouter says what the call cost.
-  const { cost } = message.usage as { cost?: unknown };
-  if (!priced.costIsGuess || typeof cost !== 'number' || cost < 0) return priced;
-  return { inputTokens: priced.inputTokens, outputTokens: priced.outputTokens, costUsd: cost };
+  return priceTokens(model, { ...tokens, output: Math.max(tokens.output, estimatedOutput) }, prices);
 }
 
 function tokensOf({ usage }: Message): Record<'input' | 'output' | 'cacheRead' | 'cacheWrite', number> {

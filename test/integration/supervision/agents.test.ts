@@ -4,7 +4,7 @@ import { RunStore } from '../../../src/runner/run-store';
 import type { ModelReply, ModelScript } from '../../support/model-stand-in';
 import { useStage } from '../../support/stage';
 import { until } from '../../support/until';
-import { judge, review, writes } from './judges';
+import { judge, review, writes } from '../../support/judges';
 
 const stage = useStage();
 const task = (title: string, fields: object = {}) => ({ title, description: `Do ${title}.`, ...fields });
@@ -102,4 +102,10 @@ describe('a session', () => {
     await stage.unknot.answer({ requestId, ruling: 'reject' });
     expect((await scene.finish()).named('usage:limited')).toHaveLength(1);
   });
+});
+
+test('a budget that does not cover a guessed cost says that it is a guess', async () => {
+  const team = [{ name: 'coder', model: 'claude-unlisted' }];
+  const run = await stage.run({ team, tasks: [task('A', { budget: { maxCostUsd: 0.01 } })] }, { model: () => 'Done.' });
+  expect(run.task('A')).toMatchObject({ failureKind: 'budget', error: expect.stringContaining('cost is a guess') });
 });

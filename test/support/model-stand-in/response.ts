@@ -13,6 +13,8 @@ export interface ModelReply {
   stopReason?: string;
   /** By default estimated from the sizes. Output never passes the request's `max_tokens`. */
   usage?: { input?: number; output?: number; cacheRead?: number; cacheWrite?: number };
+  /** In dollars, as a gateway states it at the end of a stream. */
+  cost?: number;
   /** An HTTP error in place of an answer. Times are in seconds; `resetsIn` makes it a subscription's usage limit. */
   error?: { status: number; type?: string; message?: string; details?: object; retryAfter?: number; resetsIn?: number };
   /** Sends nothing but pings for this long before the content, as the API does while a model thinks. */
@@ -109,7 +111,7 @@ async function stream(response: ServerResponse, message: ReturnType<typeof compo
     send('error', { error: { type: reply.streamError, message: reply.streamError } });
   } else {
     const delta = { stop_reason, stop_details, stop_sequence: null };
-    send('message_delta', { delta, usage: { output_tokens: usage.output_tokens } });
+    send('message_delta', { delta, usage: { output_tokens: usage.output_tokens, cost: reply.cost } });
     send('message_stop');
   }
   response.end();

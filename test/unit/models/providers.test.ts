@@ -23,8 +23,8 @@ async function setUp(script: ModelScript, variables = {}) {
     model,
     clouds,
     ask: (name: string): Promise<any> => askModel(host, { ...terms, model: name, prompt: 'Well?', schema }, signal),
-    turn: (name: string): Promise<any> =>
-      nextTurn(host, { ...terms, model: name, messages, tools, caches: true }, signal),
+    turn: (name: string, allowance = {}): Promise<any> =>
+      nextTurn(host, { ...terms, allowance, model: name, messages, tools, caches: true }, signal),
   };
 }
 
@@ -94,6 +94,26 @@ describe('another server that speaks the Messages API', () => {
     const { ask } = await setUp(({ body }) => (body.output_config ? refusal : { json: { action: 'fail' } }));
     expect((await ask('qwen3:8b')).value.answer).toEqual({ action: 'fail' });
   });
+
+  test('may state what a call cost, which replaces the guess, also in the bound on the next call', async () => {
+    const { turn } = await setUp(() => ({ text: 'Done.', usage: { input: 1000, output: 100 }, cost: 0.0002 }));
+    const allowance = { maxCostUsd: 0.01 };
+    expect(await turn('qwen/cheap', allowance)).toMatchObject({ ok: false, least: { costIsGuess: true } });
+    expect((await turn('qwen/cheap')).usage).toEqual({ inputTokens: 1000, outputTokens: 100, costUsd: 0.0002 });
+    expect((await turn('qwen/cheap', allowance)).value.kind).toBe('answered');
+    expect((await turn('qwen/cheap', { maxCostUsd: 0.0001 })).ok).toBe(false);
+    expect((await turn('anthropic/claude-sonnet-5.6')).usage.costUsd).toBe(0.003);
+  });
+
+  test.each(['Qwen/Qwen3-32B', 'bedrock/claude-sonnet-5-6', 'anthropic/claude-sonnet-5.6'])(
+    'gets the name %s as it is written, and no cache_control on the request',
+    async (name) => {
+      const { model, turn } = await setUp(() => 'Done.');
+      await turn(name);
+      expect(model.requests).toMatchObject([{ model: name }]);
+      expect(model.requests[0].body.cache_control).toBeUndefined();
+    },
+  );
 
   test('may say in its own words that the window is full', async () => {
     const message = 'request (9000 tokens) exceeds the available context size (8192 tokens)';
