@@ -33,7 +33,7 @@ export function checkWhatIf({ victimStrategy, resolver, model }: WhatIfOptions, 
     throw new InputError('The resolver can only be "rules", and then takes no model.');
   if (model?.trim() === '') throw new InputError('The name of the model is empty.');
   const lack = model && lackOf(model, env);
-  if (lack) throw new InputError(`Cannot ask ${model}. ${lack[0]!.toUpperCase()}${lack.slice(1)}.`);
+  if (lack) throw new InputError(`Cannot ask ${model}: ${lack}.`);
 }
 
 export async function decideAgain(
