@@ -10,7 +10,6 @@ import type { RunInput } from '../src/commands/job';
 import { superviseRun } from '../src/commands/supervise';
 
 export { activeRuns, forgetRuns, interruptRuns, type ActiveRun } from '../src/runner/control';
-export { superviseRun };
 
 export interface CommandActivities {
   /** Runs the command once, however often it is called. Cancelling it leaves the command running: see `stopRuns`. */

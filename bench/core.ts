@@ -23,7 +23,7 @@ function start(plan: ReturnType<typeof planOf>) {
   return startMission({ missionId: 'm', plan, warnings: [], surroundings, rules: CURRENT_RULES }, 0);
 }
 
-function finish(mission: Mission, output = (_taskId: string) => '') {
+function finish(mission: Mission, output: (taskId: string) => string = () => '') {
   for (const effect of mission.effects) {
     if (effect.type !== 'start') continue;
     const taskId = effect.assignment.spec.id;

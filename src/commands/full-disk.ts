@@ -13,7 +13,8 @@ import type { ActivityScope } from '../host/activity-scope';
 /** Longer than `unknot run` puts up with a full disk, so that the mission stops with the task still open. */
 const PATIENCE = 20_000;
 const LOOK_EVERY = 250;
-const NO_SPACE = /disk is full|Is the disk full|No space left on device/i;
+/** Not the advice that comes with any fault of the RunStore. */
+const NO_SPACE = /(?<!If the )disk is full|Is the disk full|No space left on device/i;
 
 export const INTERRUPTED_BY_FULL_DISK: Failure = {
   kind: 'interrupted',

@@ -67,34 +67,38 @@ export const savedContent = (home: Home, missionId: string, file: string) =>
   home.file('payloads', safeName(missionId), createHash('sha256').update(original(file)).digest('hex'));
 
 /**
- * Holds a rollback still just before it restores `file`, by putting a named pipe in place of the saved content.
- * The rollback reads that once to verify it and again to restore it. Call this before the deadlock closes.
- * It resolves once the rollback is held, with the function that lets that try go on. Later tries are not held.
+ * Holds a rollback still just before it restores `file`, by putting named pipes in place of the saved contents. The
+ * rollback reads each to plan, which writes it anew, and then each to restore it. Call this before the deadlock
+ * closes. It resolves once the rollback is held, with the function that lets that try go on. Later tries are not held.
  */
 export async function holdRollback(home: Home, missionId: string, file: string) {
-  const path = savedContent(home, missionId, file);
-  const replace = (make: (draft: string) => void) => (make(`${path}.new`), renameSync(`${path}.new`, path));
-  const makePipe = (draft: string) => void execFileSync('mkfifo', [draft]);
-  const serve = (pipe: number) => {
-    try {
-      writeSync(pipe, original(file));
-    } catch {
-      // Its reader was killed.
-    }
-    closeSync(pipe);
+  const pathOf = (name: string) => savedContent(home, missionId, name);
+  const replace = (name: string, make: (draft: string) => void) => {
+    make(`${pathOf(name)}.new`);
+    renameSync(`${pathOf(name)}.new`, pathOf(name));
   };
-  const reader = () => until(() => openIfRead(path), `the rollback to read what ${file} held`, 180_000);
-
-  replace(makePipe);
+  const reads = ['victim.txt', 'two.txt', ...(file === 'two.txt' ? [] : [file])];
+  let letGo = () => {};
   try {
-    const verifying = await reader();
-    replace(makePipe);
-    serve(verifying);
-    const restoring = await reader();
-    return () => serve(restoring);
+    for (const name of reads) {
+      replace(name, (draft) => void execFileSync('mkfifo', [draft]));
+      letGo();
+      const pipe = await until(() => openIfRead(pathOf(name)), `the rollback to read what ${name} held`, 180_000);
+      letGo = () => serve(pipe, original(name));
+    }
+    return letGo;
   } finally {
-    replace((draft) => writeFileSync(draft, original(file)));
+    for (const name of reads) replace(name, (draft) => writeFileSync(draft, original(name)));
   }
+}
+
+function serve(pipe: number, content: string) {
+  try {
+    writeSync(pipe, content);
+  } catch {
+    // Its reader was killed.
+  }
+  closeSync(pipe);
 }
 
 function openIfRead(pipe: string) {

@@ -3,12 +3,15 @@ import type { Client } from '@temporalio/client';
 import type { ModelScript } from './model-stand-in';
 
 export function longReader(turns: number) {
-  const files = Object.fromEntries(['0', '1'].map((name) => [name, `${name.repeat(99)}\n`.repeat(200)]));
+  // The same files over and over would be a loop.
+  const files = Object.fromEntries(
+    Array.from({ length: turns }, (_, name) => [name, `${'x'.repeat(99)}\n`.repeat(200)]),
+  );
   let turn = 0;
   const model: ModelScript = ({ tools }) => {
     // Only the call for a summary has no tools.
     if (tools.length === 0) return 'So far I have read the files.';
-    return ++turn < turns ? { tools: [{ name: 'read', input: { path: `${turn % 2}` } }] } : 'Read.';
+    return ++turn < turns ? { tools: [{ name: 'read', input: { path: `${turn}` } }] } : 'Read.';
   };
   return { files, model };
 }

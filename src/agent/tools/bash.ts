@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { tail } from '../../core/text';
 import type { WorkResult } from '../../core/work';
-import { superviseRun } from '../../../activities/commands';
+import { superviseRun } from '../../commands/supervise';
 import { systemText } from './system-text';
 import { defineTool, OUTPUT_ROOM } from './tool';
 

@@ -47,7 +47,9 @@ export function sign(body: any, position: number, thinking: string) {
 
 export function describeRequest(body: any, index: number): ModelRequest {
   const messages: any[][] = body.messages.map((message: any) => blocksOf(message.content));
-  const last = messages.at(-1)!;
+  // Claude Code ends a request with a system message for some models.
+  const end = body.messages.findLastIndex(({ role }: any) => role !== 'system');
+  const last = messages[end]!;
   const system = textIn(blocksOf(body.system));
   return {
     index,
@@ -63,7 +65,7 @@ export function describeRequest(body: any, index: number): ModelRequest {
     results: last
       .filter((block) => block.type === 'tool_result')
       .map((result) => {
-        const { name, input } = messages.at(-2)!.find((block) => block.id === result.tool_use_id);
+        const { name, input } = messages.flat().find((block) => block.id === result.tool_use_id);
         return { name, input, text: textIn([result]), isError: result.is_error === true };
       }),
     tools: (body.tools ?? []).map((tool: any) => tool.name),
