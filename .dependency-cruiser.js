@@ -56,7 +56,12 @@ module.exports = {
       'pure-core',
       'The core imports only itself and a few pure libraries.',
       { path: within('src/core') },
-      { pathNot: [within('src/core'), packages('zod', 'jsep', 'tinyduration', '(@types/)?picomatch')] },
+      {
+        pathNot: [
+          within('src/core'),
+          packages('zod', 'jsep', 'tinyduration', '@cfworker/json-schema', '(@types/)?picomatch'),
+        ],
+      },
     ),
     rule(
       'lone-policy',

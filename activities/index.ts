@@ -10,6 +10,7 @@ import { missionActivities, type MissionActivities } from './mission';
 import { notificationActivities, type NotificationActivities } from './notifications';
 import { relocated } from './relocation';
 import { resolverActivities, type ResolverActivities } from './resolver';
+import { valueActivities, type ValueActivities } from './values';
 import { watchActivities, type WatchActivities } from './watch';
 import { worktreeActivities, type WorktreeActivities } from './worktree';
 
@@ -21,6 +22,7 @@ export type Activities = WatchActivities &
   AgentActivities &
   AssessmentActivities &
   WorktreeActivities &
+  ValueActivities &
   NotificationActivities;
 
 /** With the workflows' backoff, about a minute of trying. */
@@ -34,6 +36,7 @@ export function createActivities(host: Host): Activities {
     ...agentActivities(host),
     ...assessmentActivities(host),
     ...worktreeActivities(host),
+    ...valueActivities(host),
   };
   return {
     ...bounded(host, relocated(host, working)),

@@ -9,15 +9,13 @@ import { retireArchive } from '../src/store/archive';
 import { forgetEndedVariables } from '../src/temporal/ended-variables';
 import { markCleanedUp, markOpen } from '../src/system/open-missions';
 import { hasSearchAttributes } from '../src/temporal/search-attributes';
-import { checkMission, checkTask, formatFault, type Plan, type TaskSpec } from '../src/spec';
+import { checkMission, checkTask, formatFault, type Plan, type TaskSetting, type TaskSpec } from '../src/spec';
 import { FAILURE } from '../workflows/messages';
 import { commandActivities, forgetRuns } from './commands';
 import { heartbeating } from '../src/host/heartbeat';
 import type { Host } from '../src/host/host';
 import { lackOf, missingModel, settingsWithin } from '../src/models';
 import { closeWorktreesOf, worktreeActivities } from './worktree';
-
-type Setting = Pick<Plan, 'team' | 'resources' | 'settings'>;
 
 export interface MissionActivities {
   /** The plan goes into the history, so a later change of the schema cannot change how a mission replays. */
@@ -26,7 +24,7 @@ export interface MissionActivities {
     document: unknown;
   }): Promise<{ plan: Plan; warnings: string[]; surroundings: HostInfo }>;
   surveyHost(input: { missionId: string; plan: Plan }): Promise<HostInfo>;
-  checkTask(input: { document: unknown; plan: Setting; hasModelKey: boolean }): Promise<TaskSpec>;
+  checkTask(input: { document: unknown; plan: TaskSetting; hasModelKey: boolean }): Promise<TaskSpec>;
   whichHost(): Promise<string>;
   storeOutputs(input: { missionId: string; outputs: Record<string, string> }): Promise<BlobRef>;
   readOutputTail(output: Output): Promise<string>;

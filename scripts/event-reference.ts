@@ -7,7 +7,7 @@ import * as views from '../src/core/events/views';
 
 const SECTIONS: Record<string, string[]> = {
   Missions: ['mission'],
-  Tasks: ['task'],
+  Tasks: ['task', 'service'],
   Agents: ['agent', 'usage'],
   'Deadlocks and locks': ['deadlock', 'resource'],
   Assessment: ['assessment'],

@@ -1,6 +1,7 @@
 // The signals, queries and updates of the three workflows. Their names and shapes are a public contract.
 import type { ApprovalAnswer } from '../src/core/approvals';
 import type { Decision, Finding } from '../src/core/deadlock/decision';
+import type { DetectorInput } from '../src/core/deadlock/detector-input';
 import type { Snapshot } from '../src/core/deadlock/snapshot';
 import type { Cycle, MissionReport, TaskView } from '../src/core/events/views';
 import type { Resolution } from '../src/core/mission/policy/decisions';
@@ -30,6 +31,8 @@ export const recordQuery = defineQuery<MissionRunRecord | null, [withState?: boo
 
 export const pauseUpdate = defineUpdate<void>('pause');
 export const resumeUpdate = defineUpdate<void>('resume');
+/** `plan` is a mission's document. */
+export const amendUpdate = defineUpdate<void, [{ plan?: unknown; from?: string }]>('amend');
 export const resolveUpdate = defineUpdate<void, [Resolution]>('resolve');
 export const answerUpdate = defineUpdate<void, [ApprovalAnswer]>('answer');
 export const addTaskUpdate = defineUpdate<TaskView, [TaskDocument]>('addTask');
@@ -39,6 +42,8 @@ export const retryTaskUpdate = defineUpdate<void, [taskId: string]>('retryTask')
 
 /** Client to mission, for the record: a shell task has steered it, as a person might. */
 export const steeredSignal = defineSignal<[{ by: string; action: string }]>('steered');
+/** Client to mission. Temporal passes on only the first cancellation of a run, so this is the second. */
+export const cancelAgainSignal = defineSignal('cancelAgain');
 /** Task to mission. */
 export const progressSignal = defineSignal<[TaskProgress]>('progress');
 /** Deadlock workflow to mission. */
@@ -49,12 +54,15 @@ export const messageSignal = defineSignal<[TaskMessage]>('message');
 export const noticeSignal = defineSignal<[Notice]>('notice');
 /** Mission to deadlock workflow. */
 export const nudgeSignal = defineSignal('nudge');
+export const settingsSignal = defineSignal<[Pick<DetectorInput, 'settings' | 'secrets'>]>('settings');
 
 /** Types of the application failures that callers tell apart. */
 export const FAILURE = {
   invalidMission: 'InvalidMission',
   invalidRequest: 'InvalidRequest',
   refused: 'Refused',
+  /** The mission began under older rules, and is taking the current ones. Ask again. */
+  upgrading: 'Upgrading',
   taskFailed: 'TaskFailed',
 } as const;
 

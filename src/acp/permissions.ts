@@ -11,6 +11,7 @@ const ALIASES: Partial<Record<ToolKind, string[]>> = {
   edit: ['write'],
   search: ['glob', 'grep', 'ls'],
 };
+const OWN_TOOLS = [...REQUEST_TOOLS.map(({ name }) => name), 'output'].map((name) => `mcp__unknot__${name}`);
 const WRITING: ToolKind[] = ['edit', 'delete', 'move'];
 
 /** What to put in `allowedTools` for this call: its kind, or for a tool of no kind its name. */
@@ -28,7 +29,7 @@ export function toolOf(call: ToolCallUpdate, { servers }: AcpCall): string {
 
 export function isAllowed(call: ToolCallUpdate, terms: AcpCall): boolean {
   const tool = toolOf(call, terms);
-  if (call.kind === 'think' || REQUEST_TOOLS.some(({ name }) => tool === `mcp__unknot__${name}`)) return true;
+  if (call.kind === 'think' || OWN_TOOLS.includes(tool)) return true;
   const kind = call.kind ?? 'other';
   const names = [tool, kind, call.name ?? [], ALIASES[kind] ?? []].flat();
   return names.some((name) => allowsTool(terms.allowedTools, name));

@@ -77,7 +77,7 @@ async function run(step: Step, input: ToolInput, call: ToolCall, context: [Start
   const offered = context[0].tools.map(({ name }) => name);
   const isOfServer = serversFor(agent, call.name).length > 0;
   if (isOfServer && offered.includes(call.name)) return callServerTool(step, agent, call);
-  const tool = toolsOf(agent).find(({ name }) => name === call.name);
+  const tool = toolsOf(agent, step.attempt.outputs?.schemas).find(({ name }) => name === call.name);
   if (!tool) {
     const text = `You have no tool "${call.name}". Yours are ${offered.join(', ')}.`;
     const isDenied = (isOfServer || isOwnTool(call.name)) && !allowsTool(agent.allowedTools, call.name);

@@ -26,7 +26,7 @@ export async function openTranscript(step: Step, agent: Agent, brief: Brief): Pr
   return {
     type: 'start',
     system: step.clean(system.filter(Boolean).join('\n\n')),
-    tools: [...toolsOf(agent).map(definitionOf), ...(await serverTools(step, agent))],
+    tools: [...toolsOf(agent, brief.outputs).map(definitionOf), ...(await serverTools(step, agent))],
     prompt: step.clean(await writePrompt(brief, step.host.blobs)),
   };
 }

@@ -52,7 +52,7 @@ const TOOLS: Record<string, ChatTool> = {
     { missionId },
     async (unknot, input) => {
       const { status, error, taskCount, usage, approvals, tasks } = await unknot.mission(input.missionId).status();
-      const rank = ({ status }: TaskReport): number => ['pending', 'done'].indexOf(status);
+      const rank = ({ status }: TaskReport): number => ['pending', 'done', 'skipped'].indexOf(status);
       const shown = tasks.toSorted((a, b) => rank(a) - rank(b)).slice(0, MAX_LISTED);
       const brief = shown.map(({ id, status, attempts, waitingFor, error, score }) => ({
         ...{ id, status, attempts, waitingFor, score },

@@ -23,8 +23,12 @@ export function defineMissionCommands(program: Command): void {
 
   program.commandsGroup('Steer and decide:');
   addCommand(program, 'pause <id>', 'start no more tasks');
-  addCommand(program, 'resume <id>', 'carry on; of a failed mission, run only what is not done');
-  addCommand(program, 'cancel <id>', 'stop a mission and its processes');
+  addCommand(program, 'resume <id> [file]', 'carry on with what is not done, under the corrected file if one is given')
+    .option('--from <task>', 'run this task and all that follows it again')
+    .addOption(paramOption())
+    .option('--dry-run', 'only print what would run')
+    .option('--follow', 'stay until the mission ends, and exit as "run" does');
+  addCommand(program, 'cancel <id>', 'stop a mission and run its clean-up; a second cancel stops that too');
   addCommand(program, 'resolve <id> <task>', 'decide for a task that a failed dependency blocks')
     .addArgument(new Argument('<action>').choices(['absorb', 'retry', 'fail']))
     .option('--reason <text>', 'for the record, and as advice to the task that runs next');

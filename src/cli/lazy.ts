@@ -19,6 +19,6 @@ export function addCommand(program: Command, usage: string, description: string,
 }
 
 export function paramOption(): Option {
-  const option = new Option('--param <name=value>', "a playbook's parameter; repeat for more");
+  const option = new Option('--param <name=value>', 'a parameter of the mission; repeat for more');
   return option.argParser((pair, pairs: string[] = []) => [...pairs, pair]);
 }

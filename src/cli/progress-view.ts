@@ -2,6 +2,7 @@
 import truncate from 'cli-truncate';
 import logUpdate from 'log-update';
 import { createColors } from 'picocolors';
+import type { Sentence } from '../core/events/formatting';
 import type { UnknotEvent } from '../store/event-log';
 import type { TaskStatus } from '../core/events/views';
 import { formatDuration, oneLine, printable } from '../core/text';
@@ -13,10 +14,13 @@ export interface ProgressView {
   close(): void;
 }
 
-export function progressView(): ProgressView {
-  if (process.stderr.isTTY && process.env.TERM !== 'dumb') return new LiveView();
+/** Events from before `since` only bring the list up to date. */
+export function progressView(since = 0): ProgressView {
+  const describe = (event: UnknotEvent): Sentence | undefined =>
+    Date.parse(event.ts) < since ? undefined : describeEvent(event);
+  if (process.stderr.isTTY && process.env.TERM !== 'dumb') return new LiveView(describe);
   const show = (event: UnknotEvent): void => {
-    const sentence = describeEvent(event);
+    const sentence = describe(event);
     if (sentence) tell(sentence.text);
   };
   return { show, close() {} };
@@ -27,7 +31,16 @@ const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 const color = createColors(!process.env.NO_COLOR);
 const TONES = { routine: color.dim, notable: color.yellow, decision: color.cyan, trouble: color.red };
 /** What is shown first when not all tasks fit. */
-const URGENCY: TaskStatus[] = ['awaiting_approval', 'in_progress', 'review', 'assigned', 'failed', 'pending', 'done'];
+const URGENCY: TaskStatus[] = [
+  'awaiting_approval',
+  'in_progress',
+  'review',
+  'assigned',
+  'failed',
+  'pending',
+  'done',
+  'skipped',
+];
 
 interface Row {
   id: string;
@@ -41,9 +54,11 @@ class LiveView implements ProgressView {
   private readonly draw = logUpdate.create(process.stderr, { showCursor: true });
   private readonly timer = setInterval(() => this.render(), FRAME).unref();
 
+  constructor(private readonly describe: (event: UnknotEvent) => Sentence | undefined) {}
+
   show(event: UnknotEvent): void {
     this.track(event);
-    const sentence = describeEvent(event);
+    const sentence = this.describe(event);
     if (!sentence || sentence.tone === 'routine') return;
     this.draw.clear();
     process.stderr.write(`${TONES[sentence.tone](printable(sentence.text))}\n`);
@@ -64,6 +79,8 @@ class LiveView implements ProgressView {
     } else if (event === 'task:removed') this.rows.delete(data.taskId);
     else if (event === 'agent:activity') remark(data.taskId, data.summary ?? [data.tool, data.file].join(' '));
     else if (event === 'resource:waiting') remark(data.taskId, `waits for "${data.resource}"`);
+    else if (event === 'task:skipped') remark(data.taskId, data.reason);
+    else if (event === 'service:ready') remark(data.taskId, 'ready');
     else if (event === 'resource:allocated') remark(data.taskId, '');
     else if (event === 'deadlock:resolving') remark(data.taskId, `blocked by "${data.failedDepId}"; deciding`);
   }
@@ -77,7 +94,8 @@ class LiveView implements ProgressView {
         ? rows
         : URGENCY.flatMap((status) => rows.filter((row) => row.status === status)).slice(0, room);
     const count = (status: TaskStatus): number => rows.filter((row) => row.status === status).length;
-    const totals = `${count('done')} of ${rows.length} done${count('failed') ? `, ${count('failed')} failed` : ''}`;
+    const others = (['skipped', 'failed'] as const).filter(count).map((status) => `, ${count(status)} ${status}`);
+    const totals = `${count('done')} of ${rows.length} done${others.join('')}`;
     const lines = ['', ...shown.map(lineOf), color.dim(totals)];
     this.draw(lines.map((line) => truncate(line, (process.stderr.columns || 80) - 1)).join('\n'));
   }
@@ -87,6 +105,7 @@ function lineOf({ id, status, since, remark }: Row): string {
   const name = printable(oneLine(id, 100));
   const note = printable(oneLine(remark, 200));
   if (status === 'done') return `${color.green('✔')} ${name}`;
+  if (status === 'skipped') return color.dim(`– ${name} skipped: ${note}`);
   if (status === 'failed') return `${color.red('✖')} ${name}`;
   if (status === 'awaiting_approval') return `${color.yellow('?')} ${name} ${color.yellow('needs a person')}`;
   if (status === 'pending') return color.dim(`· ${name} ${note}`);

@@ -1,5 +1,6 @@
 import type { ApprovalView, MissionReport, TaskReport } from '../core/events/views';
 import { addKeptWork, keptWorkLines, keptWorkOf } from '../core/kept-work';
+import { isSettled } from '../core/status';
 import { formatDuration, oneLine, plural, quoteList, shellWord } from '../core/text';
 import { costText, tokensOf } from '../core/usage';
 import { table } from './table';
@@ -9,7 +10,10 @@ const MAX_ROWS = 60;
 
 export function reportText(report: MissionReport): string {
   const { missionId, status, tasks, usage, error, branch, approvals } = report;
-  const shown = (tasks.length > MAX_ROWS ? tasks.filter((task) => task.status !== 'done') : tasks).slice(0, MAX_ROWS);
+  const shown = (tasks.length > MAX_ROWS ? tasks.filter((task) => !isSettled(task.status)) : inPlace(tasks)).slice(
+    0,
+    MAX_ROWS,
+  );
   const rows = shown.map((task) => [
     task.id,
     task.status,
@@ -18,13 +22,14 @@ export function reportText(report: MissionReport): string {
     remarkOn(task),
   ]);
   const done = tasks.filter((task) => task.status === 'done').length;
+  const skipped = tasks.filter((task) => task.status === 'skipped').length;
   const elapsed = (report.endedAt ? Date.parse(report.endedAt) : Date.now()) - Date.parse(report.startedAt);
   const cost = tokensOf(usage) > 0 ? `, ${tokensOf(usage).toLocaleString('en-US')} tokens, ${costText(usage, 2)}` : '';
   return [
     rows.length > 0 && table([['TASK', 'STATUS', 'ATTEMPTS', 'TIME', ''], ...rows]),
     shown.length < tasks.length && `${plural(tasks.length - shown.length, 'task')} not shown; --json lists all.`,
     '',
-    `Mission ${missionId} ${report.endedAt ? '' : 'is '}${status}: ${done} of ${plural(tasks.length, 'task')} done in ${formatDuration(elapsed)}${cost}.`,
+    `Mission ${missionId} ${report.endedAt ? '' : 'is '}${status}: ${done} of ${plural(tasks.length, 'task')} done${skipped > 0 ? ` and ${skipped} skipped` : ''} in ${formatDuration(elapsed)}${cost}.`,
     error && status === 'failed' && `${oneLine(error, 500)}.`,
     ...(branch ? whereTheWorkIs(report) : []),
     ...approvals.map(approvalText),
@@ -32,6 +37,13 @@ export function reportText(report: MissionReport): string {
     .filter((line) => typeof line === 'string')
     .join('\n')
     .trimStart();
+}
+
+/** Each item below its `forEach` task. */
+function inPlace(tasks: TaskReport[]): TaskReport[] {
+  return tasks
+    .filter(({ itemOf }) => itemOf === undefined)
+    .flatMap((task) => [task, ...tasks.filter(({ itemOf }) => itemOf === task.id)]);
 }
 
 function whereTheWorkIs({ branch, tasks, endedAt }: MissionReport): string[] {
@@ -52,9 +64,10 @@ function whereTheWorkIs({ branch, tasks, endedAt }: MissionReport): string[] {
   ];
 }
 
-function remarkOn({ error, waitingFor, denials, absorbed, score, branch }: TaskReport): string {
+function remarkOn({ error, skipReason, waitingFor, denials, absorbed, score, branch }: TaskReport): string {
   const remarks = [
     error,
+    skipReason,
     waitingFor,
     absorbed.length > 0 && `absorbed ${quoteList(absorbed, 3)}`,
     denials && `denied ${quoteList([...new Set(denials.map(({ tool }) => tool))], 3)}`,

@@ -7,6 +7,7 @@ export { TypedEmitter } from './emitter';
 export { explainFile } from './explain';
 export { replayFile } from './replay';
 export type { ReplayOptions, ReplayReport } from './replay';
+export type { ResumeOptions, ResumePreview } from './resume';
 export type { Explanation } from '../core/explain/explanation';
 export type { Decision } from '../core/deadlock/decision';
 export type { EventData, EventName, MissionEvent } from '../core/events/catalogue';

@@ -1,17 +1,15 @@
-import { randomUUID } from 'node:crypto';
-import type { Client } from '@temporalio/client';
+import type { WorkflowExecutionDescription } from '@temporalio/client';
 import type { UpdateDefinition } from '@temporalio/common';
 import * as messages from '../../workflows/messages';
 import type { Decision, DependencyAction } from '../core/deadlock/decision';
 import { causeOf, ConflictError, EnvironmentError, InputError } from '../core/errors';
 import type { MissionReport, TaskView } from '../core/events/views';
 import type { Explanation } from '../core/explain/explanation';
-import { deadlockWorkflowId } from '../core/ids';
 import { closedRefusal, type ApprovalAnswer } from '../core/approvals';
 import type { Why } from '../core/mission/views/why';
 import { openBlobStore } from '../store/blobs';
 import { workflowUrl } from '../temporal/cluster';
-import { GrpcCode, grpcCodeOf, unlessGone } from '../temporal/grpc-errors';
+import { unlessGone } from '../temporal/grpc-errors';
 import type { TaskDocument } from '../core/plan/schema';
 import type { UnknotEvent } from '../store/event-log';
 import { TypedEmitter } from './emitter';
@@ -19,13 +17,11 @@ import { readEvents, type FeedOptions } from '../feed/mission-feed';
 import type { ExportSummary } from './export';
 import { isRunning, locateMission, untilClosed, wasRefused, type MissionLocation } from '../feed/locate';
 import { callingTask, refuseAgent } from '../system/caller';
-import { pause } from '../system/pause';
 import { asTerminated, MissionReader } from '../feed/reader';
 import type { ReplayOptions, ReplayReport } from './replay';
+import type { ResumeOptions, ResumePreview } from './resume';
+import { sendUpdate } from './update';
 import type { Session } from '../worker/session';
-
-const UPDATE_TIMEOUT = 30_000;
-const UPDATE_TRIES = 8;
 
 /** A mission, running or ended. Listeners hear its events from the first on, however late they are added. */
 export class Mission extends TypedEmitter {
@@ -124,43 +120,69 @@ export class Mission extends TypedEmitter {
     return this.update(messages.pauseUpdate);
   }
 
-  /** Carries on a paused or interrupted mission. Of one that failed or was cancelled, runs what is not done. */
-  async resume(): Promise<void> {
+  /**
+   * Carries on a paused or interrupted mission. Of one that failed or was cancelled, runs what is not done. If the
+   * options are refused, nothing changes.
+   */
+  async resume(options: ResumeOptions = {}): Promise<void> {
     const { launch, launchAgain, lendVariables, ensureWorker } = await import('./launch.js');
     const { session, id } = this;
     refuseAgent(session, 'resume a mission');
-    const found = await locateMission(session, id);
-    if (isRunning(found)) {
+    const isPlain = Object.values(options).every((value) => value === undefined);
+    if (isPlain && isRunning(await locateMission(session, id))) {
       await this.steer('resume');
       await lendVariables(session, id);
       await ensureWorker(session, id);
       return this.update(messages.resumeUpdate);
     }
-    const state = found.archive?.state ?? (await this.reader.query(messages.stateQuery));
-    if (!state && wasRefused(found)) throw await this.whyNotStarted(found);
-    if (state?.saved.data.status === 'completed')
-      throw new ConflictError(`Mission ${id} is complete; there is nothing to resume.`);
-    if (state) await launch(session, id, state.saved.data.plan, [null, { ...state, revive: true }]);
+
+    const { planResumption, isComplete } = await import('./resume.js');
+    const { found, state, amendment, preview } = await planResumption(session, id, options);
+    if (state?.saved.data.status === 'completed' && preview!.willRun.length === 0) throw isComplete(id);
+    if (!state && (isRunning(found) || (wasRefused(found) && !amendment?.plan))) throw await this.whyNotStarted(found);
+    if (isRunning(found)) {
+      await lendVariables(session, id);
+      // Before there is a worker that runs tasks, which would take up the old definitions.
+      await session.stopQueryWorker();
+      await sendUpdate(session, id, messages.amendUpdate, [amendment ?? {}], 'wind-up');
+      await session.stopQueryWorker();
+    } else if (state)
+      await launch(session, id, amendment?.plan ?? state.saved.data.plan, [
+        null,
+        { ...state, revive: true, amendment },
+      ]);
+    else if (amendment?.plan) await launch(session, id, amendment.plan, [amendment.plan]);
     else await launchAgain(session, found.workflow!);
     await this.steer('resume');
     await ensureWorker(session, id);
-    if (this.pump) this.listen();
+    if (this.pump && !isRunning(found)) this.listen();
   }
 
-  /** Returns when its tasks have stopped. */
+  /** What `resume` would run with these options. It changes nothing. */
+  async previewResume(options: ResumeOptions = {}): Promise<ResumePreview & { warnings: string[] }> {
+    const { planResumption } = await import('./resume.js');
+    const { found, amendment, preview } = await planResumption(this.session, this.id, options);
+    const willRun = amendment?.plan?.tasks.map(({ id }) => id);
+    if (!preview && (!willRun || isRunning(found))) throw await this.whyNotStarted(found);
+    return (
+      preview ?? {
+        added: [],
+        changed: [],
+        removed: [],
+        notices: [],
+        warnings: [],
+        willRun: willRun!,
+        willAsk: [],
+        kept: 0,
+      }
+    );
+  }
+
+  /** Returns when its tasks have stopped and its clean-ups have ended, or wait for a person. A second call stops those too. */
   async cancel(): Promise<void> {
-    const { session, id } = this;
+    const { cancelMission } = await import('./cancel.js');
     await this.steer('cancel');
-    await this.mustBeRunning();
-    const { client } = await session.temporal();
-    await client.workflow.getHandle(id).cancel();
-    await session.stopQueryWorker();
-    await session.ask(async () => {
-      await untilClosed(session, id, session.closing.signal);
-      // Its last steps need a worker too, and this process may be the only one.
-      if (session.workers().length === 0)
-        await untilClosed(session, deadlockWorkflowId(id), AbortSignal.timeout(UPDATE_TIMEOUT));
-    }, 'wind-up');
+    return cancelMission(this.session, await this.mustBeRunning());
   }
 
   /** Decides for a task that a failed dependency blocks. `reason` also goes to the task or dependency as advice. */
@@ -230,9 +252,13 @@ export class Mission extends TypedEmitter {
   /** Adds what the mission's own state does not hold. */
   private async completed(given: MissionReport): Promise<MissionReport> {
     const { home, env } = this.session;
-    const report = given.tasks.some(({ storedOutput }) => storedOutput)
-      ? await openBlobStore(home, env).withOutputs(given)
-      : given;
+    let report = given;
+    if (report.tasks.some(({ storedOutput }) => storedOutput))
+      report = await openBlobStore(home, env).withOutputs(report);
+    if (report.tasks.some(({ outputsRef, items }) => outputsRef ?? items)) {
+      const { withValues } = await import('../store/report-outputs.js');
+      report = await withValues(openBlobStore(home, env), report);
+    }
     if (!report.branch) return report;
     const { withKeptWork } = await import('../worktree/kept-work.js');
     return withKeptWork(home, report);
@@ -258,34 +284,13 @@ export class Mission extends TypedEmitter {
     ...args: Args
   ): Promise<Result> {
     await this.mustBeRunning();
-    const options = { args: args as unknown[] as [unknown], updateId: randomUUID() };
-    const send = async (client: Client, tries = 1): Promise<Result> => {
-      try {
-        return await client.workflow.getHandle(this.id).executeUpdate<Result, [unknown]>(update.name, options);
-      } catch (error) {
-        // Temporal drops an update along with a workflow task that lost a race, as on continuing as new.
-        if (grpcCodeOf(error) !== GrpcCode.failedPrecondition || tries === UPDATE_TRIES) throw error;
-        await pause(100 * tries, this.session.closing.signal);
-        return send(client, tries + 1);
-      }
-    };
-    try {
-      return await this.session.ask((client) => client.withDeadline(Date.now() + UPDATE_TIMEOUT, () => send(client)));
-    } catch (error) {
-      const { name, cause } = error as Error & { cause?: { type?: string } };
-      if (cause?.type === messages.FAILURE.refused) throw new ConflictError(causeOf(error));
-      if (name === 'WorkflowUpdateFailedError') throw new InputError(causeOf(error));
-      if (name === 'WorkflowNotFoundError') throw new ConflictError(`Mission ${this.id} has ended.`);
-      if (name !== 'WorkflowUpdateRPCTimeoutOrCancelledError') throw error;
-      throw new EnvironmentError(
-        `Mission ${this.id} did not answer in time. Is a worker running? The request may still take effect.`,
-      );
-    }
+    return sendUpdate(this.session, this.id, update, args);
   }
 
-  private async mustBeRunning(): Promise<void> {
-    if (!isRunning(await locateMission(this.session, this.id)))
-      throw new ConflictError(`Mission ${this.id} has ended.`);
+  private async mustBeRunning(): Promise<WorkflowExecutionDescription> {
+    const found = await locateMission(this.session, this.id);
+    if (!isRunning(found)) throw new ConflictError(`Mission ${this.id} has ended.`);
+    return found.workflow!;
   }
 
   private async whyNotStarted(found: MissionLocation): Promise<Error> {

@@ -15,7 +15,7 @@ export type Chat = ChatOf<Mission>;
 export interface StartOptions {
   /** With the id of a mission that exists, nothing starts and that mission is returned. */
   id?: string;
-  /** Of a playbook. */
+  /** For the parameters that it declares. */
   params?: Record<string, string | number | boolean>;
 }
 

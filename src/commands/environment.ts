@@ -8,32 +8,37 @@ import { writeAtomically } from '../system/atomic-file';
 import { AGENT_VARIABLE } from '../system/caller';
 import type { Home } from '../system/home';
 import { packageFile } from '../system/package-files';
-import { SECRETS_VARIABLE, secretValues, variableIn, withheldNames } from '../system/secrets';
+import { SECRETS_VARIABLE, secretValues, withheldNames } from '../system/secrets';
 import { worktreeOfRun } from '../worktree/locate';
 import { variablesFor } from '../worktree/variables';
 import type { Host } from '../host/host';
 import { serverVariables } from './mcp-servers';
+import { outputVariables } from './outputs';
 import { PRESETS } from './presets';
+import { resolvedEnv } from './task-env';
+import { valueVariables } from './values';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
 
 /** The worker's environment without its secrets, then what the task asks for, then Unknot's own variables. */
 export async function commandEnvironment(
   host: Host,
-  { attempt, program }: CommandInput,
+  input: CommandInput,
   run: { key: string; promptFile: string },
 ): Promise<Record<string, string>> {
+  const { attempt, program } = input;
   const agent = program.kind === 'agent' ? program.agent : undefined;
   const preset = agent?.preset && PRESETS[agent.preset];
   const hidden = withheldNames(host.env, attempt.secrets).filter((name) => !preset?.keys.includes(name));
   const tree = attempt.settings.workspace === 'worktree' ? await worktreeOfRun(host, attempt) : undefined;
   const env: Record<string, string> = Object.fromEntries([
-    ...Object.entries(variablesFor(tree, host.env)).filter(
-      ([name, value]) => value !== undefined && !hidden.includes(name),
+    ...Object.entries(variablesFor(tree, host.env)).flatMap(([name, value]) =>
+      value === undefined || hidden.includes(name) ? [] : [[name, value]],
     ),
     ...Object.entries(preset?.env ?? {}),
-    ...Object.entries(attempt.env).map(([name, value]) => [name, resolveValue(name, value, host.env)]),
+    ...Object.entries(resolvedEnv(host, attempt)),
     ...Object.entries(attempt.variables),
+    ...Object.entries(await valueVariables(host, input)),
     ...Object.entries(agent ? serverVariables(agent, host.env) : {}),
   ]);
   const secrets = secretValues(host.env, attempt.secrets);
@@ -47,21 +52,13 @@ export async function commandEnvironment(
     UNKNOT_ATTEMPT: String(attempt.number),
     UNKNOT_ABSORBED: JSON.stringify(attempt.absorbed),
     UNKNOT_PROMPT_FILE: run.promptFile,
+    ...outputVariables(host, attempt),
     ...(attempt.byAgent && { [AGENT_VARIABLE]: host.home.path }),
     [RUN_VARIABLE]: run.key,
     [SECRETS_VARIABLE]: Object.keys(env)
       .filter((name) => secrets.includes(env[name]!))
       .join(','),
   };
-}
-
-function resolveValue(name: string, value: string, workerEnv: NodeJS.ProcessEnv): string {
-  const source = variableIn(value);
-  if (source === undefined) return value;
-  if (Object.hasOwn(workerEnv, source) && workerEnv[source] !== undefined) return workerEnv[source];
-  throw new EnvironmentError(
-    `env.${name} asks for ${source}, which is not set. Set it where the mission is run, or where the worker starts.`,
-  );
 }
 
 export function shimPath(home: Home): string {

@@ -12,7 +12,7 @@ import { writePrompt } from '../models/task-prompt';
 import { shimPath } from './environment';
 import { marksIn, serverLaunches } from './mcp-servers';
 import { instructionsFor, PRESETS } from './presets';
-import { inShell, type ShellInvocation } from './shell';
+import { inShell, untilItPasses, type ShellInvocation } from './shell';
 
 type Invocation = ShellInvocation & Pick<Job, 'stream'>;
 
@@ -20,6 +20,7 @@ type Invocation = ShellInvocation & Pick<Job, 'stream'>;
 export function invocation(host: Host, { attempt, program }: CommandInput, env: Job['env']): Invocation {
   const { shell = 'sh' } = attempt;
   const scriptPath = join(host.home.scratch(attempt.missionId), `${env[RUN_VARIABLE]}.script`);
+  if (program.kind === 'probe') return untilItPasses(inShell(program.command, shell, scriptPath));
   if (program.kind !== 'agent') return inShell(program.command, program.kind === 'script' ? 'bash' : shell, scriptPath);
   const { agent, allowance, followUp: { sessionId } = {} } = program;
   if (!agent.preset) return inShell(agent.command!, shell, scriptPath);

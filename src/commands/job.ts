@@ -17,6 +17,8 @@ const MAX_ARGUMENT_BYTES = 131_000;
 export interface RunInput extends CommandInput {
   /** `combined` interleaves stderr into the output. */
   output?: 'stdout' | 'combined';
+  /** If it succeeds, the result has the attempt's outputs. */
+  collects?: boolean;
 }
 
 export function ownerOf({ attempt, step }: RunInput, scheduledAt: number): RunOwner {

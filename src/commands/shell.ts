@@ -26,3 +26,16 @@ export function inShell(command: string, shell: Shell, scriptPath: string): Shel
   if (flag) return { argv: [...argv, flag, command], command: named };
   return { argv: [...argv, scriptPath], command: named, script: { path: scriptPath, text: command } };
 }
+
+/** It shows what a try printed only if that is news, and gives up if a program is missing. */
+const RETRY_LOOP = `while :; do
+  said=$("$@" 2>&1); code=$?
+  [ "$said" = "\${last-}" ] || printf '[ready] %s\\n' "$said" >&2
+  case $code in 0 | 126 | 127) exit $code ;; esac
+  last=$said; sleep 0.1
+done`;
+
+/** The process that runs a command again and again, until it exits with 0. */
+export function untilItPasses(once: ShellInvocation): ShellInvocation {
+  return { ...once, argv: ['/bin/sh', '-c', RETRY_LOOP, 'sh', ...once.argv] };
+}

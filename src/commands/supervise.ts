@@ -6,6 +6,7 @@ import type { Host } from '../host/host';
 import { asActivity, type ActivityScope } from '../host/activity-scope';
 import { INTERRUPTED_BY_FULL_DISK, spaceWasFreed } from './full-disk';
 import type { RunInput } from './job';
+import { collectOutputs } from './outputs';
 import { sessionIsGone } from './presets';
 import { Watcher } from './watcher';
 
@@ -32,7 +33,9 @@ async function storedResultOf(host: Host, input: RunInput, scope: ActivityScope)
     result = failed('setup', error.message);
   }
   try {
-    return { ...result, output: await host.blobs.putOutput(input.attempt.missionId, result.output) };
+    const { attempt, collects } = input;
+    const collected = collects && !result.failure ? await collectOutputs(host, attempt) : undefined;
+    return { ...result, collected, output: await host.blobs.putOutput(attempt.missionId, result.output) };
   } catch (error) {
     if (!/^E(NOSPC|DQUOT|ROFS|ACCES|NOTDIR)$/.test((error as NodeJS.ErrnoException).code ?? '')) throw error;
     const message = `Cannot store the command's output: ${causeOf(error)}. Is the disk full?`;

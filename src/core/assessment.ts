@@ -15,7 +15,7 @@ export type CommandCheck = Extract<Check, { command: string }>;
 export type ReviewExpectation = Extract<Expectation, { type: 'llm_review' }>;
 
 export interface CheckResult {
-  type: Check['type'];
+  type: Check['type'] | 'outputs';
   label: string;
   passed: boolean;
   message: string;

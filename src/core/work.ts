@@ -2,6 +2,8 @@
 import type { Agent, Budget, Settings, Shell } from './plan/schema';
 import type { Reply, TaskRequest } from './requests';
 import type { Usage } from './usage';
+import type { ValueSources } from './values/fill';
+import type { CollectedOutputs, OutputSchemas } from './values/outputs';
 
 /** `blob:<mission folder>/<sha-256>`, from the blob store. */
 export type BlobRef = string;
@@ -38,6 +40,7 @@ export type FailureKind =
   | 'deadline'
   | 'deadlock'
   | 'dependency'
+  | 'superseded' // its definition changed, so it runs again under the new one
   | 'terminated'
   | 'cancelled';
 
@@ -91,6 +94,7 @@ export interface Brief {
   title: string;
   description: string;
   dependencies: { id: string; output: Output }[];
+  outputs?: OutputSchemas;
   /** Advice, feedback, and what became of earlier attempts. */
   notes: string[];
 }
@@ -118,6 +122,10 @@ export interface Attempt {
   env: Record<string, string>;
   /** Set exactly as they stand. */
   variables: Record<string, string>;
+  /** What the task reads of other tasks, and its item. */
+  values?: ValueSources;
+  /** What it hands on. `since` is the attempt that began the session, and names the file. */
+  outputs?: { schemas: OutputSchemas; since: number };
   /** Variables of the worker, beyond Unknot's own keys, that the mission names as secrets. */
   secrets: string[];
   absorbed: string[];
@@ -133,6 +141,8 @@ export type Program =
   | { kind: 'shell'; command: string }
   /** Several lines, run by `bash -euo pipefail`. */
   | { kind: 'script'; command: string }
+  /** A service's `ready`, which is run until it passes. */
+  | { kind: 'probe'; command: string }
   /** A command agent or a preset. `followUp` continues the work: in the preset's session, or else after the brief. */
   | { kind: 'agent'; agent: Agent; followUp?: FollowUp; allowance: Budget };
 
@@ -166,6 +176,7 @@ export interface WorkResult {
   usage?: Usage;
   toolCalls?: number;
   denials?: Denial[];
+  collected?: CollectedOutputs;
   /** Set if `failure` is no more than this. */
   limit?: UsageLimit;
 }

@@ -5,6 +5,7 @@ import type { EventPage, Journal, MissionRun, MissionRunRecord } from '../core/m
 import type { Decision } from '../core/deadlock/decision';
 import type { MissionEvent } from '../core/events/catalogue';
 import type { MissionReport } from '../core/events/views';
+import { isEnded } from '../core/status';
 import { archiveFolder, partIfReadable } from '../store/archive';
 import { unlessGone } from '../temporal/grpc-errors';
 import type { ClusterLink, ReadOptions } from '../temporal/link';
@@ -106,7 +107,7 @@ const inPages = (): undefined => undefined;
 export function asTerminated(report: MissionReport, closedAt: Date | undefined): MissionReport {
   if (report.endedAt) return report;
   const tasks = report.tasks.map((task) =>
-    task.status === 'done' || task.status === 'failed' || task.attempts === 0
+    isEnded(task.status) || task.attempts === 0
       ? { ...task, waitingFor: undefined }
       : { ...task, status: 'failed' as const, error: 'the mission was terminated', waitingFor: undefined },
   );

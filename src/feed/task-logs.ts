@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { InputError } from '../core/errors';
 import type { MissionReport, TaskReport } from '../core/events/views';
+import { isEnded } from '../core/status';
 import { quoteList } from '../core/text';
 import { pause } from '../system/pause';
 import type { ClusterLink } from '../temporal/link';
@@ -51,13 +52,7 @@ export async function* readLogs(
         yield { attempt, text: place.decoder.write(bytes as Buffer) };
       }
     }
-    if (
-      !options.follow ||
-      report.endedAt ||
-      task.status === 'done' ||
-      task.status === 'failed' ||
-      closing.signal.aborted
-    ) {
+    if (!options.follow || report.endedAt || isEnded(task.status) || closing.signal.aborted) {
       const end = [task.output, task.error].filter(Boolean).join('\n');
       if (read.size === 0 && task.attempts > 0 && end)
         yield { attempt: task.attempts, text: `${end.trimEnd()}\n`, partial: true };

@@ -20,6 +20,13 @@ export async function writePrompt(brief: Brief, blobs: BlobStore): Promise<strin
     const hidden = brief.dependencies.length - shown.length;
     if (hidden > 0) parts.push(`${hidden} more dependencies finished; their results are left out.`);
   }
+  if (brief.outputs) {
+    parts.push(
+      '## Outputs\nHand on a value for each of these names, to fit its JSON Schema. Call the tool `output`; if you ' +
+        'have none, write one JSON object to the file that the variable UNKNOT_OUTPUT names.',
+      JSON.stringify(brief.outputs),
+    );
+  }
   if (brief.notes.length > 0) parts.push('## Notes', ...brief.notes);
   return `${parts.filter(Boolean).join('\n\n')}\n`;
 }

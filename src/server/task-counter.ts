@@ -1,5 +1,6 @@
 import type { EventData } from '../core/events/catalogue';
 import type { TaskView } from '../core/events/views';
+import { isSettled } from '../core/status';
 import type { Instance, LogStore } from '../store/event-log';
 
 const WITH_TASK = new Set(['task:created', 'task:transition', 'task:updated']);
@@ -18,8 +19,8 @@ export class TaskCounter {
     for (const instance of running.filter((each) => each.project === project)) {
       const tasks = this.tasksOf(instance);
       for (const { status, needs } of tasks.values()) {
-        counts[status === 'pending' || status === 'done' || status === 'failed' ? status : 'running']++;
-        if (status === 'pending' && needs.every((id) => (tasks.get(id)?.status ?? 'done') === 'done')) counts.queued++;
+        counts[isSettled(status) ? 'done' : status === 'pending' || status === 'failed' ? status : 'running']++;
+        if (status === 'pending' && needs.every((id) => isSettled(tasks.get(id)?.status ?? 'done'))) counts.queued++;
       }
     }
     return counts;

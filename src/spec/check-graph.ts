@@ -1,4 +1,5 @@
 import { cycleIn, stronglyConnected } from '../core/cycles';
+import { throughCleanUps } from '../core/plan/references';
 import { head, quoteList } from '../core/text';
 import { canonical } from './names';
 import type { Place, Placed } from './place';
@@ -25,6 +26,7 @@ export function checkGraph(tasks: Placed<TaskSpec>[], barriers: Placed<Barrier>[
     barrier.blocksTasks = resolve(barrier.blocksTasks, place.at('blocksTasks'));
   }
   reportCycles([...byId.values()], barriers);
+  for (const task of tasks) task.value = throughCleanUps(task.value, (id) => byId.get(id)?.value);
 }
 
 function indexById(tasks: Placed<TaskSpec>[]): Map<string, Placed<TaskSpec>> {

@@ -1,4 +1,6 @@
 import { resolve } from 'node:path';
+import type { Producer } from '../core/plan/references';
+import { checkCleanUps, checkFlow, checkServices } from './check-flow';
 import { checkGraph } from './check-graph';
 import { checkCondition, checkRules, type Known, resolveChannels } from './check-rules';
 import { checkAgent } from './check-agent';
@@ -18,6 +20,7 @@ import type { Agent, Plan, Settings, TaskSpec } from '../core/plan/schema';
 import { agentSchema } from '../core/plan/schema/agent';
 import { missionSchema, PLAN_FORMAT } from '../core/plan/schema/mission';
 import { taskSchema } from '../core/plan/schema/task';
+import { scopeOf } from './references';
 import { readShape } from './shape';
 import { readSource } from './source-file';
 import { quote } from './suggest';
@@ -47,14 +50,18 @@ export function readMissionFile(path: string, options: CheckOptions): Checked {
   return check(readSource(resolve(options.folder, path), path), options);
 }
 
+/** Of a running mission. `others` may be left out for a task that reads none of them. */
+export type TaskSetting = Pick<Plan, 'team' | 'resources' | 'settings' | 'parameterValues'> & { others?: Producer[] };
+
 /** For a task that joins a running mission. Its references to other tasks are left to the caller. */
-export function checkTask(document: unknown, plan: Pick<Plan, 'team' | 'resources' | 'settings'>): TaskSpec {
+export function checkTask(document: unknown, plan: TaskSetting): TaskSpec {
   const findings = new Findings();
   const place = findings.in(unwritten(document));
   const copy = plainCopy(document, place);
   if (isMapping(copy)) adaptTask(copy, place);
   const known = knownTo(plan.team, plan.settings, { droppedChannels: [], channelsOptional: true });
-  const task = completeTask({ value: readShape(taskSchema, copy, place), place }, plan.resources, known);
+  const value = completeTask({ value: readShape(taskSchema, copy, place), place }, plan.resources, known);
+  const task = checkFlow({ value, place }, scopeOf([...(plan.others ?? []), value], plan.parameterValues));
   findings.conclude();
 
   const requires = new Set(task.requires.map(canonical));
@@ -100,7 +107,15 @@ function check(source: Source, { folder: path, params = {}, env = process.env }:
     value: completeTask(task, mission.resources, known),
     place: task.place,
   }));
-  checkGraph(tasks, checkBarriers(mission, place, known));
+  const scope = scopeOf(
+    tasks.map(({ value }) => value),
+    mission.parameterValues,
+  );
+  for (const task of tasks) task.value = checkFlow(task, scope);
+  const barriers = checkBarriers(mission, place, known);
+  checkCleanUps(tasks);
+  checkGraph(tasks, barriers);
+  checkServices(tasks, barriers, mission.resources);
   warnOfHiddenFailures(settings, team, tasks);
 
   const warnings = findings.conclude();

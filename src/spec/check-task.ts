@@ -12,7 +12,16 @@ export function completeTask(
   resources: Plan['resources'],
   known: Known,
 ): TaskSpec {
-  const task = { ...value, id: canonical(value.id ?? value.title), title: canonical(value.title) };
+  const { outputs, if: condition, ...rest } = value;
+  const task: TaskSpec = { ...rest, id: canonical(value.id ?? value.title), title: canonical(value.title) };
+  if (outputs)
+    task.outputs = Array.isArray(outputs)
+      ? Object.fromEntries(outputs.map((name) => [name, { type: 'string' }]))
+      : outputs;
+  if (condition !== undefined)
+    task.if = String(condition)
+      .replace(/^\s*\$?\{\{(.*)\}\}\s*$/s, '$1')
+      .trim();
   assign(task, place, known);
   checkClaims(task, place.at('resources'), resources);
   checkExpectations(task, place.at('expectations'));

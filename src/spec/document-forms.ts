@@ -4,7 +4,7 @@ import { bindParameters, type Params } from './parameters';
 import type { Place, Placed } from './place';
 import { fillPlaceholders } from './placeholders';
 import { childOf, isMapping, type Mapping, plainCopy } from './plain-data';
-import { playbookSchema } from '../core/plan/schema/playbook';
+import { playbookSchema, type Parameter } from '../core/plan/schema/playbook';
 import { readShape } from './shape';
 
 export interface Unwrapped extends Placed<Mapping> {
@@ -21,12 +21,13 @@ export function unwrap(document: unknown, root: Place, params: Params): Unwrappe
   const wrapped = value.tasks === undefined;
   if (wrapped && (value.mission !== undefined || value.plan !== undefined)) return fromPlaybook(value, root, params);
 
+  if (!wrapped && value.parameters !== undefined) {
+    const { parameters, ...mission } = value;
+    const declared = readShape(playbookSchema, { parameters }, root).parameters;
+    return { value: withParameters(mission, declared, params, root), place: root, polpoStyle: false };
+  }
   bindParameters([], params, root);
   if (wrapped && value.data !== undefined) return fromRecord(value, root);
-  if (value.parameters !== undefined) {
-    root.at('parameters').fault('only a playbook has parameters; move tasks and the rest under a key "mission"');
-    delete value.parameters;
-  }
   const hasCommands = Array.isArray(value.tasks) && value.tasks.some((task) => childOf(task, 'run') !== undefined);
   return {
     value,
@@ -55,8 +56,22 @@ function fromPlaybook(document: Mapping, root: Place, params: Params): Unwrapped
   const { [key]: body, ...header } = document;
   const { name, description, parameters } = readShape(playbookSchema, header, root);
   const place = root.at(key);
-  const mission = fillPlaceholders(copyOf(body, place), bindParameters(parameters, params, root), place);
+  const mission = withParameters(copyOf(body, place), parameters, params, root, place);
   return wrap({ name, description }, root, { value: mission, place });
+}
+
+/** `body` is the place of a playbook's mission. */
+function withParameters(mission: Mapping, declared: Parameter[], params: Params, root: Place, body?: Place): Mapping {
+  const bindings = bindParameters(declared, params, root);
+  const filled = fillPlaceholders(mission, bindings, body ?? root, body !== undefined);
+  const values = [...bindings].flatMap(([name, binding]) =>
+    typeof binding === 'object' ? [[name, binding.typed ?? binding.text] as const] : [],
+  );
+  if (values.length === 0) return filled;
+  const givenParameters = values
+    .map(([name]) => name)
+    .filter((name) => Object.hasOwn(params, name) && (params[name] ?? '') !== '');
+  return { ...filled, parameterValues: Object.fromEntries(values), givenParameters };
 }
 
 function fromRecord(record: Mapping, root: Place): Unwrapped {

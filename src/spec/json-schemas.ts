@@ -21,7 +21,11 @@ export function jsonSchemas(): Record<string, object> {
 }
 
 function missionFile(): object {
-  const { $schema: dialect, definitions, ...mission } = convert(missionSchema.extend({ $schema }));
+  const {
+    $schema: dialect,
+    definitions,
+    ...mission
+  } = convert(missionSchema.extend({ $schema, parameters: playbookSchema.shape.parameters }));
   const { $schema: _, ...playbook } = convert(playbookSchema.extend({ $schema }));
   const reference = { $ref: '#/definitions/mission' };
   // A placeholder may stand for a value of any type, so editors complete a playbook's mission but do not judge it.

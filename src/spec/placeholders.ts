@@ -1,11 +1,11 @@
 import { MAX_ARGUMENT_BYTES, MAX_BYTES, TOO_LARGE } from '../core/plan/limits';
 import type { Binding, Bindings } from './parameters';
 import type { Path, Place } from './place';
-import { isMapping, type Mapping } from './plain-data';
+import { childOf, isMapping, type Mapping } from './plain-data';
 import { missionSchema } from '../core/plan/schema/mission';
 import { schemaAt } from './shape';
-import { quotingAt } from './shell-quoting';
-import { quote } from './suggest';
+import { quotingAt, type Quoting } from './shell-quoting';
+import { advice, quote } from './suggest';
 
 interface Slot {
   name: string;
@@ -14,21 +14,42 @@ interface Slot {
   binding: Binding;
 }
 
-const PLACEHOLDER = /\{\{( *)([\p{L}_][\p{L}\p{N}_-]*)( *)\}\}/gu;
+const PLACEHOLDER = /(?:\$?\{\{ *(params\.)|\{\{( *))([\p{L}_][\p{L}\p{N}_-]*)( *)\}\}/gu;
 
 // Fields in which text has a meaning of its own, by their dotted path.
 const COMMAND =
-  /^(tasks\.\d+\.(run|(expectations|metrics)\.\d+\.command)|team\.\d+\.command|settings\.worktree\.setup)$/;
+  /^(tasks\.\d+\.(run|service\.ready|(expectations|metrics)\.\d+\.command)|team\.\d+\.command|settings\.worktree\.setup)$/;
+const IF = /^tasks\.\d+\.if$/;
 const EXPRESSION = /\.\d+\.condition(\.(expression|not|(and|or)\.\d+))*$/;
 const TEMPLATE = /notifications\.rules\.\d+\.template$/;
 const READS_VARIABLES = /^((tasks|team)\.\d+\.env|team\.\d+\.mcpServers|settings\.notifications\.channels)\./;
 
-/** Fills a playbook's placeholders in one pass, so that a value is never searched for placeholders itself. */
-export function fillPlaceholders(mission: Mapping, bindings: Bindings, place: Place): Mapping {
+/** What a name in braces may mean in one field. */
+interface Reading {
+  /** `{{ params.NAME }}` is a parameter too. In a playbook it has always been text. */
+  takesPrefix: boolean;
+  /** For a name that is no parameter, written without spaces. */
+  unknown(name: string): void;
+}
+
+/** Fills the placeholders of parameters in one pass, so that a value is never searched for placeholders itself. */
+export function fillPlaceholders(mission: Mapping, bindings: Bindings, place: Place, isPlaybook: boolean): Mapping {
   let room = MAX_BYTES;
   const fillText = (text: string, path: Path, field: string): unknown => {
     const at = place.at(...path);
-    const slots = slotsIn(text, bindings, at, TEMPLATE.test(field));
+    const hasItem = path[0] === 'tasks' && childOf(childOf(mission.tasks, path[1]!), 'forEach') !== undefined;
+    const names = [...bindings.keys()];
+    const slots = slotsIn(text, bindings, at, {
+      // A condition reads `params` by itself.
+      takesPrefix: !isPlaybook && !IF.test(field),
+      unknown(name) {
+        // A template's own are filled in from the event.
+        if (TEMPLATE.test(field) || (name === 'item' && hasItem)) return;
+        if (!isPlaybook) return at.warn(`{{${name}}} is no parameter, so it stays as text; ${advice(name, names)}`);
+        at.unknown('parameter', name, names);
+        at.spoil();
+      },
+    });
     room -= slots.reduce((sum, { binding }) => sum + binding.text.length, 0);
     if (room < 0) place.abort(`with its parameters filled in, the mission ${TOO_LARGE}`);
     if (slots.length === 0) return text;
@@ -40,7 +61,7 @@ export function fillPlaceholders(mission: Mapping, bindings: Bindings, place: Pl
       if (schema?.safeParse(binding.text).success === false) return binding.typed;
     }
     if (COMMAND.test(field)) return whole ? binding.text : fillCommand(text, slots, at);
-    if (EXPRESSION.test(field) && !whole) return fillExpression(text, slots);
+    if (IF.test(field) || (EXPRESSION.test(field) && !whole)) return fillExpression(text, slots);
     if (TEMPLATE.test(field)) refuseNew(/\{\{[^{}]*\}\}/g, 'a placeholder of the template', text, slots, at);
     if (READS_VARIABLES.test(field)) refuseNew(/\$\{\w+\}/g, "one of the worker's variables", text, slots, at);
     return splice(text, slots, (slot) => slot.binding.text);
@@ -62,16 +83,16 @@ export function fillPlaceholders(mission: Mapping, bindings: Bindings, place: Pl
   return isMapping(variables) ? { ...filled, variables: { ...variables, ...Object.fromEntries(exported) } } : filled;
 }
 
-function slotsIn(text: string, bindings: Bindings, place: Place, isTemplate: boolean): Slot[] {
+function slotsIn(text: string, bindings: Bindings, place: Place, reading: Reading): Slot[] {
   const slots: Slot[] = [];
   let usable = true;
   for (const match of text.matchAll(PLACEHOLDER)) {
-    const [written, before, name = '', after] = match;
+    const [written, prefix, before, name = '', after] = match;
     const binding = bindings.get(name);
-    // What names no parameter in a template is filled in from the event, and with spaces it is some other tool's.
-    if (!binding && (isTemplate || before || after)) continue;
-    if (!binding) place.unknown('parameter', name, [...bindings.keys()]);
-    else if (binding === 'unset')
+    // With spaces, what names no parameter is some other tool's.
+    if (!binding && !prefix && !before && !after) reading.unknown(name);
+    if (!binding || (prefix && !reading.takesPrefix)) continue;
+    if (binding === 'unset')
       place.fault(`missing parameter ${quote(name)}, which has no default; pass --param ${name}=VALUE`);
     if (typeof binding === 'object')
       slots.push({ name, binding, start: match.index, end: match.index + written.length });
@@ -93,7 +114,7 @@ function fillCommand(command: string, slots: Slot[], place: Place): string {
   const widened = slots.map((slot, index) => ({ ...slot, start: slot.start - (quotings[index]!.afterDollar ? 1 : 0) }));
 
   return splice(command, widened, ({ name, binding }, index) => {
-    const { quotes, unsafe, afterDollar } = quotings[index]!;
+    const { unsafe, afterDollar } = quotings[index]!;
     const dollar = afterDollar ? '\\$' : '';
     if (unsafe && binding.typed !== undefined) return dollar + binding.text;
     if (unsafe) {
@@ -104,9 +125,14 @@ function fillCommand(command: string, slots: Slot[], place: Place): string {
         `parameter ${quote(name)} has a NUL character or over ${MAX_ARGUMENT_BYTES} bytes, so no command can take it`,
       );
     }
-    const reference = `\${${binding.variable}}`;
-    return dollar + { none: `"${reference}"`, double: reference, single: `'"${reference}"'` }[quotes];
+    return dollar + variableIn(binding.variable, quotings[index]!);
   });
+}
+
+/** Shell text that gives the variable's value as it stands, in a place that is quoted like this. */
+export function variableIn(variable: string, { quotes }: Quoting): string {
+  const reference = `\${${variable}}`;
+  return { none: `"${reference}"`, double: reference, single: `'"${reference}"'` }[quotes];
 }
 
 function fitsVariable(binding: Binding | string): binding is Binding {

@@ -1,7 +1,8 @@
 import type { z } from 'zod';
+import { hintFor, listHint } from './hints';
 import type { Path, Place } from './place';
 import { childOf, isMapping } from './plain-data';
-import { advice, nearest, quote } from './suggest';
+import { advice, quote } from './suggest';
 
 type Schema = z.core.$ZodType;
 
@@ -14,22 +15,6 @@ const KINDS: Record<string, string> = {
   object: 'a mapping',
   record: 'a mapping',
 };
-
-/** Keys that other tools use for the same thing, which no edit distance would find. */
-const SYNONYMS = new Map(
-  Object.entries({
-    run: ['command', 'cmd', 'script'],
-    dependsOn: ['needs', 'deps', 'dependencies', 'after'],
-    assignTo: ['agent', 'assignee'],
-    title: ['name'],
-    description: ['prompt'],
-    maxDuration: ['timeout'],
-    maxRetries: ['retries'],
-    workDir: ['cwd'],
-    team: ['agents'],
-    tasks: ['steps', 'jobs'],
-  }).flatMap(([key, others]) => others.map((other) => [other, key] as const)),
-);
 
 /**
  * Parses a value and reports what does not fit. It returns a value of the right type even then, with blanks in the
@@ -78,14 +63,12 @@ function reportKeys(keys: string[], schema: Schema, document: unknown, path: Pat
   const def = owner && definitionOf(owner, mapping);
   const known = def?.type === 'object' ? Object.keys(def.shape) : [];
   for (const key of keys) {
-    const guess = known.find((name) => name === SYNONYMS.get(key)) ?? nearest(key, known);
-    const hint = guess
-      ? `; did you mean "${guess}"?`
-      : known.length > 0
-        ? `; the keys here are ${known.join(', ')}`
-        : '';
-    place.at(...path, key).fault(`unknown key ${quote(key)}${hint}`);
-    if (guess && childOf(mapping, guess) === undefined) place.at(...path, guess).spoil();
+    const hint = hintFor(key, childOf(mapping, key), known);
+    const ending = hint?.advice ?? (known.length > 0 && `the keys here are ${known.join(', ')}`);
+    place.at(...path, key).fault(`unknown key ${quote(key)}${ending ? `; ${ending}` : ''}`);
+    for (const meant of hint?.replaces ?? []) {
+      if (childOf(mapping, meant) === undefined) place.at(...path, meant).spoil();
+    }
   }
 }
 
@@ -95,8 +78,11 @@ function messageFor(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'invalid_type': {
       const scalar = typeof input === 'number' || typeof input === 'boolean';
-      const hint = issue.expected === 'string' && scalar ? '; put it in quotes' : '';
-      return `must be ${KINDS[issue.expected] ?? issue.expected}, not ${describe(input)}${hint}`;
+      const hint =
+        issue.expected === 'array'
+          ? listHint(issue.path?.at(-1), input)
+          : issue.expected === 'string' && scalar && 'put it in quotes';
+      return `must be ${KINDS[issue.expected] ?? issue.expected}, not ${describe(input)}${hint ? `; ${hint}` : ''}`;
     }
     case 'invalid_value':
       return notOneOf(input, issue.values);

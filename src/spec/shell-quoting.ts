@@ -1,4 +1,5 @@
 import { shebangOf } from '../core/plan/shebang';
+import { codeInCommand, codeInText, SHELL, type CodeSpan, type Word } from './shell-code';
 
 export interface Span {
   start: number;
@@ -10,6 +11,8 @@ export interface Quoting {
   quotes: 'none' | 'single' | 'double';
   /** Set where a reference to a variable would not be expanded, or its value would be read as code. */
   unsafe?: string;
+  /** Further places in which it would be read as code. A parameter may stand there, since a person gives its value. */
+  evaluated?: string;
   afterDollar?: boolean;
 }
 
@@ -21,7 +24,6 @@ interface HereDocument {
   words: string[];
 }
 
-const SHELL = /(^|\/)(ba|da|z|k|a)?sh$/;
 const PREFIX = /^([!{]|if|then|else|elif|while|until|do|time|command|builtin|exec|\w+=.*)$/s;
 
 /**
@@ -32,8 +34,12 @@ export function quotingAt(command: string, spans: readonly Span[]): Quoting[] {
   const shebang = shebangOf(command);
   if (shebang && !shebang.isShell)
     return spans.map(() => ({ quotes: 'none', unsafe: `in a script for ${shebang.interpreter}` }));
-  const { found } = scan(command, spans);
-  return spans.map(({ start }) => found.get(start) ?? { quotes: 'none', unsafe: 'in a part that cannot be read' });
+  const { found, code } = scan(command, spans);
+  const places = [...code, ...codeInText(command)];
+  return spans.map(({ start }) => ({
+    ...(found.get(start) ?? { quotes: 'none', unsafe: 'in a part that cannot be read' }),
+    evaluated: places.find((place) => place.start <= start && start < place.end)?.why,
+  }));
 }
 
 /** A script's lines as a shell takes them: joined where one goes on, and without comments and here-documents. */
@@ -55,6 +61,7 @@ function scan(command: string, spans: readonly Span[]): Scanner {
 class Scanner {
   readonly found = new Map<number, Quoting>();
   readonly lines: string[] = [];
+  readonly code: CodeSpan[] = [];
   private readonly ends: Map<number, number>;
   private at = 0;
   private limit: number;
@@ -67,41 +74,62 @@ class Scanner {
     this.limit = text.length;
   }
 
-  /** Reads commands to the end, or with `nested` to the `)` that closes them. */
-  commands(nested = false): void {
-    const hereDocuments: HereDocument[] = [];
+  /** Reads commands to the end, or with `nested` to the `)` that closes them. A subshell shares its line's here-documents. */
+  commands(nested = false, hereDocuments: HereDocument[] = []): void {
     let words: string[] = [];
+    let all: Word[] = [];
+    let redirect: string | undefined;
     let openCases = 0;
+    let inPattern = false;
     let line: Span | undefined;
     const endLine = (): void => {
       if (line && !nested) this.lines.push(this.text.slice(line.start, line.end));
       line = undefined;
     };
+    const endCommand = (): void => {
+      if (this.ends.size > 0) this.code.push(...codeInCommand(all, this.text));
+      [words, all] = [[], []];
+    };
     while (this.at < this.limit) {
       const start = this.at;
       if (this.take(/[ \t]+|\\\n/y)) continue;
       if (this.take(/#.*/y)) this.mark(start, { quotes: 'none' });
-      else if (this.take(/\(\(/y)) this.arithmetic('(', ')', 2);
-      else if (this.take(/[<>]?\(/y)) this.commands(true);
-      else if (this.take(/<<</y)) words.push('<<<');
+      else if (inPattern && this.take(/[(|)]/y)) {
+        inPattern = this.text[start] !== ')';
+        // After these, `esac` is a pattern like any other.
+        words = inPattern ? [this.text[start]!] : [];
+      } else if (this.take(/\(\(/y)) this.arithmetic('(', ')', 2);
+      else if (this.take(/\([ \t]*\)/y)) endCommand();
+      else if (this.take(/\(/y)) this.commands(true, hereDocuments);
+      else if (this.take(/[<>]\(/y)) this.commands(true);
+      else if (this.take(/<<</y)) words.push((redirect = '<<<'));
       else if (this.take(/<<-?[ \t]*/y)) hereDocuments.push(this.delimiter(this.text[start + 2] === '-', words));
       else if (this.take(/[<>]&[ \t]*/y)) this.refuse('after >& or <&', () => this.word());
-      else if (this.take(/[<>]\|?/y)) continue;
+      else if (this.take(/[<>]\|?/y)) redirect = this.text[start];
       else if (words[0] === '[[' && !words.includes(']]') && this.take(/&&|\|\|/y)) continue;
-      else if (this.take(/[;&|\n)]/y)) {
-        if (this.text[start] === ')' && nested && openCases === 0) return;
+      else if (this.take(/;;&?|;&|[;&|\n)]/y)) {
+        endCommand();
+        if (this.text[start] === ')' && nested) return;
         if (this.text[start] === '\n') for (const document of hereDocuments.splice(0)) this.hereDocument(document);
-        words = [];
+        inPattern ||= openCases > 0 && this.at > start + 1;
       } else {
         const word = this.word();
         const unsafe = this.evaluated(words, word);
         if (unsafe) this.mark(start, { quotes: 'none', unsafe });
-        if (words.length === 0) openCases += Number(word === 'case') - Number(word === 'esac');
-        if (words.length > 0 || !PREFIX.test(word)) words.push(word);
+        all.push({ text: word, start, end: this.at, redirect });
+        redirect = undefined;
+        const written = this.text.slice(start, this.at);
+        if (written === 'esac' && words.length === 0 && openCases > 0) [openCases, inPattern] = [openCases - 1, false];
+        if (written === 'in' && words.length === 2 && words[0] === 'case' && !inPattern) {
+          [openCases, inPattern] = [openCases + 1, true];
+          endCommand();
+        } else if (inPattern) [words, all] = [[word], []];
+        else if (words.length > 0 || !PREFIX.test(word)) words.push(word);
       }
       if (!'#\n'.includes(this.text[start]!)) line = { start: line?.start ?? start, end: this.at };
       else if (line && !/(&&|\|)$/.test(this.text.slice(line.end - 2, line.end))) endLine();
     }
+    endCommand();
     endLine();
   }
 
@@ -150,10 +178,11 @@ class Scanner {
 
   /** Only the fallback of `${name:-…}` and its like is text; elsewhere in braces a value is a pattern or arithmetic. */
   private braces(quotes: 'none' | 'double'): void {
-    const read = (): void =>
-      this.until('}', () => this.part(quotes === 'double' && !this.sees(/"/y) ? 'double' : 'none'));
-    if (this.take(/\w+:?[-+]/y)) read();
-    else this.refuse('in ${…}', read);
+    const read = (outer: typeof quotes): void =>
+      this.until('}', () => this.part(outer === 'double' && !this.sees(/"/y) ? 'double' : 'none'));
+    if (this.take(/\w+:?[-+]/y)) read(quotes);
+    // In a pattern, single quotes are quotes even within double ones.
+    else this.refuse('in ${…}', () => read(this.take(/\w+[#%]/y) ? 'none' : quotes));
   }
 
   private arithmetic(open: string, close: string, depth: number): void {
@@ -176,7 +205,7 @@ class Scanner {
     let end = this.limit;
     while (this.at < this.limit && end === this.limit) {
       const lineStart = this.at;
-      this.take(/[^\n]*\n?/y);
+      this.take(quoted ? /[^\n]*\n?/y : /(?:\\.|[^\n])*\n?/sy);
       const line = this.text.slice(lineStart, this.at).replace(/\n$/, '');
       if ((stripTabs ? line.replace(/^\t+/, '') : line) === delimiter) end = lineStart;
     }

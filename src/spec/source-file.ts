@@ -1,19 +1,43 @@
+import { respellVariables, strictJson } from './json-text';
 import type { Source } from './place';
 import { positionIn, readText, refuse } from './text-file';
 import { jsonErrorOffset, yamlLocator, yamlSource } from './yaml-source';
 
 /** Reads YAML or JSON. Messages call it `file`. */
 export function readSource(path: string, file: string): Source {
-  const text = readText(path, file);
-  let value: unknown;
+  const written = withoutFence(readText(path, file), file);
+  const isJson = /\.jsonc?$/i.test(file) && written.trim() !== '';
+  // JSON is YAML too, but this reads it a hundred times faster.
+  let json = parseJson(written);
+  if (json.error && (isJson || /^\s*[{/]/.test(written))) json = parseJson(strictJson(written));
+  const { text, value, error } = json;
+  if (error) return isJson ? refuseJson(text, file, error.message) : yamlSource(written, file);
+  if (repeatsKeys(text, value)) return yamlSource(text, file);
+  respellVariables(text, value);
+  return { value, locate: yamlLocator(text, file) };
+}
+
+function parseJson(text: string): { text: string; value?: unknown; error?: Error } {
   try {
-    // JSON is YAML too, but this reads it a hundred times faster.
-    value = JSON.parse(text);
+    return { text, value: JSON.parse(text) };
   } catch (error) {
-    if (/\.json$/i.test(file) && text.trim() !== '') refuseJson(text, file, (error as Error).message);
-    return yamlSource(text, file);
+    return { text, error: error as Error };
   }
-  return repeatsKeys(text, value) ? yamlSource(text, file) : { value, locate: yamlLocator(text, file) };
+}
+
+/** A model's answer is often saved with its Markdown fence. The lines stay, empty, so that positions are right. */
+function withoutFence(text: string, file: string): string {
+  const fences = [...text.matchAll(/^(?:`{3,}|~{3,}).*$/gm)];
+  const [open, close] = fences;
+  // In a document that is one flow mapping, a line of a quoted value may start with anything.
+  if (!open || /^\s*\{/.test(text)) return text;
+  const inside = text.slice(open.index + open[0].length, close?.index);
+  const before = text.slice(0, open.index);
+  if (close && `${before}${text.slice(close.index + close[0].length)}`.trim() === '') return before + inside;
+  const message = close
+    ? 'has text outside this Markdown fence; keep only what is inside it, or indent a fence that is part of a value'
+    : 'has a Markdown fence that is not closed, so the file may be cut short; remove the line if it is whole';
+  return refuse(positionIn(text, file)(open.index), message);
 }
 
 function refuseJson(text: string, file: string, message: string): never {

@@ -1,7 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import { head } from '../core/text';
 
-const fold = (name: string): string => name.slice(0, 100).toLowerCase().replace(/[-_ ]/g, '');
+export const fold = (name: string): string => name.slice(0, 100).toLowerCase().replace(/[-_ ]/g, '');
 
 /** The candidate that `name` is most likely a slip for, if any is close. */
 export function nearest(name: string, candidates: Iterable<string>): string | undefined {

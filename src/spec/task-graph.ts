@@ -13,7 +13,12 @@ export function waitGraph(tasks: TaskSpec[], barriers: Barrier[]): Map<GraphNode
   const byId = new Map(tasks.map((task) => [task.id, task]));
   const tasksOf = (ids: string[]): GraphNode[] => ids.map((id) => byId.get(id)!);
   const graph = new Map<GraphNode, GraphNode[]>();
-  for (const task of tasks) graph.set(task, tasksOf([...task.dependsOn, ...task.requires]));
+  const usersOf = usersOfServices(tasks);
+  for (const task of tasks) {
+    const before = [...task.dependsOn, ...task.requires];
+    // A clean-up waits for a service to be stopped, and so for the tasks that use it.
+    graph.set(task, [...tasksOf(before), ...(task.always ? before.flatMap((id) => usersOf.get(id) ?? []) : [])]);
+  }
   for (const barrier of barriers) {
     graph.set(barrier, tasksOf(barrier.afterTasks));
     for (const blocked of tasksOf(barrier.blocksTasks)) graph.get(blocked)!.push(barrier);
@@ -32,4 +37,12 @@ export function stagesOf(plan: Plan): TaskSpec[][] {
   const stages: TaskSpec[][] = [];
   for (const task of plan.tasks) (stages[depths.get(task)! - 1] ??= []).push(task);
   return stages;
+}
+
+/** By the id of each service, the tasks for which it stays up. */
+export function usersOfServices(tasks: TaskSpec[]): Map<string, TaskSpec[]> {
+  const users = new Map(tasks.filter(({ service }) => service).map(({ id }): [string, TaskSpec[]] => [id, []]));
+  for (const task of tasks.filter(({ always }) => !always))
+    for (const id of [...task.dependsOn, ...task.requires]) users.get(id)?.push(task);
+  return users;
 }

@@ -6,6 +6,7 @@ import type { Path, Source } from './place';
 import { isMapping, type Mapping } from './plain-data';
 import { quote } from './suggest';
 import { positionIn, refuse } from './text-file';
+import { isVariable } from './variables';
 
 const MAX_MERGED_KEYS = 1_000_000;
 const QUOTE_IT = 'put text that has ": " or starts with punctuation in quotes, and check the indentation';
@@ -94,9 +95,17 @@ function surplusTask(text: string): number | undefined {
  */
 function valueOf(document: Document, report: (offset: number, message: string) => void): unknown {
   const anchors = new Map<string, unknown>();
+  const spellings = new Map<string, string | undefined>();
   let merged = 0;
 
-  const read = (node: unknown): unknown => {
+  const read = (node: unknown, path: Path): unknown => {
+    const value = readNode(node, path);
+    if (isScalar(node) && node.anchor) spellings.set(node.anchor, node.source);
+    if ((typeof value !== 'number' && typeof value !== 'boolean') || !isVariable(path)) return value;
+    return (isAlias(node) ? spellings.get(node.source) : keyText(node)) ?? value;
+  };
+
+  const readNode = (node: unknown, path: Path): unknown => {
     if (isAlias(node)) {
       if (!anchors.has(node.source)) report(startOf(node), `no anchor &${node.source} ends before this alias`);
       return anchors.get(node.source);
@@ -104,17 +113,22 @@ function valueOf(document: Document, report: (offset: number, message: string) =
     if (!isNode(node)) return null;
     // YAML takes the `!` of `run: ! grep …` for a tag and drops it, which would invert the command.
     if (node.tag === '!') report(startOf(node), STARTS_WITH_BANG);
-    const value = isMap(node) ? readMap(node) : isSeq(node) ? node.items.map(read) : (node as { value: unknown }).value;
+    const value = isMap(node)
+      ? readMap(node, path)
+      : isSeq(node)
+        ? node.items.map((item, index) => read(item, below(path, index)))
+        : (node as { value: unknown }).value;
     if (node.anchor) anchors.set(node.anchor, value);
     return value;
   };
 
-  const readMap = (map: YAMLMap): Mapping => {
+  const readMap = (map: YAMLMap, path: Path): Mapping => {
     const own = new Map<string, unknown>();
     const inherited: Mapping[] = [];
     for (const pair of map.items) {
-      const [key, value] = [read(pair.key), read(pair.value)];
+      const key = read(pair.key, []);
       const name = typeof key === 'object' && key !== null ? undefined : (keyText(pair.key) ?? String(key));
+      const value = read(pair.value, name === '<<' ? path : below(path, name ?? ''));
       if (name === undefined) report(startOf(map), 'a key must be text; put a value that starts with {{ in quotes');
       else if (own.has(name)) report(startOf(pair.key), `the key ${quote(name)} is written twice; keep one`);
       else if (name !== '<<') own.set(name, value);
@@ -130,8 +144,11 @@ function valueOf(document: Document, report: (offset: number, message: string) =
     }
     return Object.fromEntries(own);
   };
-  return read(document.contents);
+  return read(document.contents, []);
 }
+
+/** Only the last steps of a path matter here, and deep nesting must not make it costly. */
+const below = (path: Path, key: string | number): Path => [...path.slice(-4), key];
 
 /** The key or list item at the path, or else the last one on the way to it. */
 function offsetOf(document: Document, path: Path): number {

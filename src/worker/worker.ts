@@ -23,8 +23,9 @@ const MAX_ACTIVITIES = 4000;
 /** Without Temporal a worker cannot hand its work back, and there is no point in waiting for it. */
 const STOP_TIMEOUT = 15_000;
 
-/** What it takes to bring a cancelled mission to its end. */
+/** What it takes to bring a cancelled mission to its end, or to correct one before any more of it runs. */
 const WINDING_UP = new Set<keyof Activities>([
+  'prepareMission',
   'stopRuns',
   'closeWorktree',
   'clearAwayTask',

@@ -34,6 +34,13 @@ const codex = (fields: object = {}) => {
   return { preset: 'codex', env: { CODEX_API_KEY: stage.model.env.ANTHROPIC_API_KEY }, ...fields };
 };
 
+const opencode = (fields: object = {}) => {
+  const options = { baseURL: `${stage.model.url}/v1`, apiKey: stage.model.env.ANTHROPIC_API_KEY };
+  const config = { provider: { anthropic: { options } }, permission: 'ask', agent: { title: { disable: true } } };
+  const env = { OPENCODE_CONFIG_CONTENT: JSON.stringify({ ...config, enabled_providers: ['anthropic'] }) };
+  return { preset: 'acp', command: 'opencode acp', model: 'anthropic/claude-sonnet-4-5', env, ...fields };
+};
+
 describe('Claude Code', () => {
   const files = {
     'CLAUDE.md': 'The mascot is a pelican.',
@@ -77,6 +84,16 @@ describe('Claude Code', () => {
     });
     expect([run.task('Code').error, run.has('ran')]).toEqual([expect.stringContaining('allow "Bash"'), false]);
   });
+});
+
+test.each([
+  ['Claude Code', () => claude({ allowedTools: ['read'] }), 'mcp__unknot__output'],
+  ['Codex', () => codex(), 'mcp__unknot__output'],
+  ['opencode', () => opencode({ allowedTools: ['read'] }), 'unknot_output'],
+])('%s gives outputs through its tool', async (_name, agent, tool) => {
+  const outputs = { list: { type: 'array', items: { type: 'string' } } };
+  const run = await stage.run(mission(agent(), { outputs }), { model: inTurn(call(tool, { list: ['a', 'b'] })) });
+  expect(run.task('Code')).toMatchObject({ status: 'done', outputs: { list: ['a', 'b'] } });
 });
 
 test('Claude Code and Codex resume their sessions after a shutdown, and after a limit that outlasts a worker', async () => {
@@ -133,13 +150,6 @@ describe('Codex', () => {
 });
 
 describe('opencode, through ACP', () => {
-  const opencode = (fields: object = {}) => {
-    const options = { baseURL: `${stage.model.url}/v1`, apiKey: stage.model.env.ANTHROPIC_API_KEY };
-    const config = { provider: { anthropic: { options } }, permission: 'ask', agent: { title: { disable: true } } };
-    const env = { OPENCODE_CONFIG_CONTENT: JSON.stringify({ ...config, enabled_providers: ['anthropic'] }) };
-    return { preset: 'acp', command: 'opencode acp', model: 'anthropic/claude-sonnet-4-5', env, ...fields };
-  };
-
   test('takes a lock, edits a file, and mends it in the same session', async () => {
     const model = inTurn(
       call('unknot_lock', { name: 'db' }),

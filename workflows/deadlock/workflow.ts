@@ -7,7 +7,7 @@ import type { CleanupTargets } from '../../src/core/mission/records';
 import { markdownText } from '../../src/core/text';
 import { anywhere } from '../activity-calls';
 import { dueToContinue } from '../continuing';
-import { nudgeSignal } from '../messages';
+import { nudgeSignal, settingsSignal } from '../messages';
 import { closeMission } from './closing';
 import { Resolver, tellMission } from './resolver';
 
@@ -21,6 +21,14 @@ export async function deadlockWorkflow(input: DetectorInput): Promise<void> {
   let nudged = input.nudged ?? false;
   let ended: { targets: CleanupTargets | null } | undefined;
   setHandler(nudgeSignal, () => void (nudged = true), { description: 'Scan the mission now' });
+  setHandler(
+    settingsSignal,
+    (given) => {
+      Object.assign(settings, given?.settings);
+      input.secrets = given?.secrets ?? input.secrets;
+    },
+    { description: "The mission's settings have changed" },
+  );
   setCurrentDetails(
     `Watches mission **${markdownText(missionId, 200)}**. Its \`findings\` signals hold what it decided.`,
   );

@@ -7,7 +7,7 @@ import {
   workflowInfo,
   type ChildWorkflowOptions,
 } from '@temporalio/workflow';
-import { detectorInputOf } from '../../src/core/deadlock/detector-input';
+import { detectorInputOf, type DetectorInput } from '../../src/core/deadlock/detector-input';
 import { causeOf } from '../../src/core/errors';
 import { deadlockWorkflowId } from '../../src/core/ids';
 import type { Input } from '../../src/core/mission/step';
@@ -17,7 +17,7 @@ import { failedResult, type Assignment } from '../../src/core/task/protocol';
 import { markdownText } from '../../src/core/text';
 import { anywhere, HostLost, onHost } from '../activity-calls';
 import { closureOf, type Closure } from '../closure';
-import { messageSignal, nudgeSignal } from '../messages';
+import { messageSignal, nudgeSignal, settingsSignal } from '../messages';
 import { missionAttributes } from './display';
 
 /** An input may have 256 KB, and the commands of one workflow task must fit in a message of 4 MB. */
@@ -47,10 +47,11 @@ export class Children {
     return this.unconfirmed === 0;
   }
 
-  carryOut(effect: Exclude<Effect, { type: 'measure' }>): void {
+  carryOut(effect: Exclude<Effect, { type: 'measure' | 'evaluate' }>): void {
     if (effect.type === 'start')
       return this.inTurn(effect.workflowId, () => this.startTask(effect.workflowId, effect.assignment));
     if (effect.type === 'nudge') return this.nudge();
+    if (effect.type === 'reconfigure') return this.reconfigure();
     if (effect.type === 'stop') return void this.stopTask(effect);
     const handle = getExternalWorkflowHandle(effect.workflowId);
     this.inTurn(effect.workflowId, () =>
@@ -68,12 +69,10 @@ export class Children {
   }
 
   async startDetector(): Promise<void> {
-    const { missionId, plan, surroundings } = this.mission.data;
-    const input = detectorInputOf(missionId, workflowInfo().firstExecutionRunId, plan, surroundings.hasModelKey);
     const staticSummary = 'Finds and resolves deadlocks';
     const { closure } = await this.start('deadlockWorkflow', {
       workflowId: this.detectorId,
-      args: [input],
+      args: [this.detectorInput()],
       staticSummary,
     });
     void this.watchDetector(closure);
@@ -88,6 +87,18 @@ export class Children {
     if (this.mission.data.endedAt !== undefined) return;
     this.inTurn(this.detectorId, () => this.startDetector());
     this.send({ type: 'detector-restarted' });
+  }
+
+  private detectorInput(): DetectorInput {
+    const { missionId, plan, surroundings } = this.mission.data;
+    return detectorInputOf(missionId, workflowInfo().firstExecutionRunId, plan, surroundings.hasModelKey);
+  }
+
+  private reconfigure(): void {
+    const { settings, secrets } = this.detectorInput();
+    this.inTurn(this.detectorId, () =>
+      this.tell(getExternalWorkflowHandle(this.detectorId).signal(settingsSignal, { settings, secrets })),
+    );
   }
 
   private nudge(): void {

@@ -1,6 +1,7 @@
 // What the mission shows outside its messages: details and search attributes for the Web UI, and metrics.
 import { defineSearchAttributeKey, type SearchAttributePair } from '@temporalio/common';
 import { metricMeter, setCurrentDetails, sleep, upsertMemo, upsertSearchAttributes } from '@temporalio/workflow';
+import { hasCleanUpLeft } from '../../src/core/mission/clean-ups';
 import { detailsOf } from '../../src/core/mission/views/details';
 import { markOf } from '../../src/core/mission/views/decision-summary';
 import { needsPerson } from '../../src/core/mission/views/report';
@@ -33,8 +34,10 @@ export class Display {
     this.markDecisions();
 
     const person = needsPerson(mission);
-    if (this.shown !== `${status} ${person}`) {
-      this.shown = `${status} ${person}`;
+    const stop = stopOf(mission);
+    const shown = JSON.stringify([status, person, stop]);
+    if (this.shown !== shown) {
+      this.shown = shown;
       // The memo serves `unknot list` on any cluster, and the attributes serve searches where there are any.
       const { project } = plan.settings;
       upsertMemo({
@@ -43,6 +46,7 @@ export class Display {
         startedAt,
         status,
         needsPerson: person,
+        ...(stop && { stop }),
       } satisfies MissionMemo);
       if (surroundings.hasSearchAttributes) {
         upsertSearchAttributes([
@@ -73,6 +77,13 @@ export class Display {
     if (kind === 'time') metricMeter.createHistogram(`${metricName(plain)}_time`, 'int', 'ms').record(value);
     else metricMeter.createCounter(metricName(plain)).add(value, strategy ? { strategy } : {});
   }
+}
+
+function stopOf(mission: Mission): MissionMemo['stop'] {
+  const { index, data } = mission;
+  if (!data.ending || index.cleanUps.size === 0) return undefined;
+  const isCleaningUp = ![...index.live].some(({ doomed }) => doomed) && hasCleanUpLeft(mission);
+  return { wasCancelled: data.ending.wasCancelled === true, isCleaningUp };
 }
 
 function metricName(name: string): string {

@@ -20,10 +20,11 @@ import { hasRule } from '../../src/core/rules';
 import { oneLine } from '../../src/core/text';
 import { anywhere, inThisWorker } from '../activity-calls';
 import { awaitLull, dueToContinue, overdueToContinue } from '../continuing';
-import { findingsSignal, progressSignal, steeredSignal } from '../messages';
+import { cancelAgainSignal, findingsSignal, progressSignal, steeredSignal } from '../messages';
 import { decisionSink } from '../sinks';
 import { Children } from './children';
 import { Display } from './display';
+import { Evaluator } from './evaluator';
 import { NotificationDispatcher } from './notification-dispatcher';
 
 /** Feeds the state machine its inputs, and carries out its effects. */
@@ -35,6 +36,7 @@ export class Driver {
   private steps = 0;
   private decisionsSeen = 0;
   private stirred = false;
+  private upgrades = false;
   private alarm: { at: number; scope: CancellationScope } | undefined;
 
   constructor(private readonly continuation: Continuation | undefined) {
@@ -50,6 +52,9 @@ export class Driver {
         description: 'The deadlock workflow reports what it found and decided',
       },
     );
+    setHandler(cancelAgainSignal, () => this.send({ type: 'command', command: { type: 'cancel', again: true } }), {
+      description: 'Cancel the mission and stop its clean-up too',
+    });
     setHandler(
       steeredSignal,
       (given) =>
@@ -68,6 +73,11 @@ export class Driver {
     step(this.mission!, input, Date.now());
     this.steps++;
     this.stirred = true;
+  }
+
+  /** Continues as new at once, which is when a mission takes the current rules. */
+  upgrade(): void {
+    this.upgrades = this.stirred = true;
   }
 
   /** To be awaited before a step, if it returns anything: a timeout is due, which sleep may put off. */
@@ -89,6 +99,7 @@ export class Driver {
     const { data } = mission;
     const children = new Children(mission, this.send);
     const notifications = new NotificationDispatcher(mission, this.send);
+    const evaluator = new Evaluator(mission, this.send);
     const display = new Display(mission);
     this.mission = mission;
     display.update();
@@ -100,6 +111,7 @@ export class Driver {
       const commands = children.commands;
       for (const effect of mission.effects.splice(0)) {
         if (effect.type === 'measure') display.measure(effect);
+        else if (effect.type === 'evaluate') evaluator.add(effect);
         else children.carryOut(effect);
       }
       // On replay, the SDK folds a workflow task that gave no command into a following one that a query brought
@@ -112,8 +124,8 @@ export class Driver {
     };
     const isDue = (): boolean =>
       (data.endedAt === undefined || hasRule(data, 'boundedState')) &&
-      dueToContinue(this.steps, data.plan.settings.continueAsNewAfter) &&
-      (notifications.isIdle || overdueToContinue());
+      (this.upgrades || dueToContinue(this.steps, data.plan.settings.continueAsNewAfter)) &&
+      ((notifications.isIdle && evaluator.isIdle) || this.upgrades || overdueToContinue());
 
     for (;;) {
       const discounting = this.discountSleep();
@@ -122,6 +134,7 @@ export class Driver {
       flush();
       if (isOver(mission) || isDue()) break;
       notifications.deliver();
+      void evaluator.work();
       this.setAlarm(nextWake(mission));
       await condition(() => this.stirred || this.inbox.length > 0);
     }

@@ -3,10 +3,11 @@ import { ActivityFailure, ApplicationFailure, CancellationScope, condition, setH
 import { causeOf } from '../../src/core/errors';
 import type { TaskView } from '../../src/core/events/views';
 import { commandRefusal, type Command } from '../../src/core/mission/commands';
-import { withDependencyIds } from '../../src/core/mission/edits';
+import { producersFor, withDependencyIds } from '../../src/core/mission/edits';
 import { viewOf } from '../../src/core/mission/journal';
 import type { TaskDocument, TaskSpec } from '../../src/core/plan/schema';
-import { anywhere } from '../activity-calls';
+import { hasRule } from '../../src/core/rules';
+import { anywhere, HostLost, onHost } from '../activity-calls';
 import * as messages from '../messages';
 import type { Driver } from './driver';
 
@@ -35,6 +36,12 @@ function optionalText(value: unknown, name: string): string | undefined {
 
 function oneOf<const T extends string>(value: unknown, name: string, choices: T[]): T {
   return choices.includes(value as T) ? (value as T) : reject(`${name} must be one of ${choices.join(', ')}.`);
+}
+
+function checking<T>(activity: () => Promise<T>): Promise<T> {
+  return CancellationScope.nonCancellable(activity).catch((error) =>
+    error instanceof ActivityFailure || error instanceof HostLost ? reject(causeOf(error)) : Promise.reject(error),
+  );
 }
 
 export function setUpdates(driver: Driver): void {
@@ -66,11 +73,42 @@ export function setUpdates(driver: Driver): void {
   /** A task's document is checked by an activity, as the mission's was. */
   async function checked(document: unknown): Promise<TaskSpec> {
     const { plan, surroundings } = driver.mission!.data;
-    const { team, resources, settings } = plan;
-    const input = { document, plan: { team, resources, settings }, hasModelKey: surroundings.hasModelKey };
-    return CancellationScope.nonCancellable(() => anywhere(settings, 'Check the task').checkTask(input)).catch(
-      (error) => (error instanceof ActivityFailure ? reject(causeOf(error)) : Promise.reject(error)),
+    const { team, resources, settings, parameterValues } = plan;
+    const others = producersFor(driver.mission!, document);
+    const input = {
+      document,
+      plan: { team, resources, settings, parameterValues, others },
+      hasModelKey: surroundings.hasModelKey,
+    };
+    const spec = await checking(() => anywhere(settings, 'Check the task').checkTask(input));
+    if (spec.if !== undefined || spec.forEach !== undefined || spec.always || spec.service) requireCurrentRules();
+    return spec;
+  }
+
+  function requireCurrentRules(): void {
+    if (hasRule(driver.mission!.data, 'queuedChanges')) return;
+    driver.upgrade();
+    throw ApplicationFailure.nonRetryable(
+      'The mission is taking the rules of this release. Ask again.',
+      messages.FAILURE.upgrading,
     );
+  }
+
+  async function amend(given: { plan?: unknown; from?: string }): Promise<void> {
+    await condition(() => driver.mission !== undefined);
+    const from = optionalText(given?.from, 'from');
+    requireCurrentRules();
+    if (given?.plan == null) return obey({ type: 'amend', amendment: { from } });
+    const {
+      missionId,
+      plan: current,
+      surroundings: { hostId },
+    } = driver.mission!.data;
+    const input = { missionId, document: given.plan };
+    const { plan, surroundings } = await checking(() =>
+      onHost(hostId, current.settings, 'Check the corrected mission', (host) => host.prepareMission(input)),
+    );
+    return obey({ type: 'amend', amendment: { plan, from }, surroundings });
   }
 
   function putTask(type: 'add' | 'edit', spec: TaskSpec): TaskView {
@@ -132,6 +170,9 @@ export function setUpdates(driver: Driver): void {
     taskId: text(id, 'taskId'),
   }));
 
+  setHandler(messages.amendUpdate, amend, {
+    description: 'Carry on under a corrected mission, or run again from a task: {plan?, from?}',
+  });
   setHandler(messages.addTaskUpdate, addTask, { description: 'Add a task, written as in a mission file' });
   setHandler(messages.editTaskUpdate, editTask, {
     description: 'Change a pending or failed task: its id, then the fields to set; null removes a field',

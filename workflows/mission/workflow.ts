@@ -14,10 +14,11 @@ import { commandRefusal } from '../../src/core/mission/commands';
 import type { Continuation, MissionMemo } from '../../src/core/mission/records';
 import { restore } from '../../src/core/mission/restore';
 import { startMission } from '../../src/core/mission/start';
-import { STATE_FORMAT, type Mission, type SavedMission } from '../../src/core/mission/state';
+import { STATE_FORMAT, type HostInfo, type Mission, type SavedMission } from '../../src/core/mission/state';
 import { step } from '../../src/core/mission/step';
 import { upgrade } from '../../src/core/mission/upgrade';
 import { queriesOf, reportPage } from '../../src/core/mission/views/queries';
+import type { Plan } from '../../src/core/plan/schema';
 import { CURRENT_RULES } from '../../src/core/rules';
 import { anywhere, HostLost, onHost } from '../activity-calls';
 import { FAILURE } from '../messages';
@@ -58,7 +59,7 @@ async function begin(document: unknown): Promise<Mission> {
   return startMission({ ...prepared, missionId, schedule, rules: rulesOfRun() }, Date.now());
 }
 
-async function carryOn({ saved, revive }: Continuation): Promise<Mission> {
+async function carryOn({ saved, revive, amendment }: Continuation): Promise<Mission> {
   if (saved?.data?.format !== STATE_FORMAT) {
     throw ApplicationFailure.nonRetryable(
       'missionWorkflow takes one argument, the mission document.',
@@ -68,14 +69,23 @@ async function carryOn({ saved, revive }: Continuation): Promise<Mission> {
   if (!revive) return takeUp(saved);
 
   const { missionId, plan } = saved.data;
-  const tasks = saved.tasks.filter(({ status }) => status !== 'done').map(({ spec }) => spec);
+  const tasks = saved.tasks.filter(({ status }) => status !== 'done' || amendment).map(({ spec }) => spec);
   const { host = saved.data.surroundings.hostId } = (workflowInfo().memo ?? {}) as MissionMemo;
-  const surroundings = await prepare(host, (activities) =>
-    activities.surveyHost({ missionId, plan: { ...plan, tasks } }),
+  const document = amendment?.plan;
+  const { surroundings, plan: corrected } = await prepare<{ surroundings: HostInfo; plan?: Plan }>(
+    host,
+    async (activities) =>
+      document
+        ? activities.prepareMission({ missionId, document })
+        : { surroundings: await activities.surveyHost({ missionId, plan: { ...plan, tasks } }) },
   );
   const mission = takeUp(saved);
-  const command = { type: 'revive', surroundings } as const;
-  if (!commandRefusal(mission, command)) step(mission, { type: 'command', command }, Date.now());
+  const command = { type: 'revive', surroundings, amendment: amendment && { ...amendment, plan: corrected } } as const;
+  const refusal = commandRefusal(mission, command);
+  // The run must not fail by now, since the check has retired the archive of the one before.
+  if (refusal && amendment)
+    step(mission, { type: 'log', data: { level: 'error', message: `Not resumed: ${refusal}` } }, Date.now());
+  if (!refusal) step(mission, { type: 'command', command }, Date.now());
   return mission;
 }
 

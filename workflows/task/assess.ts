@@ -9,7 +9,7 @@ import type {
   ReviewVerdict,
 } from '../../src/core/assessment';
 import { attemptOf, note } from '../../src/core/task/run';
-import { afterAssessment, afterJudgeOutage } from '../../src/core/task/stages';
+import { afterAssessment, afterJudgeOutage, checkOfOutputs } from '../../src/core/task/stages';
 import type { Budget } from '../../src/core/plan/schema';
 import { metered, toModel, waitsForLimit } from './metered';
 import { StageFailure, type TaskContext } from './context';
@@ -22,7 +22,7 @@ const MAX_RERUNS = 5;
 export async function assess(context: TaskContext): Promise<void> {
   const { run } = context;
   const assessment = new Assessment(context);
-  const results: CheckResult[] = [];
+  const results: CheckResult[] = checkOfOutputs(run);
   for (const [index, check] of orderChecks(run.task.spec).entries()) {
     if (check.type === 'llm_review' && results.some(({ passed }) => !passed)) break;
     const result = await assessment.settle(check, `${run.session.round}-${index}`, results);

@@ -53,7 +53,7 @@ export class TaskContext {
     this.run = state.life;
     this.channel = new MissionChannel(state.life);
     setHandler(messageSignal, (message) => this.onMessage(message), {
-      description: 'From the mission: a reply, a question, or the order to give way',
+      description: 'From the mission: a reply, a question, a new definition, or the order to give way',
     });
     setHandler(noticeSignal, (notice) => this.onNotice(notice), {
       description: 'From an activity: a request of the running command, a recovery, or silence',
@@ -120,6 +120,7 @@ export class TaskContext {
   private onMessage(message: TaskMessage): void {
     if (message?.type === 'reply') this.channel.receive(message.requestId, message.reply);
     else if (message?.type === 'question') this.run.questions = [...this.run.questions, message.question];
+    else if (message?.type === 'superseded') this.run.superseded = true;
     else if (message?.type === 'evict' && this.channel.isOpen(message.requestId)) this.interrupt(new Evicted(message));
   }
 

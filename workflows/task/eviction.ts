@@ -18,7 +18,7 @@ export async function giveWay(context: TaskContext, order: EvictionOrder): Promi
     if (error instanceof HostLost) moveHost(context, error.successor);
     else if (isCancellation(error) || !(error instanceof ActivityFailure)) throw error;
     // Its processes could not be stopped, so it must not report that it has given way.
-    else if (relay.waitIsRelayed && hasRule(run.task, 'confirmedStops')) throw error;
+    else if ((relay.waitIsRelayed || run.task.spec.service) && hasRule(run.task, 'confirmedStops')) throw error;
     relay.waitIsRelayed = false;
     return startOver(context, order, {
       action: 'restart',
@@ -50,7 +50,7 @@ export async function giveWay(context: TaskContext, order: EvictionOrder): Promi
 async function stepBack(context: TaskContext, order: EvictionOrder): Promise<Eviction> {
   const { run, relay } = context;
   const { session } = run;
-  const wasRunning = relay.waitIsRelayed;
+  const wasRunning = relay.waitIsRelayed || run.task.spec.service !== undefined;
   if (wasRunning) await context.stopRuns();
   relay.waitIsRelayed = false;
   const action = order.restart ? 'restart' : 'preempt';

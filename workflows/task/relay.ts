@@ -76,6 +76,9 @@ export class Relay<Context extends RelayOwner> {
 
   async put(request: TaskRequest, id?: string): Promise<Reply> {
     const { run, channel } = this.context;
+    // The mission knows one wait for a task, and a service's is for its dependents.
+    if (run.task.spec.service)
+      return { ok: false, invalid: true, text: 'A service cannot make requests. Declare its locks under "resources".' };
     if (request.type === 'inbox') {
       if (request.wait) await condition(() => run.questions.length > 0);
       return { ok: true, text: run.questions.map((question) => JSON.stringify(question)).join('\n') };

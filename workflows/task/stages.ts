@@ -1,9 +1,12 @@
 import { sleep } from '@temporalio/workflow';
-import { needsLocks, note } from '../../src/core/task/run';
+import { needsLocks, note, takeTexts } from '../../src/core/task/run';
 import { afterApproval, afterFailureGates, afterRewrite } from '../../src/core/task/failure-policy';
-import { afterAcceptance, afterQuestion } from '../../src/core/task/stages';
+import { afterServices } from '../../src/core/task/services';
+import { afterAcceptance, afterQuestion, endsAsSuperseded } from '../../src/core/task/stages';
 import { afterLimit } from '../../src/core/task/usage-limit';
+import { hasTextToFill } from '../../src/core/values/fill';
 import type { Failure } from '../../src/core/work';
+import { anywhere } from '../activity-calls';
 import { assess } from './assess';
 import { metered, toModel, waitsForLimit } from './metered';
 import { StageFailure, type TaskContext } from './context';
@@ -36,9 +39,13 @@ export async function perform(context: TaskContext): Promise<void> {
   switch (stage.name) {
     case 'prepare':
       // The jitter keeps tasks that failed together from coming back together.
-      if (stage.delayMs > 0)
+      if (stage.delayMs > 0 && !run.superseded)
         await sleep(Math.ceil(stage.delayMs * (0.75 + Math.random() / 2)), { summary: 'Before the retry' });
+      if (endsAsSuperseded(run)) return;
       if (needsLocks(run)) await takeDeclaredLocks(context);
+      if (run.task.usesServices && !afterServices(run, await channel.request({ type: 'services' }))) return;
+      if (endsAsSuperseded(run)) return;
+      await putValuesIn(context);
       return prepareWorkspace(context, stage.fresh);
     case 'work':
       return work(context, stage.followUp);
@@ -58,6 +65,12 @@ export async function perform(context: TaskContext): Promise<void> {
 async function takeDeclaredLocks({ channel }: TaskContext): Promise<void> {
   const { ok, text } = await channel.request({ type: 'attempt' });
   if (!ok) throw new StageFailure({ kind: 'deadlock', message: text });
+}
+
+async function putValuesIn({ run }: TaskContext): Promise<void> {
+  const { spec, inputs, settings } = run.task;
+  const input = { spec: run.template ?? spec, inputs: inputs! };
+  if (hasTextToFill(input.spec)) takeTexts(run, await anywhere(settings, 'Fill in the values').fillTexts(input));
 }
 
 async function answerQuestion(context: TaskContext): Promise<void> {

@@ -7,6 +7,7 @@ import type { AgentStep, FollowUp, Program, WorkResult } from '../../src/core/wo
 import type { Agent } from '../../src/core/plan/schema';
 import { allowanceOf, metered, spend } from './metered';
 import type { TaskContext } from './context';
+import { serve } from './service';
 import { recordFiles } from './workspace';
 
 /** Between other reports, the mission hears of an agent's transcript and cost after this many tool calls. */
@@ -19,6 +20,8 @@ export async function work(context: TaskContext, followUp: string | undefined): 
   switch (task.kind) {
     case 'built-in':
       return agentStep(context, task.agent);
+    case 'service':
+      return serve(context, task);
     case 'shell':
       return runProgram(context, task);
     case 'command-agent':
@@ -40,7 +43,13 @@ function followUpOf(run: TaskRun, text: string): FollowUp {
 
 async function runProgram(context: TaskContext, program: Program): Promise<void> {
   const { run } = context;
-  const input = { attempt: attemptOf(run), step: `work-${run.session.round}`, program, brief: briefOf(run) };
+  const input = {
+    attempt: attemptOf(run),
+    step: `work-${run.session.round}`,
+    program,
+    brief: briefOf(run),
+    collects: run.task.spec.outputs && true,
+  };
   const summary = `Attempt ${run.attempt}: ${run.agent ?? run.task.spec.run}`;
   const result = await context.relay.during(() => context.host(summary, (host) => host.runCommand(input)));
   if (result.usage) spend(context, result.usage);
@@ -50,6 +59,10 @@ async function runProgram(context: TaskContext, program: Program): Promise<void>
 
 async function endWork(context: TaskContext, result: WorkResult): Promise<void> {
   const { run, state } = context;
+  if (!result.failure && run.task.spec.outputs)
+    result.collected ??= await context.host('Collect the outputs', (host) =>
+      host.collectOutputs({ attempt: attemptOf(run) }),
+    );
   if (!result.failure && run.session.denials && mayBeDenied(run)) {
     const wrote = { created: run.result.filesCreated, edited: run.result.filesEdited };
     const input = { attempt: attemptOf(run), before: state.before, tree: state.tree, wrote };

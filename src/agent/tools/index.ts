@@ -1,9 +1,13 @@
 import { z } from 'zod';
+import { outputPath } from '../../commands/outputs';
 import { allowsTool } from '../../core/allowed-tools';
 import { REQUEST_TOOLS, type RequestTool } from '../../core/request-tools';
 import { oneLine } from '../../core/text';
 import type { Agent } from '../../core/plan/schema';
+import { outputTool } from '../../core/values/output-tool';
+import type { OutputSchemas } from '../../core/values/outputs';
 import { sendable, type ToolCall, type ToolDefinition } from '../../models';
+import { giveOutputs } from '../../system/output-file';
 import { bash } from './bash';
 import { ls, read } from './read';
 import { glob, grep } from './search';
@@ -16,9 +20,20 @@ const TOOLS: Tool[] = [
   ...REQUEST_TOOLS.filter(({ name }) => name !== 'inbox').map(viaMission),
 ];
 
-/** `reply` is always among them, since another task may be waiting for it. */
-export function toolsOf({ allowedTools }: Agent): Tool[] {
-  return TOOLS.filter(({ name }) => name === 'reply' || allowsTool(allowedTools, name));
+/** `reply` is always among them, since another task may be waiting for it, and so is `output` if the task has any. */
+export function toolsOf({ allowedTools }: Agent, outputs?: OutputSchemas): Tool[] {
+  const allowed = TOOLS.filter(({ name }) => name === 'reply' || allowsTool(allowedTools, name));
+  return outputs ? [...allowed, output(outputs)] : allowed;
+}
+
+function output(schemas: OutputSchemas): Tool {
+  return {
+    ...outputTool(schemas),
+    async run(input, { step }) {
+      const { ok, text } = giveOutputs(outputPath(step.host, step.attempt), schemas, input);
+      return { text, isError: !ok };
+    },
+  };
 }
 
 export function isOwnTool(name: string): boolean {

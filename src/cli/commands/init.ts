@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { EnvironmentError } from '../../core/errors';
@@ -41,11 +41,20 @@ agentModel: ${CURRENT_MODEL} # for built-in agents
 #   - { name: coder, preset: claude-code }
 `;
 
-export async function run(options: { json?: boolean }): Promise<void> {
+type Template = 'starter' | 'coding' | 'ci';
+
+/** The others are the examples of the same names, without their pointer to the schema. */
+function missionOf(template: Template): string {
+  return template === 'starter'
+    ? MISSION
+    : readFileSync(packageFile('examples', `${template}.yaml`), 'utf8').replace(/^.*\n/, '');
+}
+
+export async function run(options: { json?: boolean; template: Template }): Promise<void> {
   // A new unknot.yaml would hide the settings that the folder has under another name.
   const settingsFile = ['unknot.yaml', 'unknot.yml', 'unknot.json'].find((name) => existsSync(name)) ?? 'unknot.yaml';
   const files = {
-    'mission.yaml': schemaComment('mission') + MISSION,
+    'mission.yaml': schemaComment('mission') + missionOf(options.template),
     [settingsFile]: schemaComment('unknot') + SETTINGS,
   };
   const [created, kept]: [string[], string[]] = [[], []];
@@ -54,6 +63,8 @@ export async function run(options: { json?: boolean }): Promise<void> {
   if (options.json) return printJson({ created, kept });
   for (const name of created) print(`Wrote ${name}`);
   for (const name of kept) print(`Kept ${name}, which was already here`);
+  if (options.template === 'coding')
+    print('It needs a git repository with a commit. For a new one: git init && git commit --allow-empty -m Start');
   print('Next: unknot run mission.yaml');
 }
 

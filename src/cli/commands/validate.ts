@@ -80,6 +80,12 @@ function describeTask(task: TaskSpec): string {
         task.resources.map(({ name }) => name),
         3,
       )}`,
+    task.forEach !== undefined &&
+      `for each of ${oneLine(typeof task.forEach === 'string' ? task.forEach : JSON.stringify(task.forEach), 50)}`,
+    task.if !== undefined && `if ${oneLine(task.if, 50)}`,
+    task.outputs && `gives ${quoteList(Object.keys(task.outputs), 3)}`,
+    task.service && 'a service',
+    task.always && 'always',
     task.sideEffects && 'has side effects',
   ].filter(Boolean);
   const work = task.run === undefined ? `agent ${task.assignTo}` : `$ ${oneLine(task.run, 50)}`;

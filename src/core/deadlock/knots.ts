@@ -79,14 +79,18 @@ function victimKnot(members: Node[], strategy: VictimStrategy, random: () => num
   // Stopping a task helps only if it holds what another wants. With no lock in the cycle, a question closes it. At a
   // hard limit only the end of an open task helps, so any of them may have its request refused.
   const holders = candidates.filter(({ contested }) => contested.length > 0);
+  // With no question either, a service closes it.
+  const via = members.some(({ waiter }) => waiter.on?.via === 'answer') ? 'answer' : 'service';
   const askers = (): Candidate[] =>
-    candidates.filter(({ startOrder }, index) =>
-      limit ? startOrder > 0 : members[index]!.waiter.on?.via === 'answer',
-    );
+    candidates.filter(({ startOrder }, index) => (limit ? startOrder > 0 : members[index]!.waiter.on?.via === via));
   const { ranked, why } = chooseVictim(holders.length > 0 ? holders : askers(), strategy);
   const victim = ranked[0]!;
   const node = members.find(({ waiter }) => waiter.id === victim.id)!;
-  const wait = limit ? `waits in vain at the ${limit.name}` : 'waits for an answer that cannot come';
+  const wait = limit
+    ? `waits in vain at the ${limit.name}`
+    : via === 'answer'
+      ? 'waits for an answer that cannot come'
+      : 'stays up for a task that cannot start';
   const stake = holders.length > 0 ? `holds ${quoteList(victim.contested)}` : wait;
   return {
     ...describe(members, node, resources),

@@ -92,6 +92,6 @@ export interface Waiter {
   workedMs: number;
   depth: number;
   evictions: number;
-  /** `ask`: it has side effects, so a person must agree to stop it. `refused`: a person said no. */
+  /** `ask`: it has side effects, so a person must agree to stop it. `refused`: a person said no, or it is a service in use. */
   consent?: 'ask' | 'refused';
 }

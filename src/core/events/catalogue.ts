@@ -40,6 +40,14 @@ export const catalogue = {
     retried: number,
     pending: number,
   }),
+  'mission:amended': event('`resume` gave it a corrected file, or a task to run from', {
+    missionId,
+    added: ids,
+    changed: ids,
+    removed: ids,
+    from: taskId.optional(),
+    notices: z.array(text),
+  }),
   'mission:completed': event('A mission ended; `report.status` says how', {
     missionId,
     group: text,
@@ -52,6 +60,7 @@ export const catalogue = {
   'task:transition': event("A task's status changed", { taskId, from: taskStatusSchema, to: taskStatusSchema, task }),
   'task:updated': event("A task's description or definition changed", { taskId, task }),
   'task:removed': event('A task was taken out of a running mission', { taskId }),
+  'task:skipped': event('Its condition is false, or it requires a task that was skipped', { taskId, reason: text }),
   'task:retry': event('A failed task starts over; `attempt` counts retries', {
     taskId,
     attempt: number,
@@ -68,6 +77,8 @@ export const catalogue = {
     title: text,
     previousStatus: taskStatusSchema,
   }),
+
+  'service:ready': event('A service has started and passed `ready`, so its dependents may start', { taskId }),
 
   'agent:spawned': event('An attempt or a fix began; a shell task has the agent `shell`', {
     taskId,

@@ -22,6 +22,10 @@ function toneAndText({ event, data, missionId }: EventOfMission): [Sentence['ton
       if (data.to === 'failed') return ['trouble', `"${data.taskId}" failed: ${data.task.error}`];
       if (data.to === 'done') return ['routine', `"${data.taskId}" is done`];
       return data.from === 'assigned' ? ['routine', `"${data.taskId}" started`] : undefined;
+    case 'task:skipped':
+      return ['notable', `"${data.taskId}" was skipped: ${data.reason}`];
+    case 'service:ready':
+      return ['notable', `The service "${data.taskId}" is ready`];
     case 'task:retry':
       return ['notable', `"${data.taskId}" is retried (${data.attempt} of ${data.maxRetries})`];
     case 'task:fix':
@@ -107,6 +111,13 @@ function toneAndText({ event, data, missionId }: EventOfMission): [Sentence['ton
       return ['notable', `Delay "${data.delayName}" until ${data.expiresAt}`];
     case 'mission:paused':
       return ['notable', `Paused. To go on: unknot resume ${shellWord(missionId)}`];
+    case 'mission:amended': {
+      const parts = (['added', 'changed', 'removed'] as const).map(
+        (how) => data[how].length > 0 && `${how} ${quoteList(data[how])}`,
+      );
+      const what = [...parts, data.from !== undefined && `runs again from "${data.from}"`].filter(Boolean);
+      return ['notable', `Amended: ${what.join('; ') || 'no task has changed'}`];
+    }
     case 'mission:resumed':
       return ['notable', 'Resumed'];
     case 'notification:failed':

@@ -9,6 +9,7 @@ export const taskStatusSchema = z.enum([
   'awaiting_approval',
   'done',
   'failed',
+  'skipped',
 ]);
 export type TaskStatus = z.output<typeof taskStatusSchema>;
 
@@ -34,9 +35,11 @@ export const taskViewSchema = z.object({
   requires: z.array(z.string()),
   absorbed: z.array(z.string()),
   parent: z.string().optional(),
+  itemOf: z.string().optional().describe('The `forEach` task of which it is an item'),
   attempts: z.number(),
   resolutionAttempts: z.number(),
   error: z.string().optional(),
+  skipReason: z.string().optional(),
 });
 export type TaskView = z.output<typeof taskViewSchema>;
 
@@ -52,6 +55,15 @@ export const taskReportSchema = taskViewSchema.extend({
     .object({ ref: z.string(), key: z.string() })
     .optional()
     .describe('Where the rest of `output` is, if a long mission has moved it out of its state'),
+  outputs: z
+    .record(z.string(), z.unknown())
+    .optional()
+    .describe('Of a `forEach` task, each is a list over the items that are done'),
+  outputsRef: z
+    .string()
+    .optional()
+    .describe('Where large `outputs` are stored. The library, the CLI and the API put them in'),
+  items: z.array(z.string()).optional().describe('Of a `forEach` task: the ids of its items, in order'),
   duration: z.number(),
   usage: usageSchema,
   score: z.number().optional(),
@@ -133,13 +145,17 @@ export const missionReportSchema = z.object({
   filesEdited: z.array(z.string()),
   outcomes: z.array(outcomeSchema).optional(),
   branch: z.string().optional(),
+  file: z
+    .object({ path: z.string(), digest: z.string() })
+    .optional()
+    .describe('The file from which the CLI read it, with its SHA-256 at the time'),
 });
 export type MissionReport = z.output<typeof missionReportSchema>;
 
 export const waitEdgeSchema = z.object({
   waiter: z.string(),
   blocker: z.string(),
-  via: z.enum(['lock', 'queue', 'subtask', 'answer', 'dependency']),
+  via: z.enum(['lock', 'queue', 'subtask', 'answer', 'dependency', 'service']),
   resource: z.string().optional(),
 });
 export type WaitEdge = z.output<typeof waitEdgeSchema>;

@@ -108,12 +108,16 @@ function entryOf({ event, data }: MissionEvent): Omit<Entry, 'seq' | 'ts'> | und
   switch (event) {
     case 'agent:spawned':
       return { text: `"${data.taskId}" started` };
+    case 'service:ready':
+      return { text: `"${data.taskId}" was ready` };
     case 'resource:allocated':
       return { text: `"${data.taskId}" got "${data.resource}"` };
     case 'approval:requested':
       return data.taskId === undefined ? undefined : { text: `"${data.taskId}" waited for a person` };
     case 'task:transition':
       if (data.to === 'done') return { text: `"${data.taskId}" was done`, last: true };
+      if (data.to === 'skipped')
+        return { text: `"${data.taskId}" was skipped: ${oneLine(data.task.skipReason ?? '', 160)}`, last: true };
       if (data.to !== 'failed') return undefined;
       return { text: `"${data.taskId}" failed: ${oneLine(data.task.error ?? '', 160)}`, last: true };
     case 'deadlock:resolved':

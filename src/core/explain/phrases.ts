@@ -17,6 +17,8 @@ export function waitPhrase({ via, resource = '' }: WaitEdge): string {
       return 'waits for its subtask';
     case 'answer':
       return 'waits for an answer from';
+    case 'service':
+      return 'stays up for';
     case 'dependency':
       return 'depends on';
   }

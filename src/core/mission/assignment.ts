@@ -3,6 +3,9 @@ import { secretVariablesOf } from '../plan/facts';
 import type { Assignment } from '../task/protocol';
 import { tail } from '../text';
 import { STORED_TAIL } from '../work';
+import { ownerOf } from './clean-ups';
+import { itemsOf } from './indexes';
+import { groupOrSelf, inputsOf, servicesOf } from './inputs';
 import { payersOf } from './spending';
 import { tasksOf, type Mission, type MissionData } from './state';
 import { dependenciesOf, type Task } from './task';
@@ -13,7 +16,11 @@ const RESULTS_LIMIT = 200_000;
 export function assignmentFor(mission: Mission, task: Task): Assignment {
   const { data, tasks } = mission;
   const { notifications, approvalGates, alerts, sla, lockTimeout, budget, ...settings } = data.plan.settings;
-  const dependencies = tasksOf(mission, dependenciesOf(task.spec));
+  const owner = groupOrSelf(mission, task);
+  const dependencies = tasksOf(mission, dependenciesOf(owner.spec)).flatMap((each) => [
+    each,
+    ...itemsOf(mission.index, each),
+  ]);
   const done = dependencies.filter(({ status }) => status === 'done');
   const share = Math.max(STORED_TAIL, Math.floor(RESULTS_LIMIT / done.length));
   return {
@@ -37,7 +44,10 @@ export function assignmentFor(mission: Mission, task: Task): Assignment {
       id: spec.id,
       output: { ...result!.output, tail: tail(result!.output.tail, share) },
     })),
-    absorbed: task.absorbed.filter((id) => tasks.get(id)?.status !== 'done'),
+    absorbed: owner.absorbed.filter((id) => tasks.get(id)?.status !== 'done'),
+    inputs:
+      task.spec.references || ownerOf(mission, task).spec.forEach !== undefined ? inputsOf(mission, task) : undefined,
+    usesServices: servicesOf(mission, task).length > 0 || undefined,
     notes: task.notes,
     questions: data.questions.filter(({ to }) => to === task.spec.id).map(({ to, ...question }) => question),
   };

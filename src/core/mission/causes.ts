@@ -22,7 +22,10 @@ export function firstCauseOf({ tasks }: Mission, failed: Task[]): string | undef
 export function inheritModelAbsorbs(mission: Mission, task: Task): void {
   if (!mission.data.modelAbsorbs) return;
   const barriers = barriersBefore(mission.index, task);
-  const before = [...dependenciesOf(task.spec), ...barriers.flatMap(({ afterTasks }) => afterTasks)];
+  const before = [
+    ...(task.item ? [task.item.of] : dependenciesOf(task.spec)),
+    ...barriers.flatMap(({ afterTasks }) => afterTasks),
+  ];
   const all = new Set([task, ...tasksOf(mission, before)].flatMap(({ modelAbsorbs }) => modelAbsorbs ?? []));
   if (all.size > 0) task.modelAbsorbs = [...all].sort((a, b) => a - b).slice(-MAX_ABSORBS);
 }

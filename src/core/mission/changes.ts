@@ -1,4 +1,5 @@
 import type { ApprovalAnswer } from '../approvals';
+import type { Evaluation } from '../values/evaluation';
 import type { Approval, Result, Task } from './task';
 
 /** What has happened to a mission, for the policies to act on. The state may have moved on by the time they see it. */
@@ -7,17 +8,24 @@ export type Change =
   | { type: 'task-edited'; task: Task; hasNewDeadline: boolean }
   /** Something that stands before the task has changed: a dependency, a barrier, or a person's consent. */
   | { type: 'blockers-changed'; task: Task }
+  /** Nothing stands before the task, but it may be skipped, or has items to make. */
+  | { type: 'task-reached'; task: Task }
+  | { type: 'task-evaluated'; task: Task; evaluation: Evaluation }
   /** Only approval stands before the task. */
   | { type: 'task-unblocked'; task: Task }
   /** Only a failed quality gate stands before the task. */
   | { type: 'task-gated'; task: Task; gate: string; why: string }
+  | { type: 'task-started'; task: Task }
   | { type: 'task-ended'; task: Task; result: Result }
   | { type: 'task-reopened'; task: Task }
+  | { type: 'task-removed'; task: Task }
   /** It had ended when its mission was revived, and stays so. */
   | { type: 'task-kept'; task: Task }
   | { type: 'approval-answered'; approval: Approval; answer: ApprovalAnswer; timedOut?: boolean }
   | { type: 'mission-starting' }
   | { type: 'mission-resumed' }
+  /** It is being stopped, and has clean-ups to run first. */
+  | { type: 'mission-stopping' }
   | { type: 'mission-ended' };
 
 export class ChangeQueue {

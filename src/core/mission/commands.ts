@@ -1,23 +1,22 @@
 // What people can tell a mission. Each command is checked first, so that a refusal leaves no trace in the history.
 import type { ApprovalAnswer } from '../approvals';
-import { hasRule } from '../rules';
 import { applyEdit, editRefusal, type Edit } from './edits';
-import { barriersAfter, dependentsOf } from './indexes';
 import { announceResume, emit } from './journal';
-import { reopen, stopMission } from './lifecycle';
+import { stopMission } from './lifecycle';
 import { resolutionRefusal, resolve, type Resolution } from './policy/decisions';
 import { liftAllLimits } from './policy/usage-limits';
-import { reindex } from './slots';
-import { touch, type HostInfo, type Mission } from './state';
-import { hasEnded, type Task } from './task';
+import { amendmentRefusal, amendRunning, revive, type Amendment } from './resume';
+import type { HostInfo, Mission } from './state';
 import { answerApproval, answerRefusal } from './waits/approval';
 
 export type Command =
   | { type: 'pause' }
   | { type: 'resume' }
-  | { type: 'cancel' }
+  /** With `again`, a person has cancelled it before, and its clean-ups stop too. */
+  | { type: 'cancel'; again?: boolean }
   /** Carries on a mission that has ended, in a new run of its workflow. */
-  | { type: 'revive'; surroundings: HostInfo }
+  | { type: 'revive'; surroundings: HostInfo; amendment?: Amendment }
+  | { type: 'amend'; surroundings?: HostInfo; amendment: Amendment }
   | ({ type: 'resolve' } & Resolution)
   | ({ type: 'answer' } & ApprovalAnswer)
   | Edit;
@@ -25,11 +24,15 @@ export type Command =
 export function commandRefusal(mission: Mission, command: Command): string | undefined {
   const { missionId, status, ending, endedAt } = mission.data;
   if (command.type === 'answer') return answerRefusal(mission, command);
-  if (command.type === 'revive') return status === 'completed' ? `Mission ${missionId} is complete.` : undefined;
+  if (command.type === 'revive') {
+    if (command.amendment) return amendmentRefusal(mission, command.amendment);
+    return status === 'completed' ? `Mission ${missionId} is complete.` : undefined;
+  }
   if (endedAt !== undefined) return `Mission ${missionId} has ended (${status}).`;
   if (command.type === 'cancel') return undefined;
   if (ending) return `Mission ${missionId} is being stopped.`;
   if (command.type === 'pause' || command.type === 'resume') return undefined;
+  if (command.type === 'amend') return amendmentRefusal(mission, command.amendment);
   return command.type === 'resolve' ? resolutionRefusal(mission, command) : editRefusal(mission, command);
 }
 
@@ -47,10 +50,20 @@ export function applyCommand(mission: Mission, command: Command): void {
       announceResume(mission, 0);
       return mission.changes.record({ type: 'mission-resumed' });
     case 'cancel':
-      return stopMission(mission, { status: 'cancelled', error: 'The mission was cancelled' });
+      stopMission(mission, {
+        status: 'cancelled',
+        error: 'The mission was cancelled',
+        ...data.ending,
+        isFinal: command.again,
+      });
+      data.ending!.wasCancelled = true;
+      return;
     case 'revive':
       liftAllLimits(mission);
-      return revive(mission, command.surroundings);
+      return revive(mission, command.surroundings, command.amendment);
+    case 'amend':
+      liftAllLimits(mission);
+      return amendRunning(mission, command.amendment, command.surroundings);
     case 'resolve':
       return resolve(mission, command);
     case 'answer':
@@ -58,51 +71,4 @@ export function applyCommand(mission: Mission, command: Command): void {
     default:
       return applyEdit(mission, command);
   }
-}
-
-/** Runs what is not done. This is a person's act, so it lifts every rejection. */
-function revive(mission: Mission, surroundings: HostInfo): void {
-  const { data, tasks, changes } = mission;
-  data.ending = data.endedAt = data.error = undefined;
-  data.surroundings = surroundings;
-  if (!data.hosts.includes(surroundings.hostId)) data.hosts.push(surroundings.hostId);
-  const failed = new Set([...tasks.values()].filter((task) => task.status === 'failed' && !isDealtWith(mission, task)));
-  announceResume(mission, failed.size);
-
-  for (const task of tasks.values()) {
-    task.rejected = undefined;
-    if (task.live) task.orphaned = true;
-    else if (failed.has(task) || !hasEnded(task)) forgetDecisions(mission, task);
-  }
-  reindex(mission);
-  // Under rules with no queue of changes, this keeps a task from being judged until all have been reopened.
-  const { admitted } = data;
-  data.admitted = false;
-  for (const task of failed) reopen(mission, task, 'resume');
-  data.admitted = admitted;
-
-  changes.record({ type: 'mission-resumed' });
-  for (const task of tasks.values()) {
-    if (hasEnded(task)) changes.record({ type: 'task-kept', task });
-    else touch(mission, task);
-  }
-  if (!admitted && mission.approvals.size === 0) changes.record({ type: 'mission-starting' });
-}
-
-/** A failure stays if its parent has heard of it or its dependents are done without it, and no gate failed over it. */
-function isDealtWith({ index, data }: Mission, task: Task): boolean {
-  const hasFailedGate = barriersAfter(index, task).some(({ state }) => state === 'failed');
-  if (hasFailedGate && hasRule(data, 'rearmedBarriers')) return false;
-  const dependents = dependentsOf(index, task);
-  return task.acknowledged || (dependents.length > 0 && dependents.every(({ status }) => status === 'done'));
-}
-
-function forgetDecisions({ data }: Mission, task: Task): void {
-  task.absorbed = [];
-  task.resolutionAttempts = 0;
-  if (task.originalDescription !== undefined)
-    task.spec = { ...task.spec, description: task.originalDescription || undefined };
-  task.originalDescription = task.modelAbsorbs = undefined;
-  // What was approved may not be what comes before it now.
-  if (data.modelAbsorbs) task.cleared = undefined;
 }

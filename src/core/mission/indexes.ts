@@ -24,7 +24,16 @@ export interface Offer {
 export interface Index {
   dependents: Map<string, Set<Task>>;
   subtasks: Map<string, Set<Task>>;
-  /** For each task, the dependencies that are neither done nor absorbed, and those of them that failed. */
+  /** By the id of a `forEach` task: its items, and those of them that have not ended. */
+  items: Map<string, Set<Task>>;
+  openItems: Map<string, Set<Task>>;
+  /** The services that a task depends on, and by the id of each service those of its users that have not ended. */
+  servicesOf: Map<Task, Task[]>;
+  users: Map<string, Set<Task>>;
+  /** The tasks with `always`, and by a task's id those that come after it at any distance. See clean-ups.ts. */
+  cleanUps: Set<Task>;
+  cleanUpsAfter: Map<string, Set<Task>>;
+  /** For each task, the dependencies that are neither met nor absorbed, and those of them that failed. */
   unmet: Map<Task, Set<string>>;
   failed: Map<Task, Set<string>>;
   /** Tasks on the longest path from each task to the end, and the number of edits that this does not reflect yet. */
@@ -53,11 +62,17 @@ export function offerHeap(): Heap<Offer> {
   });
 }
 
-/** Everything but the offers. */
+/** Everything but the offers, and what the clean-ups wait for. */
 export function buildIndex(tasks: Map<string, Task>, barriers: Barrier[]): Index {
   const index: Index = {
     dependents: new Map(),
     subtasks: new Map(),
+    items: new Map(),
+    openItems: new Map(),
+    servicesOf: new Map(),
+    users: new Map(),
+    cleanUps: new Set(),
+    cleanUpsAfter: new Map(),
     unmet: new Map(),
     failed: new Map(),
     pathLength: new Map(),
@@ -91,8 +106,14 @@ export function addToIndex(index: Index, task: Task, tasks: Map<string, Task>): 
   const dependencies = dependenciesOf(task.spec);
   for (const id of dependencies) append(index.dependents, id, task);
   if (task.parent !== undefined) append(index.subtasks, task.parent, task);
+  if (task.item) append(index.items, task.item.of, task);
+  if (task.spec.always) index.cleanUps.add(task);
+  const needed = task.spec.always ? [] : dependencies;
+  const services = needed.map((id) => tasks.get(id)!).filter(({ spec }) => spec.service);
+  if (services.length > 0) index.servicesOf.set(task, services);
+  countOpen(index, task, !hasEnded(task));
   const absorbed = new Set(task.absorbed);
-  const unmet = dependencies.filter((id) => tasks.get(id)!.status !== 'done' && !absorbed.has(id));
+  const unmet = needed.filter((id) => !isMet(tasks.get(id)!) && !absorbed.has(id));
   const failed = unmet.filter((id) => tasks.get(id)!.status === 'failed');
   index.unmet.set(task, new Set(unmet));
   index.failed.set(task, new Set(failed));
@@ -107,27 +128,45 @@ export function addToIndex(index: Index, task: Task, tasks: Map<string, Task>): 
 export function removeFromIndex(index: Index, task: Task): void {
   for (const id of dependenciesOf(task.spec)) index.dependents.get(id)!.delete(task);
   if (task.parent !== undefined) index.subtasks.get(task.parent)!.delete(task);
-  for (const entries of [index.unmet, index.failed, index.pathLength, index.stalled]) entries.delete(task);
+  countOpen(index, task, false);
+  for (const entries of [index.unmet, index.failed, index.pathLength, index.stalled, index.servicesOf])
+    entries.delete(task);
   if (!hasEnded(task)) index.unfinished--;
 }
 
 /** Call it when a task has ended or been reopened. */
 export function countStatus(index: Index, task: Task): void {
   index.unfinished += hasEnded(task) ? -1 : 1;
+  countOpen(index, task, !hasEnded(task));
   for (const barrier of barriersAfter(index, task)) {
     if (hasEnded(task)) index.awaited.get(barrier)!.delete(task.spec.id);
     else index.awaited.get(barrier)!.add(task.spec.id);
   }
 }
 
+function countOpen(index: Index, task: Task, isOpen: boolean): void {
+  const count = (sets: Map<string, Set<Task>>, key: string): unknown =>
+    isOpen ? append(sets, key, task) : sets.get(key)?.delete(task);
+  if (task.item) count(index.openItems, task.item.of);
+  for (const { spec } of index.servicesOf.get(task) ?? []) count(index.users, spec.id);
+}
+
+/** Whether its dependents may go ahead. */
+function isMet({ spec, status, live }: Task): boolean {
+  return status === 'skipped' || (spec.service ? live?.serving !== undefined : status === 'done');
+}
+
 /** Passes a task's new status on to its dependents, and returns those for which it matters. */
 export function updateDependents(index: Index, task: Task): Task[] {
   const { id } = task.spec;
-  const affected = dependentsOf(index, task).filter((dependent) => index.unmet.get(dependent)!.has(id));
+  const affected = dependentsOf(index, task).filter(
+    (each) => !each.spec.always && (index.unmet.get(each)!.has(id) || (!isMet(task) && !each.absorbed.includes(id))),
+  );
   for (const dependent of affected) {
     if (task.status === 'failed') index.failed.get(dependent)!.add(id);
     else index.failed.get(dependent)!.delete(id);
-    if (task.status === 'done') index.unmet.get(dependent)!.delete(id);
+    if (isMet(task)) index.unmet.get(dependent)!.delete(id);
+    else index.unmet.get(dependent)!.add(id);
   }
   return affected;
 }
@@ -141,6 +180,8 @@ export function countSlot(index: Index, task: Task, change: 1 | -1): void {
 
 export const dependentsOf = (index: Index, task: Task): Task[] => listOf(index.dependents, task);
 export const subtasksOf = (index: Index, task: Task): Task[] => listOf(index.subtasks, task);
+export const openItemsOf = (index: Index, task: Task): Task[] => listOf(index.openItems, task);
+export const usersOf = (index: Index, task: Task): Task[] => listOf(index.users, task);
 export const barriersBefore = (index: Index, task: Task): Barrier[] => listOf(index.barriersBefore, task);
 export const barriersAfter = (index: Index, task: Task): Barrier[] => listOf(index.barriersAfter, task);
 
@@ -148,9 +189,19 @@ export function failedGateBefore(index: Index, task: Task): Barrier | undefined 
   return barriersBefore(index, task).find(({ state }) => state === 'failed');
 }
 
-/** No dependency and no barrier holds it back. */
-export function isUnblocked(index: Index, task: Task): boolean {
-  return index.unmet.get(task)?.size === 0 && barriersBefore(index, task).every(({ state }) => state === 'open');
+/** The items that a `forEach` task's list has now, in its order. */
+export function itemsOf(index: Index, task: Task): Task[] {
+  const listed = listOf(index.items, task).filter(({ item }) => item!.position !== undefined);
+  return listed.sort((a, b) => a.item!.position! - b.item!.position!);
+}
+
+/** Every task that needs it went ahead without it, or its parent has heard of its failure. */
+export function wasAbsorbed(index: Index, task: Task): boolean {
+  const dependents = dependentsOf(index, task).filter(({ spec }) => !spec.always);
+  return (
+    task.acknowledged ||
+    (dependents.length > 0 && dependents.every((each) => !index.unmet.get(each)!.has(task.spec.id)))
+  );
 }
 
 /** All of its dependencies that are not met have failed, so a decision about it would see every failure. */

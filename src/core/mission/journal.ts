@@ -3,6 +3,7 @@ import type { TaskStatus, TaskView } from '../events/views';
 import { direct, route, type Delivery } from '../notifications';
 import { firstOf } from '../paging';
 import { hasRule } from '../rules';
+import { withItem } from '../values/fill';
 import { isoTime, type Mission } from './state';
 import { isUnstarted, type Task } from './task';
 
@@ -81,7 +82,7 @@ export function transition(mission: Mission, task: Task, to: TaskStatus): void {
 /** Events keep their view, so lists that a task changes must be replaced, never edited in place. */
 export function viewOf(task: Task): TaskView {
   const { id, title, description, run, assignTo, dependsOn, requires } = task.spec;
-  const { status, originalDescription, absorbed, parent, attempts, resolutionAttempts } = task;
+  const { status, originalDescription, absorbed, parent, attempts, resolutionAttempts, item } = task;
   const error = status === 'failed' ? task.result?.failure?.message : undefined;
   return {
     id,
@@ -90,7 +91,8 @@ export function viewOf(task: Task): TaskView {
     attempts,
     resolutionAttempts,
     error,
-    description,
+    skipReason: task.result?.skipReason,
+    description: item && description ? withItem(description, task.spec, item) : description,
     originalDescription,
     run,
     assignTo,
@@ -98,5 +100,6 @@ export function viewOf(task: Task): TaskView {
     requires,
     absorbed,
     parent,
+    itemOf: item?.of,
   };
 }

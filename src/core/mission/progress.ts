@@ -10,6 +10,7 @@ import { endReservation, reserve } from './policy/budget';
 import { answer, ask, awaitSubtasks, spawn } from './policy/family';
 import { acquire, acquireDeclared, release } from './policy/locks';
 import { onEvicted } from './policy/recovery';
+import { awaitServices, onReady } from './policy/services';
 import { onWorkflowClosed } from './policy/stops';
 import { awaitAccount } from './policy/usage-limits';
 import { takeSlot } from './slots';
@@ -18,6 +19,7 @@ import { invalid, reply, type Mission } from './state';
 import type { Task } from './task';
 import { awaitApproval } from './waits/approval';
 import { declaredClaims, releaseLocks } from './waits/locks';
+import { stopServing } from './waits/services';
 import { cancelWait } from './waits/table';
 
 type Request = NonNullable<TaskProgress['request']>;
@@ -81,6 +83,7 @@ function channelsFor({ data }: Mission, draft: Draft): string[] {
 
 function abandonWait(mission: Mission, task: Task): void {
   cancelWait(mission, task);
+  stopServing(mission, task);
   // The task is at work again without asking for a slot, so the mission may be one over its limit for a while.
   if (task.slotSince === undefined) takeSlot(mission, task);
 }
@@ -117,6 +120,10 @@ function serveRequest(mission: Mission, task: Task, request: Request): MissionRe
       return ask(mission, task, request.taskId, request.question, id);
     case 'gates':
       return passGates(mission, { hook: request.hook, task, data: request.data, replyTo: id });
+    case 'services':
+      return awaitServices(mission, task, id);
+    case 'ready':
+      return onReady(mission, task, request.outputs, id);
     case 'usage-limit':
       return awaitAccount(mission, task, request);
     case 'appeal': {

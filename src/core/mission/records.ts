@@ -2,6 +2,7 @@
 import type { Decision } from '../deadlock/decision';
 import type { MissionEvent } from '../events/catalogue';
 import type { MissionReport, MissionStatus } from '../events/views';
+import type { Amendment } from './resume';
 import type { MissionData, SavedMission } from './state';
 import type { Input } from './step';
 
@@ -20,6 +21,8 @@ export interface Continuation {
   backlog: Input[];
   /** The last run ended the mission, and this one carries it on. */
   revive?: boolean;
+  /** With `revive`: how it is to change first. */
+  amendment?: Amendment;
 }
 
 export interface MissionMemo {
@@ -32,6 +35,8 @@ export interface MissionMemo {
   startedAt?: number;
   status?: MissionStatus;
   needsPerson?: boolean;
+  /** While a mission with clean-ups is being stopped: whether a person has cancelled, and only clean-ups are left. */
+  stop?: { wasCancelled: boolean; isCleaningUp: boolean };
   /** The number of a recent event. */
   lastSeq?: number;
 }

@@ -7,6 +7,7 @@ import { applyPolicies } from './policy';
 import { reindex } from './slots';
 import type { Mission, SavedMission } from './state';
 import { summariesOf } from './views/decision-summary';
+import { requestEvaluation } from './waits/evaluation';
 
 export function save(mission: Mission): SavedMission {
   const { data, tasks, locks } = mission;
@@ -39,5 +40,7 @@ export function restore(saved: SavedMission, now: number): Mission {
   };
   for (const delivery of outbox) mission.outbox.get(delivery.channel)!.add(delivery);
   reindex(mission);
+  // The run that asked may have ended before the answer came.
+  for (const task of saved.tasks) if (task.wait?.kind === 'evaluation') requestEvaluation(mission, task);
   return mission;
 }

@@ -1,5 +1,6 @@
 import { taskWorkflowId } from '../ids';
 import { hasRule } from '../rules';
+import { workOf } from '../task/run';
 import { assignmentFor } from './assignment';
 import { offerHeap, type Offer } from './indexes';
 import { emit, transition } from './journal';
@@ -27,7 +28,8 @@ export function dispatch(mission: Mission): void {
 function isHeldBack(mission: Mission, { key: [turn] }: Offer): boolean {
   const { data, index } = mission;
   if (turn === TURN.resuming) return false;
-  if (data.status !== 'active' || !data.admitted || data.ending) return true;
+  // Once it is being stopped only its clean-ups want a slot, and a pause no longer holds them.
+  if (!data.admitted || (data.ending ? index.cleanUps.size === 0 : data.status !== 'active')) return true;
   const isFull = index.live.size >= openTaskLimit(mission, turn!);
   // The open tasks may all be waiting for one that is held back.
   if (isFull && index.running.size === 0 && hasRule(data, 'openTaskWaits')) nudge(mission);
@@ -65,7 +67,7 @@ function start(mission: Mission, task: Task): void {
   task.live = {
     workflowId,
     hostId: surroundings.hostId,
-    doing: 'running',
+    doing: workOf(task.spec),
     startedAt: mission.now,
     startOrder: nextId(mission),
   };
@@ -77,4 +79,5 @@ function start(mission: Mission, task: Task): void {
   transition(mission, task, 'in_progress');
   // Said here so that a task which succeeds at once sends no signal at all.
   emit(mission, 'agent:spawned', { taskId, agentName: assignTo ?? 'shell', taskTitle });
+  mission.changes.record({ type: 'task-started', task });
 }

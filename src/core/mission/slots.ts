@@ -1,8 +1,9 @@
 // A task holds one of the mission's `maxConcurrency` slots only while it works. It gives the slot up to wait.
 import type { MissionReply } from '../task/protocol';
-import { buildIndex, countSlot, isUnblocked } from './indexes';
+import { cleanUpsUnderWay, indexCleanUps, isCalledOff } from './clean-ups';
+import { barriersBefore, buildIndex, countSlot } from './indexes';
 import { nextId, type Mission } from './state';
-import { isUnstarted, priorityOf, type Task, type Wait, type WaitFor } from './task';
+import { isExpanded, isUnstarted, priorityOf, type Task, type Wait, type WaitFor } from './task';
 
 /** Tasks that are under way go first, then those for which a running task may be waiting, then the rest. */
 export const TURN = { resuming: 0, awaited: 1, fresh: 2 };
@@ -14,9 +15,18 @@ export function turnOf({ data }: Mission, task: Task): number {
   return isAwaited ? TURN.awaited : TURN.fresh;
 }
 
-export function wantsSlot({ index }: Mission, task: Task): boolean {
+/** No other task and no barrier holds it back. */
+export function isUnblocked(mission: Mission, task: Task): boolean {
+  const { index, tasks } = mission;
+  if (index.unmet.get(task)?.size !== 0 || (task.item && !isExpanded(tasks.get(task.item.of)!))) return false;
+  return (
+    barriersBefore(index, task).every(({ state }) => state === 'open') && cleanUpsUnderWay(mission, task).length === 0
+  );
+}
+
+export function wantsSlot(mission: Mission, task: Task): boolean {
   if (task.wait) return task.wait.kind === 'slot';
-  return isUnstarted(task) && task.cleared === true && isUnblocked(index, task);
+  return isUnstarted(task) && task.cleared === true && isUnblocked(mission, task) && !isCalledOff(mission, task);
 }
 
 /** Puts the task in line for a slot, if it wants one. */
@@ -28,6 +38,7 @@ export function offer(mission: Mission, task: Task): void {
 
 export function reindex(mission: Mission): void {
   mission.index = buildIndex(mission.tasks, mission.data.barriers);
+  indexCleanUps(mission);
   for (const task of mission.tasks.values()) offer(mission, task);
 }
 

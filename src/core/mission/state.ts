@@ -10,6 +10,7 @@ import type { Question } from '../requests';
 import type { Versioned } from '../rules';
 import type { Assignment, MissionReply, TaskMessage } from '../task/protocol';
 import type { Usage } from '../usage';
+import type { EvaluationInput } from '../values/evaluation';
 import type { ChangeQueue } from './changes';
 import type { Barrier, Index } from './indexes';
 import type { Approval, Task } from './task';
@@ -77,7 +78,14 @@ export interface MissionData extends Versioned {
   /** It has passed the gates before its start. */
   admitted: boolean;
   /** How it ends once its tasks have stopped. */
-  ending?: { status: 'failed' | 'cancelled'; error: string };
+  ending?: {
+    status: 'failed' | 'cancelled';
+    error: string;
+    /** A person has cancelled it, perhaps after it had begun to stop. */
+    wasCancelled?: boolean;
+    /** They have done so twice, so its clean-ups stop too. */
+    isFinal?: boolean;
+  };
   error?: string;
   startedAt: number;
   endedAt?: number;
@@ -124,6 +132,10 @@ export type Effect =
   | { type: 'tell'; workflowId: string; message: TaskMessage }
   /** Stop the processes of a workflow that has closed, and report `task-stopped`. */
   | { type: 'stop'; workflowId: string; taskId: string; hostId: string }
+  /** Report `evaluated`. */
+  | { type: 'evaluate'; taskId: string; waitId: number; input: EvaluationInput }
+  /** Give the deadlock workflow the mission's settings anew. */
+  | { type: 'reconfigure' }
   | { type: 'nudge' }
   | { type: 'measure'; name: string; kind: 'count' | 'time'; value: number };
 

@@ -2,6 +2,7 @@
 import type { Finding } from '../deadlock/decision';
 import type { EventData } from '../events/catalogue';
 import type { TaskProgress, TaskResult } from '../task/protocol';
+import type { Evaluation } from '../values/evaluation';
 import { applyCommand, type Command } from './commands';
 import { emit, endDelivery, log } from './journal';
 import { forgetDeciding, onBlocked, onDecided, onPostponed } from './policy/decisions';
@@ -13,12 +14,14 @@ import { dispatch } from './scheduler';
 import { discountSleep, type Sleep } from './sleep';
 import type { Mission } from './state';
 import { dueTimer } from './timers';
+import { onEvaluated } from './waits/evaluation';
 
 export type Input =
   | { type: 'time'; sleeps?: Sleep[] }
   | { type: 'progress'; progress: TaskProgress }
   | { type: 'task-ended'; workflowId: string; taskId: string; result: TaskResult }
   | { type: 'task-stopped'; workflowId: string; taskId: string; error?: string; branch?: string }
+  | { type: 'evaluated'; taskId: string; waitId: number; evaluation: Evaluation }
   | { type: 'findings'; findings: Finding[] }
   | { type: 'detector-restarted' }
   | { type: 'delivered'; deliveryId: string; error?: string }
@@ -37,6 +40,7 @@ export function step(mission: Mission, input: Input, now: number): void {
   fireTimers(mission);
   dropStaleVictimRequests(mission);
   dispatch(mission);
+  mission.changes.settle();
   endIfOver(mission);
   mission.changes.settle();
 }
@@ -60,6 +64,8 @@ function apply(mission: Mission, input: Input): void {
       if (task?.live?.workflowId !== input.workflowId) return;
       return input.type === 'task-ended' ? onTaskEnded(mission, task, input.result) : onStopped(mission, task, input);
     }
+    case 'evaluated':
+      return onEvaluated(mission, input);
     case 'findings':
       return input.findings.forEach((finding) => onFinding(mission, finding));
     case 'detector-restarted':

@@ -4,8 +4,10 @@ import type { Consultation, Knot, Verdict } from '../deadlock/decision';
 import type { ApprovalView, TaskStatus } from '../events/views';
 import type { KeptWork } from '../kept-work';
 import type { ApprovalGate, Claim, TaskSpec } from '../plan/schema';
+import { isEnded } from '../status';
 import type { MissionReply, TaskResult } from '../task/protocol';
 import { NO_USAGE, type Usage } from '../usage';
+import type { Item, StoredValues } from '../values/inputs';
 import type { AttemptFailure, BlobRef, Failure } from '../work';
 
 /** The waits that a task enters and leaves. Those that follow from the rest of the state are in waits/table.ts. */
@@ -17,6 +19,14 @@ export type WaitFor =
   /** It has not started. Its `retry` was put off, or the `decision` for it. */
   | { kind: 'put-off'; what: 'retry' | 'decision'; until: number; reason: string }
   | { kind: 'usage-limit'; account: string }
+  /** It has not started. A worker reads its `if` and its `forEach`. */
+  | { kind: 'evaluation' }
+  /** A `forEach` task, whose items may run for as long as it has this wait. */
+  | { kind: 'items' }
+  /** A service that is ready, until no task needs it. */
+  | { kind: 'serving' }
+  /** For these to pass `ready` before its attempt. */
+  | { kind: 'services'; taskIds: string[] }
   /** It has what it waited for, and gets `reply` with its slot. */
   | { kind: 'slot'; reply: MissionReply }
   | { kind: 'eviction'; knot: Knot; decisionId: string; approvedBy?: string }
@@ -26,7 +36,7 @@ export type WaitFor =
 /** `replyTo` is the request of a running task; a task that has not started has none. */
 export type Wait = WaitFor & { id: number; since: number; replyTo?: string };
 
-export type Result = Omit<TaskResult, 'progress'>;
+export type Result = Omit<TaskResult, 'progress'> & { skipReason?: string };
 
 /** Present while a task's workflow is open. */
 export interface Live {
@@ -37,6 +47,8 @@ export interface Live {
   startOrder: number;
   /** It could not stop its processes. */
   unstopped?: boolean;
+  /** A service has passed `ready`, and is not known to have stopped since. */
+  serving?: { outputs?: StoredValues };
 }
 
 export interface Task {
@@ -50,6 +62,20 @@ export interface Task {
   depth: number;
   /** An agent wrote it: it was spawned by an agent's task, or by such a subtask. */
   spawnedByAgent?: boolean;
+  /** `of` is its `forEach` task. With no `position`, that task's list no longer has it. */
+  item?: Item & { of: string; position?: number };
+
+  // Its definition.
+  /** It came by `addTask`, so a corrected file does not remove it. */
+  addedByHand?: boolean;
+  /** A corrected file no longer has it. It stays only if it is done. */
+  retired?: boolean;
+  /** What it takes once the run that is live has ended. */
+  next?: TaskSpec;
+  /** It runs again after the run that is live, however that ends. */
+  redo?: boolean;
+  /** A subtask of an earlier run of its parent, whose work a person wants done again. */
+  stale?: boolean;
 
   // The run.
   run: number;
@@ -160,8 +186,9 @@ export function newTask(spec: TaskSpec, index: number, now: number): Task {
   };
 }
 
-export const hasEnded = (task: Task): boolean => task.status === 'done' || task.status === 'failed';
+export const hasEnded = (task: Task): boolean => isEnded(task.status);
 export const isUnstarted = (task: Task): boolean => !task.live && !hasEnded(task);
+export const isExpanded = (task: Task): boolean => task.wait?.kind === 'items';
 export const dependenciesOf = (spec: TaskSpec): string[] => [...spec.requires, ...spec.dependsOn];
 export const priorityOf = (task: Task): number => task.spec.priority + task.boost;
 export const idOf = (task: Task): string => task.spec.id;

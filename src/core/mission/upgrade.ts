@@ -22,6 +22,7 @@ export function upgrade(saved: SavedMission, rules: number, now: number): Missio
     tasksOf(mission, [...dependenciesOf(task.spec), ...barriersBefore(index, task).flatMap((each) => each.afterTasks)]);
   // Each component is one task, and comes after those before it.
   for (const [task] of stronglyConnected(tasks.values(), before)) {
+    if (task!.createdAt > data.startedAt && task!.parent === undefined) task!.addedByHand = true;
     recallRejection(mission, task!);
     recallModelAbsorb(mission, task!);
     for (const ancestor of ancestorsOf(mission, task!)) {

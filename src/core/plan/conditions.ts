@@ -54,6 +54,31 @@ export function holds(condition: RuleCondition, scope: Scope): boolean {
   }
 }
 
+/** Unlike `holds`, this throws where JavaScript would. */
+export function evaluateCondition(expression: string, scope: Scope): unknown {
+  return compileText(expression)(scope);
+}
+
+/** The paths that a sound expression reads from its scope, as far as their steps are written out. */
+export function readsOf(expression: string): string[][] {
+  const reads: string[][] = [];
+  const pathOf = (node: jsep.CoreExpression): string[] | undefined => {
+    if (node.type === 'Identifier') return node.name === 'undefined' ? undefined : [node.name];
+    if (node.type !== 'MemberExpression' || (node.computed && node.property.type !== 'Literal')) return undefined;
+    const owner = pathOf(node.object as jsep.CoreExpression);
+    return owner && [...owner, String(node.computed ? node.property.value : node.property.name)];
+  };
+  const visit = (part: unknown): void => {
+    if (typeof part !== 'object' || part === null) return;
+    const node = part as jsep.CoreExpression;
+    const path = pathOf(node);
+    if (path) reads.push(path);
+    else (node.type === 'MemberExpression' && !node.computed ? [node.object] : Object.values(node)).forEach(visit);
+  };
+  visit(jsep(expression));
+  return reads;
+}
+
 /** Follows own properties only, so no path leads to a prototype or a function. */
 export function valueAt(scope: unknown, path: string): unknown {
   return path.split('.').reduce(ownProperty, scope);

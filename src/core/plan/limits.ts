@@ -11,3 +11,7 @@ export const MAX_ARGUMENT_BYTES = 130_000;
 export const TOO_MANY_TASKS = 'a mission has at most 10,000 tasks; split it into several';
 export const TOO_LARGE = 'is larger than the limit of 16 MB; keep long text in files that the tasks read';
 export const EXPANDS_TOO_FAR = 'expands past the limit of 16 MB once its YAML aliases are written out';
+
+/** Each keeps track of all the tasks before it. */
+export const MAX_CLEAN_UPS = 200;
+export const TOO_MANY_CLEAN_UPS = `a mission has at most ${MAX_CLEAN_UPS} tasks with "always"; give one of them a forEach`;

@@ -41,12 +41,12 @@ export function nextAttempt(
 
 /** A new attempt, since the old one's processes and locks are gone, in the same session and on the same files. */
 export function resumeSession(run: TaskRun, advice?: string): void {
-  const { sessionId, messages, denials } = run.session;
+  const { sessionId, messages, denials, outputsSince } = run.session;
   const cause =
     'Your work was interrupted by a shutdown or a crash. A command that was running was stopped, and may have done ' +
     'all of its work, some or none: check before you repeat it. Take again any lock that you had taken.';
   nextAttempt(run, { fresh: false, followUp: resumeText(run, advice ? `${cause}\n\n${advice}` : cause) });
-  Object.assign(run.session, { sessionId, messages, denials });
+  Object.assign(run.session, { sessionId, messages, denials, outputsSince });
 }
 
 /** The program may have stopped before it had stored its last message, so that is said again. */

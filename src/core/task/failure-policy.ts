@@ -27,6 +27,7 @@ export function onFailure(run: TaskRun, failure: Failure, fix?: string): void {
   else if (!mayRepeat(run, 'automatic')) blockRetry(run, failure, fixable ? fix : undefined);
   else if (mayResume(run, failure)) resume(run, failure);
   else if (failure.kind === 'interrupted') nextAttempt(run, { fresh: false });
+  else if (failure.kind === 'lost' && run.task.spec.service && countCrash(run)) nextAttempt(run, { fresh: false });
   else if (fixable) startFix(run, fix);
   else if (run.level === undefined && run.retries < maxRetriesOf(run)) retry(run, failure);
   else {
@@ -44,8 +45,13 @@ function mayResume({ task, session, crashes = 0 }: TaskRun, { kind }: Failure): 
   return wasCutShort && session.sessionId !== undefined && hasRule(task, 'resumedSessions');
 }
 
+/** False if it has had too many to start again without spending a retry. */
+function countCrash(run: TaskRun): boolean {
+  return (run.crashes = (run.crashes ?? 0) + 1) <= MAX_FREE_CRASHES;
+}
+
 function resume(run: TaskRun, { kind }: Failure, advice?: string): void {
-  if (kind === 'lost') run.crashes = (run.crashes ?? 0) + 1;
+  if (kind === 'lost') countCrash(run);
   resumeSession(run, advice);
 }
 

@@ -7,6 +7,7 @@ import type { KeptWork } from '../kept-work';
 import type { Question, Reply, TaskRequest } from '../requests';
 import type { Versioned } from '../rules';
 import type { Usage } from '../usage';
+import type { Inputs, StoredValues } from '../values/inputs';
 import type { AttemptFailure, BlobRef, Brief, Failure, Output, UsageLimit } from '../work';
 
 export type TaskSettings = Omit<
@@ -40,6 +41,10 @@ export interface Assignment extends Versioned {
   usage: Usage;
   dependencies: Brief['dependencies'];
   absorbed: string[];
+  /** What its references read. */
+  inputs?: Inputs;
+  /** It depends on a service, so each attempt first makes sure that this is up. */
+  usesServices?: boolean;
   notes: string[];
   questions: Question[];
 }
@@ -69,6 +74,10 @@ export type MissionRequest =
   | { type: 'gates'; hook: 'task:complete' | 'task:fail'; data: Record<string, unknown> }
   /** Answered once the task holds its declared locks. */
   | { type: 'attempt' }
+  /** Answered once each of its services has just passed `ready`, or one has failed. */
+  | { type: 'services' }
+  /** From a service. Answered when it is to show that again, or to stop. */
+  | { type: 'ready'; outputs?: StoredValues }
   /** Answered once the account may be tried again, or a person has said no. */
   | { type: 'usage-limit'; account: Account; limit: UsageLimit }
   /** Answered once the victim has its locks again. */
@@ -90,6 +99,10 @@ export interface MissionReply extends Reply {
   stored?: Output;
   /** The locks just taken or released, by their names in the mission. */
   locks?: string[];
+  /** As they are now: a service that has started again may have other outputs. */
+  inputs?: Inputs;
+  /** For a service: nothing needs it any more. */
+  stop?: boolean;
 }
 
 /** Task to mission. The mission ignores one from an earlier run or attempt. */
@@ -124,6 +137,7 @@ export interface TaskResult extends Pick<
   /** Of this run. */
   failedAttempts?: AttemptFailure[];
   output: Output;
+  outputs?: StoredValues;
 }
 
 export interface EvictionOrder {
@@ -137,8 +151,16 @@ export interface EvictionOrder {
 
 /** Mission to task. */
 export type TaskMessage =
-  { type: 'reply'; requestId: string; reply: MissionReply } | { type: 'question'; question: Question } | EvictionOrder;
+  | { type: 'reply'; requestId: string; reply: MissionReply }
+  | { type: 'question'; question: Question }
+  | EvictionOrder
+  /** Its definition has changed, so it is to begin no further attempt. */
+  | { type: 'superseded' };
+
+export function emptyResult(): TaskResult {
+  return { output: { tail: '' }, filesCreated: [], filesEdited: [] };
+}
 
 export function failedResult(failure: Failure): TaskResult {
-  return { failure, output: { tail: '' }, filesCreated: [], filesEdited: [] };
+  return { failure, ...emptyResult() };
 }

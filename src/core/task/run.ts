@@ -1,6 +1,6 @@
 // One run of a task, as plain data that can be carried across continue-as-new.
 import type { Account } from '../accounts';
-import type { Agent } from '../plan/schema';
+import type { Agent, TaskSpec } from '../plan/schema';
 import type { Draft, EventData, EventName } from '../events/catalogue';
 import type { Question } from '../requests';
 import { hasRule } from '../rules';
@@ -44,6 +44,9 @@ export interface Session {
   denials?: Denial[];
   /** The agent was denied a tool, and has changed no file. */
   isThwarted?: boolean;
+  /** The attempt whose file of outputs it writes to, and what was wrong with them after its last round. */
+  outputsSince?: number;
+  outputFaults?: string[];
   /** A preset's own session. */
   sessionId?: string;
   /** The built-in agent's transcript: its last entry, its first, and what to do next. */
@@ -65,7 +68,7 @@ export interface TaskRun {
   stage: Stage;
   attempt: number;
   retries: number;
-  /** How often a preset's session was resumed after its runner had died. */
+  /** How often a preset's session was resumed, or a service started again, after its runner had died. */
   crashes?: number;
   /** Its place in the escalation policy, once the retries are spent. */
   level?: number;
@@ -83,6 +86,9 @@ export interface TaskRun {
   keptWork?: TaskProgress['keptWork'];
   ended?: TaskProgress['ended'];
   unstopped?: boolean;
+  superseded?: boolean;
+  /** Its definition as it came, once the values have been put into `task.spec`. */
+  template?: TaskSpec;
 }
 
 const MAX_NOTES = 10;
@@ -111,6 +117,16 @@ export function beginRun(task: Assignment, workflowId: string, scope: string): T
 
 export function newSession(): Session {
   return { round: 0, fixes: 0, questionRounds: 0, workedMs: 0, toolCalls: 0, checkpoints: [], messages: [], told: [] };
+}
+
+/** `spec` is the task's with the values in its texts. */
+export function takeTexts(run: TaskRun, spec: TaskSpec): void {
+  const before = run.task.spec;
+  run.template ??= before;
+  run.task.spec = spec;
+  // One that a model has rewritten stays.
+  if (run.description === (before.description ?? '')) run.description = spec.description ?? '';
+  if (run.task.settings.workspace === 'shared') run.cwd = inFolder(run.task.settings.workDir, spec.workDir);
 }
 
 export function inFolder(folder: string, path: string | undefined): string {
@@ -157,7 +173,7 @@ export function timeLimitOf({ task, level }: TaskRun): number {
 }
 
 export function attemptOf(run: TaskRun): Attempt {
-  const { missionId, spec, settings, variables, secrets, absorbed } = run.task;
+  const { missionId, spec, settings, variables, secrets, absorbed, inputs } = run.task;
   const { killGrace, maxLogBytes, prices, agentModel, workspace } = settings;
   const agent = agentOf(run);
   const limit = timeLimitOf(run);
@@ -175,6 +191,8 @@ export function attemptOf(run: TaskRun): Attempt {
     shell: spec.shell ?? settings.shell,
     env: { ...agent?.env, ...spec.env },
     variables,
+    values: inputs && { inputs, references: spec.references, env: spec.env },
+    outputs: spec.outputs && { schemas: spec.outputs, since: run.session.outputsSince ?? run.attempt },
     secrets,
     absorbed,
     sideEffects: spec.sideEffects,
@@ -185,7 +203,7 @@ export function attemptOf(run: TaskRun): Attempt {
 }
 
 export function briefOf({ task, description, notes }: TaskRun): Brief {
-  return { title: task.spec.title, description, dependencies: task.dependencies, notes };
+  return { title: task.spec.title, description, dependencies: task.dependencies, outputs: task.spec.outputs, notes };
 }
 
 function statusOf({ stage }: TaskRun): TaskProgress['status'] {
@@ -201,12 +219,14 @@ const DOING: Partial<Record<Stage['name'], string>> = {
   rewrite: 'waiting for the orchestrator model to rewrite it',
 };
 
+export const workOf = ({ service }: TaskSpec): string => (service ? 'starting, and not ready yet' : 'running');
+
 /** Takes what has not been reported yet. */
 export function takeProgress(run: TaskRun): TaskProgress {
   const { task, attempt, usage, hostId, events, keptWork, ended, unstopped } = run;
   run.events = [];
   run.ended = run.keptWork = undefined;
-  const doing = DOING[run.stage.name] ?? 'running';
+  const doing = DOING[run.stage.name] ?? workOf(task.spec);
   const transcript = run.session.head;
   return {
     taskId: task.spec.id,

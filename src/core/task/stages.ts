@@ -1,7 +1,7 @@
 // The way forward: work, a question perhaps, the checks, acceptance and the merge. Failures are in failure-policy.ts.
 import { describeFailures, failureOf, looksLikeQuestion, orderChecks, summarizeFailures } from '../assessment';
 import type { CheckResult, Unavailable, ReviewVerdict } from '../assessment';
-import { quoteList } from '../text';
+import { head, quoteList } from '../text';
 import type { WorkResult } from '../work';
 import { kindOf, note, noteRecovery, timeLimitOf, type TaskRun } from './run';
 import { announceAgent, followUp, revise } from './attempts';
@@ -10,7 +10,15 @@ import { endLevel, mayRepeat, onFailure } from './failure-policy';
 import { deniedFailure } from './denials';
 import { afterLimitedRun } from './usage-limit';
 
+/** True if the run ends in place of its next attempt, for the mission to start one under the new definition. */
+export function endsAsSuperseded(run: TaskRun): boolean {
+  if (run.superseded)
+    run.stage = { name: 'end', failure: { kind: 'superseded', message: 'its definition has changed' } };
+  return run.superseded === true;
+}
+
 export function afterPrepare(run: TaskRun): void {
+  if (run.task.spec.outputs) run.session.outputsSince ??= run.attempt;
   run.stage = { name: 'work', followUp: run.stage.name === 'prepare' ? run.stage.followUp : undefined };
   // The mission has said this of the run's first attempt.
   if (run.attempt > run.task.attempts + 1) announceAgent(run);
@@ -20,6 +28,8 @@ export function afterWork(run: TaskRun, work: WorkResult): void {
   const { failure, output, exitCode, durationMs: duration, sessionId } = work;
   const agentName = run.agent ?? 'shell';
   run.result.output = output;
+  run.result.outputs = work.collected?.outputs;
+  run.session.outputFaults = work.collected?.faults;
   run.session.sessionId = sessionId ?? run.session.sessionId;
   if (failure?.kind === 'timeout') note(run, 'task:timeout', { elapsed: duration, timeout: timeLimitOf(run) });
   if (failure?.kind === 'stale') note(run, 'agent:stale', { agentName, idleMs: work.idleMs ?? 0, action: 'killed' });
@@ -52,11 +62,17 @@ export function afterQuestion(run: TaskRun, answered: { question: string; answer
 }
 
 function toChecks(run: TaskRun): void {
-  if (orderChecks(run.task.spec).length === 0) {
-    return run.session.isThwarted ? onFailure(run, deniedFailure(run)) : toAcceptance(run);
+  if (orderChecks(run.task.spec).length === 0 && checkOfOutputs(run).length === 0) {
+    return run.session.isThwarted && !run.result.outputs ? onFailure(run, deniedFailure(run)) : toAcceptance(run);
   }
   run.stage = { name: 'assess' };
   note(run, 'assessment:started', {});
+}
+
+/** Outputs that are missing or wrong are a check that has failed. */
+export function checkOfOutputs({ session: { outputFaults = [] } }: TaskRun): CheckResult[] {
+  const message = head(outputFaults.join('\n'), 3000);
+  return outputFaults.length > 0 ? [{ type: 'outputs', label: 'outputs', passed: false, message }] : [];
 }
 
 export function afterAssessment(run: TaskRun, results: CheckResult[]): void {
@@ -65,7 +81,8 @@ export function afterAssessment(run: TaskRun, results: CheckResult[]): void {
   const message = passed ? undefined : summarizeFailures(results);
   run.result.score = review?.globalScore;
   note(run, 'assessment:complete', { passed, scores: review?.scores, globalScore: review?.globalScore, message });
-  if (run.session.isThwarted && !results.some((result) => result.passed)) onFailure(run, deniedFailure(run));
+  if (run.session.isThwarted && !run.result.outputs && !results.some((result) => result.passed))
+    onFailure(run, deniedFailure(run));
   else if (message) onFailure(run, failureOf(results), describeFailures(results));
   else toAcceptance(run);
 }
@@ -92,7 +109,7 @@ export function afterAcceptance(run: TaskRun, { ruling, text }: MissionReply): v
   else toMerge(run);
 }
 
-function toMerge(run: TaskRun): void {
+export function toMerge(run: TaskRun): void {
   if (run.task.settings.workspace === 'worktree') run.stage = { name: 'merge' };
   else succeed(run);
 }

@@ -9,7 +9,7 @@ import { Fault, MissionBadge } from '../parts/status';
 import { TemporalLink } from '../parts/temporal-link';
 import type { MissionView } from './context';
 
-const FILLED: Phase[] = ['done', 'failed', 'asking', 'running'];
+const FILLED: Phase[] = ['done', 'skipped', 'failed', 'asking', 'running'];
 
 export function MissionHeader({ mission }: { mission: MissionView }): ReactNode {
   const { path, report, tasks, history, isRunning } = mission;
@@ -36,6 +36,7 @@ export function MissionHeader({ mission }: { mission: MissionView }): ReactNode 
         <div className="line muted">
           <span>
             <strong>{count(inPhase('done'))}</strong> of {count(tasks.length)} done
+            {inPhase('skipped') > 0 && `, ${count(inPhase('skipped'))} skipped`}
           </span>
           {status !== 'draft' && <span>{formatDuration(elapsed)}</span>}
           {tokensOf(usage) > 0 && <span>{money(usage)}</span>}
@@ -60,7 +61,10 @@ export function MissionHeader({ mission }: { mission: MissionView }): ReactNode 
       <Fault error={error} />
       {asksToCancel && (
         <Dialog title="Cancel this mission?" onClose={() => setAsksToCancel(false)}>
-          <p>Its running tasks are stopped. Resuming it later runs what is not done.</p>
+          <p>
+            Its running tasks are stopped, and its clean-up runs, unless this is the second cancel. Resuming it later
+            runs what is not done.
+          </p>
           <div className="buttons">
             <button>Keep it running</button>
             <button className="danger" onClick={steer('cancel')}>

@@ -1,6 +1,6 @@
 import { useMemo, useState, type ReactNode } from 'react';
 import type { TaskView } from '../../core/events/views';
-import { formatDuration } from '../../core/text';
+import { formatDuration, head } from '../../core/text';
 import { tokensOf } from '../../core/usage';
 import { taskPath, useAction } from '../data/api';
 import { attemptsOf } from '../model/attempts';
@@ -17,6 +17,7 @@ import type { MissionView } from './context';
 import { Log, Transcript } from './task-output';
 
 const MAX_ATTEMPT_EVENTS = 40;
+const MAX_OUTPUTS = 20_000;
 
 interface TaskProps {
   mission: MissionView;
@@ -51,6 +52,8 @@ function Task({ mission, task }: TaskProps): ReactNode {
     worktree,
     workflowId,
     output: result,
+    outputs,
+    items,
   } = reports.get(id) ?? {};
   const [part, setPart] = useState('Attempts');
   const retry = useAction();
@@ -61,6 +64,7 @@ function Task({ mission, task }: TaskProps): ReactNode {
     <>
       <Fault error={error && plainOutput(error)} />
       {waitingFor && !hasEnded(task) && requests.length === 0 && <p className="notice pending">It {waitingFor}.</p>}
+      {task.skipReason && <p className="notice pending">It was skipped: {task.skipReason}</p>}
       {requests.map((request) => (
         <RequestCard key={request.requestId} request={request} />
       ))}
@@ -78,6 +82,8 @@ function Task({ mission, task }: TaskProps): ReactNode {
           Worktree: worktree,
           'Ignored, not kept': ignoredFiles?.join(', '),
           Parent: task.parent !== undefined && taskLinks([task.parent]),
+          'Item of': task.itemOf !== undefined && taskLinks([task.itemOf]),
+          Items: taskLinks(items ?? []),
           After: taskLinks(dependenciesOf(task)),
           Before: taskLinks(tasks.filter((other) => dependenciesOf(other).includes(id)).map((other) => other.id)),
           Absorbed: taskLinks(task.absorbed),
@@ -88,6 +94,7 @@ function Task({ mission, task }: TaskProps): ReactNode {
         <Folded title="Description" text={task.description} />
         <Folded title="Description before a failure was absorbed" text={task.originalDescription} />
         <Folded title="Result" text={result} />
+        <Folded title="Outputs" text={outputs && head(JSON.stringify(outputs, null, 2), MAX_OUTPUTS)} exact />
       </div>
       <div className="buttons">
         <div className="switch" role="group" aria-label="Parts of the task">
@@ -115,7 +122,8 @@ function Task({ mission, task }: TaskProps): ReactNode {
 
 function Attempts({ mission: { history, version }, task }: TaskProps): ReactNode {
   const attempts = useMemo(() => attemptsOf(history.events, task.id), [history, version, task.id]);
-  if (attempts.length === 0) return <p className="muted">It has not started.</p>;
+  if (attempts.length === 0)
+    return <p className="muted">{task.attempts > 0 ? 'Its items have the attempts.' : 'It has not started.'}</p>;
   return attempts.map(({ agent, from, to, exitCode, events }, index) => (
     <section key={index} className="attempt">
       <h3>

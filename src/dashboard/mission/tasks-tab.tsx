@@ -18,11 +18,12 @@ export function TasksTab({ mission: { tasks, reports } }: { mission: MissionView
     matches(search, id, title, assignTo),
   );
 
-  function noteOf({ id, status, error, assignTo, attempts }: TaskView): string {
+  function noteOf({ id, status, error, skipReason, assignTo, attempts }: TaskView): string {
+    if (skipReason) return oneLine(`skipped: ${skipReason}`, 200);
     if (error) return oneLine(error, 200);
     const report = reports.get(id)?.status === status ? reports.get(id) : undefined;
     if (status === 'awaiting_approval') return 'needs a person';
-    if (report?.waitingFor?.startsWith('waits')) return oneLine(report.waitingFor, 200);
+    if (report?.waitingFor && /^(waits|is ready)/.test(report.waitingFor)) return oneLine(report.waitingFor, 200);
     const time = status === 'done' && report ? formatDuration(report.duration) : status.replace('_', ' ');
     return [assignTo ?? 'shell', time, ...(attempts > 1 ? [`${attempts} attempts`] : [])].join(' · ');
   }

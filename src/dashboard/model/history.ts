@@ -1,6 +1,7 @@
 // What a mission's events add up to. A deadlock is over before any query could see it, so it is kept from its events.
 import type { Draft, EventData } from '../../core/events/catalogue';
 import type { Cycle, MissionStatus, TaskView, WaitEdge } from '../../core/events/views';
+import { isEnded } from '../../core/status';
 
 export type LoggedEvent = { id: number; seq: number | null; ts: string; missionId: string } & Draft;
 
@@ -142,7 +143,7 @@ export class History {
 const isWait = ({ kind }: Span): boolean => kind === 'waited';
 
 export function hasEnded({ status }: TaskView): boolean {
-  return status === 'done' || status === 'failed';
+  return isEnded(status);
 }
 
 export function dependenciesOf({ dependsOn, requires }: TaskView): string[] {

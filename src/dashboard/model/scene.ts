@@ -30,7 +30,7 @@ export interface Scene {
 
 /** For a dependency or a free slot, as most tasks of any mission do. */
 export const isOrdinary = ({ via, resource }: WaitEdge): boolean =>
-  via === 'dependency' || (via === 'queue' && resource === undefined);
+  via === 'dependency' || via === 'service' || (via === 'queue' && resource === undefined);
 
 const ringOf = ({ edges }: Cycle): string[] => edges.map(({ waiter }) => waiter);
 const keyOf = ({ waiter, blocker, resource }: WaitEdge): string => JSON.stringify([waiter, blocker, resource]);

@@ -16,7 +16,7 @@ export function linksOf(tasks: TaskView[]): Link[] {
       to: task.id,
       kind: task.absorbed.includes(from) ? 'absorbed' : 'dependency',
     })),
-    ...(task.parent === undefined ? [] : [{ from: task.parent, to: task.id, kind: 'subtask' } as const]),
+    ...[task.parent ?? task.itemOf ?? []].flat().map((from): Link => ({ from, to: task.id, kind: 'subtask' })),
   ];
   return tasks.flatMap(into).filter(({ from }) => ids.has(from));
 }
@@ -51,7 +51,7 @@ export interface Branch {
   gaveWay: number;
 }
 
-/** Each task, followed by its subtasks. */
+/** Each task, followed by its subtasks or items. */
 export function hierarchy(tasks: TaskView[], deadlocks: Deadlock[]): Branch[] {
   const branches = new Map(tasks.map((task) => [task.id, { task, depth: 0, deadlocks: 0, gaveWay: 0 }]));
   for (const { taskIds, outcomes, cycle } of deadlocks) {
@@ -62,7 +62,7 @@ export function hierarchy(tasks: TaskView[], deadlocks: Deadlock[]): Branch[] {
   }
   const children = new Map<Branch | undefined, Branch[]>();
   for (const branch of branches.values()) {
-    const parent = branch.task.parent === undefined ? undefined : branches.get(branch.task.parent);
+    const parent = branches.get(branch.task.parent ?? branch.task.itemOf ?? '');
     if (!children.has(parent)) children.set(parent, []);
     children.get(parent)!.push(branch);
   }

@@ -1,16 +1,17 @@
 import { sentenceOf, type Sentence } from '../../core/events/formatting';
 import type { TaskView, WaitEdge } from '../../core/events/views';
+import { isEnded } from '../../core/status';
 import { formatDuration, oneLine, plural, printable } from '../../core/text';
 import type { Usage } from '../../core/usage';
 import { isDecided, type Deadlock, type LoggedEvent } from './history';
 
-/** The seven statuses of a task, as the five that are told apart by colour and shape. */
-export type Phase = 'pending' | 'running' | 'asking' | 'done' | 'failed';
-export const PHASES: Phase[] = ['failed', 'asking', 'running', 'pending', 'done'];
+/** The statuses of a task, as far as they are told apart by colour and shape. */
+export type Phase = 'pending' | 'running' | 'asking' | 'done' | 'failed' | 'skipped';
+export const PHASES: Phase[] = ['failed', 'asking', 'running', 'pending', 'done', 'skipped'];
 
 export function phaseOf({ status }: Pick<TaskView, 'status'>): Phase {
   if (status === 'awaiting_approval') return 'asking';
-  return status === 'pending' || status === 'done' || status === 'failed' ? status : 'running';
+  return status === 'pending' || isEnded(status) ? status : 'running';
 }
 
 export const PHASE_NAMES: Record<Phase, string> = {
@@ -19,6 +20,7 @@ export const PHASE_NAMES: Record<Phase, string> = {
   asking: 'Needs a person',
   done: 'Done',
   failed: 'Failed',
+  skipped: 'Skipped',
 };
 
 /** What a decision did to its task. */

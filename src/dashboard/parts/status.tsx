@@ -8,6 +8,7 @@ const SHAPES: Record<Phase, string> = {
   running: 'M8 4.800a3.200 3.200 0 1 0 0 6.400a3.200 3.200 0 0 0 0-6.400',
   asking: 'M8 4.500v4M8 11.300v.1',
   done: 'm5 8.200 2.200 2.200L11 6',
+  skipped: 'M5 8h6',
   failed: 'm5.700 5.700 4.600 4.600m0-4.600-4.600 4.600',
 };
 

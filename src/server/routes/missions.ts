@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { catalogue } from '../../core/events/catalogue';
 import { draftSummary, listDrafts, removeDraft, saveDraft } from '../drafts';
 import { awaitPickup } from '../../client/launch';
 import { checkMissionId, newMissionId } from '../../spec/mission-id';
@@ -30,12 +31,19 @@ const receiptSchema = z.object({
 });
 type Receipt = z.output<typeof receiptSchema>;
 
+const previewSchema = catalogue['mission:amended'].omit({ missionId: true }).extend({
+  willRun: z.array(z.string()),
+  willAsk: z.array(z.string()).describe('Those that have side effects and have run before'),
+  kept: z.number().describe('How many tasks are done and stay so'),
+  warnings: z.array(z.string()),
+});
+
 export const documentFields = {
   mission: z.looseObject({}).describe('A mission or a playbook, as schema/mission.schema.json describes it'),
   params: z
     .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
     .optional()
-    .describe("A playbook's parameters"),
+    .describe('For the parameters that it declares'),
 };
 
 /** A mission that names no project of its own joins the one to which it was sent. */
@@ -115,10 +123,10 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
 
   const steering = {
     pause: 'Start no more tasks; those that run go on',
-    resume: 'Carry on a paused mission, or run what a failed or cancelled one left undone',
-    cancel: 'Stop a mission. Answers when its tasks have stopped',
+    cancel:
+      'Stop a mission. Answers when its tasks have stopped and its clean-up has run. A second call stops that too',
   };
-  for (const action of ['pause', 'resume', 'cancel'] as const) {
+  for (const action of ['pause', 'cancel'] as const) {
     router.add(
       'post',
       `/{missionId}/${action}`,
@@ -129,6 +137,35 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
       },
     );
   }
+
+  const resumeSchema = z.strictObject({
+    mission: documentFields.mission
+      .optional()
+      .describe('The corrected mission. What is not done takes its new definition'),
+    params: documentFields.params,
+    from: z.string().optional().describe('A task that runs again, with all that follows it'),
+  });
+  const resuming = { body: resumeSchema, maxBytes: MAX_BYTES };
+  router.add(
+    'post',
+    '/{missionId}/resume',
+    {
+      summary: 'Carry on a paused mission, or run what a failed or cancelled one left undone',
+      ...resuming,
+      reply: reportSchema,
+    },
+    async ({ path, body: { mission: document, ...options } }) => {
+      await (await service.mission(path)).resume({ document, ...options });
+      return service.report(path);
+    },
+  );
+  router.add(
+    'post',
+    '/{missionId}/resume/preview',
+    { summary: 'What that would run. Changes nothing', ...resuming, reply: previewSchema },
+    async ({ path, body: { mission: document, ...options } }) =>
+      (await service.mission(path)).previewResume({ document, ...options }),
+  );
 
   const force = z.enum(['true', 'false']).optional().describe('Even if a worktree holds the only copy of some work');
   const removal = { summary: 'Remove a draft, or a mission that has ended', query: z.strictObject({ force }) };

@@ -64,6 +64,18 @@ test('a mission with faults is refused with all of them, and a playbook takes pa
   expect((await ended(missionId)).tasks[0].output).toContain('hello $(id); {{who}}');
 });
 
+test('a mission is resumed under a corrected document, after a look at what that would run', async () => {
+  const mission = (run: string) => ({ settings: { maxRetries: 0 }, tasks: [{ title: 'A', run, outputs: ['word'] }] });
+  await ok('POST', 'missions', { id: 'mend', start: true, mission: mission('true') });
+  await ended('mend');
+  const body = { mission: mission('printf word=%0999d 0 > "$UNKNOT_OUTPUT"') };
+  expect(await ok('POST', 'missions/mend/resume/preview', body)).toMatchObject({ changed: ['A'], willRun: ['A'] });
+  expect(await call('POST', 'missions/mend/resume', { mission: mission('') })).toMatchObject(refusal(400, 'run'));
+  await ok('POST', 'missions/mend/resume', body);
+  await seen('mend', 'mission:completed', ({ allPassed }) => allPassed);
+  expect(await ok('GET', 'missions/mend')).toMatchObject({ tasks: [{ outputs: { word: '0'.repeat(999) } }] });
+});
+
 test('a mission is paused, resumed, cancelled and resumed again', async () => {
   await start('steer', [held('steer-go'), { title: 'B', run: 'true', requires: ['held'] }]);
 

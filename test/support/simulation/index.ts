@@ -6,6 +6,7 @@ import { triage, type CallCounts } from '../../../src/core/deadlock/triage';
 import type { MissionEvent } from '../../../src/core/events/catalogue';
 import { commandRefusal, type Command } from '../../../src/core/mission/commands';
 import { restore, save } from '../../../src/core/mission/restore';
+import type { Amendment } from '../../../src/core/mission/resume';
 import { startMission } from '../../../src/core/mission/start';
 import type { Effect, Mission } from '../../../src/core/mission/state';
 import { step, type Input } from '../../../src/core/mission/step';
@@ -13,9 +14,12 @@ import { nextWake } from '../../../src/core/mission/timers';
 import { upgrade } from '../../../src/core/mission/upgrade';
 import { snapshotOf } from '../../../src/core/mission/views/snapshot';
 import { whyOf } from '../../../src/core/mission/views/why';
+import { throughCleanUps } from '../../../src/core/plan/references';
 import { missionSchema } from '../../../src/core/plan/schema/mission';
 import { CURRENT_RULES } from '../../../src/core/rules';
+import { isEnded } from '../../../src/core/status';
 import { NO_USAGE } from '../../../src/core/usage';
+import { evaluate } from '../../../src/core/values/evaluation';
 import type { Random } from '../random';
 import { TaskWorkflow, type Act } from './task-workflow';
 import { Witness } from './witness';
@@ -30,8 +34,16 @@ export interface World {
   model?(): 'absorb' | 'retry' | 'fail';
   /** The version under which the mission begins. */
   rules?: number;
+  /** The share of a list's items that are left out each time it is read, as when it comes from an output. */
+  droppedItems?: number;
   /** The share of tries to stop a closed workflow's processes that fail. */
   failingStops?: number;
+}
+
+export function planOf(document: any): any {
+  const parsed = missionSchema.parse(document);
+  const specs = new Map<string, any>(parsed.tasks.map((task) => [task.title, { ...task, id: task.title }]));
+  return { ...parsed, tasks: [...specs.values()].map((spec) => throughCleanUps(spec, (id) => specs.get(id))) };
 }
 
 export class Simulation {
@@ -52,8 +64,7 @@ export class Simulation {
     private readonly world: World,
   ) {
     const { rules = CURRENT_RULES } = world;
-    const parsed = missionSchema.parse(document);
-    const plan = { ...parsed, tasks: parsed.tasks.map((task) => ({ ...task, id: task.title })) };
+    const plan = planOf(document);
     const surroundings = { hostId: 'host', hasModelKey: true, hasSearchAttributes: false };
     this.witness = new Witness(plan, rules === CURRENT_RULES);
     this.mission = startMission({ missionId: 'm', plan, warnings: [], surroundings, rules }, 0);
@@ -85,8 +96,12 @@ export class Simulation {
   /** For when no message is under way. No task is at work then, so each has to name something that can still happen. */
   checkRest() {
     for (const { taskId, status, reason, on } of this.isOver ? [] : whyOf(this.mission)) {
-      if (status === 'done' || status === 'failed') continue;
-      this.witness.check(1, !/^is |free slot/.test(reason), () => `nothing moves, and "${taskId}" ${reason}`);
+      if (isEnded(status)) continue;
+      this.witness.check(
+        1,
+        !/^is (?!ready)|free slot|for a worker/.test(reason),
+        () => `nothing moves, and "${taskId}" ${reason}`,
+      );
       const request = /to answer (\S+)/.exec(reason)?.[1];
       const isReal = request
         ? this.witness.requests.has(request)
@@ -127,11 +142,12 @@ export class Simulation {
   }
 
   /** As `unknot resume`. If the mission has not ended, it is terminated first, and its detector cancels its tasks. */
-  revive() {
+  revive(amendment?: Amendment) {
+    const command = { type: 'revive', surroundings: this.mission.data.surroundings, amendment } as const;
+    if (commandRefusal(this.mission, command)) return commandRefusal(this.mission, command);
     for (const { live } of this.mission.index.live) this.carryOut({ type: 'cancel', workflowId: live!.workflowId });
-    const refusal = this.command({ type: 'revive', surroundings: this.mission.data.surroundings });
-    if (!refusal) this.input({ type: 'detector-restarted' });
-    return refusal;
+    this.command(command);
+    this.input({ type: 'detector-restarted' });
   }
 
   private input(input: Input) {
@@ -151,7 +167,9 @@ export class Simulation {
 
   private checkCycles(cycles: { agents: string[] }[]) {
     const isAtWork = (id: string) =>
-      [...this.workflows.values()].some((each) => each.taskId === id && !each.isClosed && !each.open);
+      [...this.workflows.values()].some((each) => each.taskId === id && !each.isClosed && !each.open) &&
+      // A service may die at any time, and the mission hears of that later.
+      !this.witness.tasks.get(id)!.isReady;
     const working = cycles.flatMap(({ agents }) => agents).find(isAtWork);
     this.witness.check(4, !working, () => `${working} is said to be in a deadlock while it works`);
   }
@@ -161,7 +179,9 @@ export class Simulation {
   }
 
   private carryOut(effect: Effect) {
-    if (effect.type === 'measure') return;
+    if (effect.type === 'measure' || effect.type === 'reconfigure') return;
+    if (effect.type === 'evaluate') return this.evaluate(effect);
+    if (effect.type === 'start') this.witness.assign(effect.assignment.spec);
     if (effect.type === 'nudge') return this.nudge();
     const { workflowId } = effect;
     this.post(`to ${workflowId}`, () => {
@@ -172,6 +192,13 @@ export class Simulation {
       else if (workflow) throw new Error(`${workflowId} was started twice`);
       else this.start(effect);
     });
+  }
+
+  private evaluate({ taskId, waitId, input }: Extract<Effect, { type: 'evaluate' }>) {
+    const { random, droppedItems } = this.world;
+    const evaluation = evaluate(input);
+    if (droppedItems) evaluation.items = evaluation.items?.filter(() => !random.chance(droppedItems));
+    this.post('evaluator', () => this.input({ type: 'evaluated', taskId, waitId, evaluation }));
   }
 
   private start({ workflowId, assignment }: Extract<Effect, { type: 'start' }>) {

@@ -1,12 +1,14 @@
 // Missions, work and people drawn from a seed.
 import { stuckTasks } from '../../../src/core/deadlock/knots';
+import { withDependencyIds } from '../../../src/core/mission/edits';
+import type { Amendment } from '../../../src/core/mission/resume';
 import { detailsOf } from '../../../src/core/mission/views/details';
 import { waitGraphOf } from '../../../src/core/mission/views/snapshot';
 import { whyOf } from '../../../src/core/mission/views/why';
 import { OPEN_TASKS } from '../../../src/core/mission/waits/limits';
 import { taskSchema } from '../../../src/core/plan/schema/task';
 import { seeded, type Random } from '../random';
-import { Simulation, type Act } from '.';
+import { planOf, Simulation, type Act } from '.';
 
 const LOCKS = ['x', 'y', 'z', 'pool'];
 const HOOKS = ['mission:execute', 'task:spawn', 'task:complete', 'task:fail'];
@@ -22,12 +24,23 @@ export function simulate(seed: number, rules?: number) {
   };
   const ids = Array.from({ length: 2 + random.below(6) }, (_, index) => `t${index}`);
   const limits = { ...OPEN_TASKS };
+  const flow = rules ? 0 : random.pick([0, 0.15, 0.3]);
+  const amendment = () => randomAmendment(random, simulation, flow);
+  let simulation: Simulation;
   if (random.chance(0.15) && !rules) Object.assign(OPEN_TASKS, { usual: 2, most: random.pick([3, 50]) });
   try {
     const actsOf = (id: string) => randomActs(random, ids, id, leaning);
-    const simulation = new Simulation(randomMission(random, ids), { random, actsOf, rules, failingStops: 0.5 });
-    runToEnd(simulation, random, leaning.edits);
-    if (random.chance(0.4) && !simulation.revive()) runToEnd(simulation, random, leaning.edits);
+    const droppedItems = random.pick([0, 0.3]);
+    simulation = new Simulation(randomMission(random, ids, flow), {
+      random,
+      actsOf,
+      rules,
+      failingStops: 0.5,
+      droppedItems,
+    });
+    const person = { edits: leaning.edits, amendment: rules || random.chance(0.5) ? undefined : amendment };
+    runToEnd(simulation, random, person);
+    if (random.chance(0.4) && !simulation.revive(person.amendment?.())) runToEnd(simulation, random, person);
     return simulation;
   } catch (error) {
     throw new Error(`Seed ${seed}: ${(error as Error).stack}`, { cause: error });
@@ -36,7 +49,8 @@ export function simulate(seed: number, rules?: number) {
   }
 }
 
-function randomMission(random: Random, ids: string[]) {
+/** `flow` is the share of tasks with each of `if`, `forEach`, `always` and `service`. */
+function randomMission(random: Random, ids: string[], flow: number) {
   const maybe = <T>(chance: number, value: T) => (random.chance(chance) ? value : undefined);
   const density = random.pick([0.1, 0.4]);
   const tasks = ids.map((title, index) => {
@@ -54,6 +68,7 @@ function randomMission(random: Random, ids: string[]) {
       expectations: maybe(0.15, [{ type: 'test', command: 'check' }]),
       budget: maybe(0.15, { maxTokens: 1000 }),
       deadline: maybe(0.03, 1 + random.below(200)),
+      ...randomFlow(random, before, flow),
     };
   });
   const barrier = (name: string, more = {}) => {
@@ -107,6 +122,42 @@ function randomMission(random: Random, ids: string[]) {
   };
 }
 
+function randomFlow(random: Random, before: string[], share: number) {
+  const conditions = ['true', 'false', 'params.no.such', ...before.map((id) => `tasks.${id}.status == 'done'`)];
+  const condition = random.chance(share) && { if: random.pick(conditions) };
+  if (random.chance(share))
+    return { ...condition, run: 'serve', assignTo: undefined, expectations: [], service: { ready: 'probe' } };
+  return {
+    ...condition,
+    ...(random.chance(share) && { forEach: ['a', 'b', 'c'].slice(random.below(4)) }),
+    ...(random.chance(share) && { always: true, onDependencyFailure: undefined }),
+  };
+}
+
+/** The plan with some tasks changed, added or left out, or a task to run from. Some are refused. */
+function randomAmendment(random: Random, { witness }: Simulation, flow: number): Amendment {
+  const from = random.chance(0.5) ? random.pick([...witness.tasks.keys()]) : undefined;
+  if (from && random.chance(0.5)) return { from };
+  const ids = ['t0', 't1', 't2', 't3', 't4', 't5', 't6'].filter((_, index) => index < 2 || random.chance(0.7));
+  const other = randomMission(random, ids, flow);
+  const tasks = other.tasks.map((fresh) => {
+    const old = witness.plan.tasks.find(({ id }) => id === fresh.title);
+    const known = (list: string[]) => list.filter((id) => ids.includes(id));
+    const fits =
+      old && known([...old.requires, ...old.dependsOn]).length === old.requires.length + old.dependsOn.length;
+    return fits && random.chance(0.6) ? old : fresh;
+  });
+  const keeps = (barriers: any[]) =>
+    barriers.filter((each) => [...each.afterTasks, ...each.blocksTasks].every((id) => ids.includes(id)));
+  const { plan } = witness;
+  const barriers = (['qualityGates', 'checkpoints', 'delays'] as const).map((kind) => [
+    kind,
+    random.chance(0.8) ? keeps(plan[kind]) : other[kind],
+  ]);
+  const settings = { ...plan.settings, maxRetries: random.chance(0.3) ? random.below(2) : plan.settings.maxRetries };
+  return { plan: planOf({ ...plan, ...Object.fromEntries(barriers), settings, tasks }), from };
+}
+
 function randomActs(
   random: Random,
   ids: string[],
@@ -138,7 +189,11 @@ function randomActs(
   return random.chance(leaning.failures) ? [...acts, { type: 'fail', kind }] : acts;
 }
 
-function runToEnd(simulation: Simulation, random: Random, edits: number) {
+function runToEnd(
+  simulation: Simulation,
+  random: Random,
+  { edits, amendment }: { edits: number; amendment?: () => Amendment },
+) {
   for (let turns = 0; !simulation.isOver; turns++) {
     if (turns > 50_000) throw new Error('it goes round in circles');
     const roll = random.next();
@@ -146,8 +201,11 @@ function runToEnd(simulation: Simulation, random: Random, edits: number) {
     else if (roll < 0.008)
       random.pick([...simulation.workflows.values()].filter(({ isClosed }) => !isClosed))?.terminate();
     else if (roll < 0.011) simulation.command({ type: 'pause' });
-    else if (roll < 0.0115) simulation.command({ type: 'cancel' });
-    else if (roll < 0.012) simulation.revive();
+    else if (roll < 0.0115) simulation.command({ type: 'cancel', again: random.chance(0.2) });
+    else if (roll < 0.012) simulation.revive(amendment?.());
+    else if (roll > 0.99 && amendment && turns < 300) simulation.command({ type: 'amend', amendment: amendment() });
+    else if (roll > 0.985 && simulation.mission.index.cleanUps.size > 0 && random.chance(0.3))
+      simulation.command({ type: 'cancel' });
     else if (roll < 0.015)
       simulation.command({ type: 'retry', taskId: random.pick([...simulation.witness.tasks.keys()]) });
     else if (roll < 0.03) help(simulation, random);
@@ -198,6 +256,7 @@ function edit(simulation: Simulation, random: Random) {
     resources: LOCKS.filter(() => random.chance(0.1)),
     sideEffects: random.chance(0.2),
     deadline: random.chance(0.1) ? 1 + random.below(100) : undefined,
+    ...randomFlow(random, [], simulation.mission.data.rules === 1 ? 0 : 0.1),
   });
-  simulation.command({ type, spec: { ...spec, id } });
+  simulation.command({ type, spec: withDependencyIds(simulation.mission, { ...spec, id } as any) });
 }

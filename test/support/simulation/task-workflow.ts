@@ -19,10 +19,18 @@ import {
   type TaskResult,
 } from '../../../src/core/task/protocol';
 import { beginRun, isBuiltIn, needsLocks, takeProgress, type TaskRun } from '../../../src/core/task/run';
-import { afterAcceptance, afterAssessment, afterPrepare, afterWork, succeed } from '../../../src/core/task/stages';
+import { afterServiceEnded, afterServices, afterServiceStopped } from '../../../src/core/task/services';
+import {
+  afterAcceptance,
+  afterAssessment,
+  afterPrepare,
+  afterWork,
+  endsAsSuperseded,
+  succeed,
+} from '../../../src/core/task/stages';
 import { accountOf, afterLimit } from '../../../src/core/task/usage-limit';
 import { addUsage, fits, remaining } from '../../../src/core/usage';
-import type { Failure, FailureKind, UsageLimit } from '../../../src/core/work';
+import type { Failure, FailureKind, UsageLimit, WorkResult } from '../../../src/core/work';
 import type { Random } from '../random';
 import type { Witness } from './witness';
 
@@ -74,6 +82,7 @@ export class TaskWorkflow {
   }
 
   receive(message: TaskMessage) {
+    if (message.type === 'superseded') return void (this.run.superseded = true);
     if (this.isClosed || message.type === 'question' || message.requestId !== this.open) return;
     this.move(() =>
       message.type === 'reply' ? this.steps.next(message.reply) : this.steps.throw({ evicted: message }),
@@ -146,10 +155,12 @@ export class TaskWorkflow {
     yield;
 
     if (stage.name === 'prepare') {
+      if (endsAsSuperseded(run)) return;
       const reply = needsLocks(run) ? yield* this.request({ type: 'attempt' }) : undefined;
       if (reply && !reply.ok) throw { failure: { kind: 'deadlock', message: reply.text } };
-      afterPrepare(run);
-    } else if (stage.name === 'work') yield* this.work();
+      if (run.task.usesServices && !afterServices(run, yield* this.request({ type: 'services' }))) return;
+      if (!endsAsSuperseded(run)) afterPrepare(run);
+    } else if (stage.name === 'work') yield* run.task.spec.service ? this.serve() : this.work();
     else if (stage.name === 'assess')
       afterAssessment(run, [{ label: 'check', passed: this.outside.random.chance(0.6), message: 'it says no' }]);
     else if (stage.name === 'rewrite') afterRewrite(run, stage.failure, 'rewritten');
@@ -178,6 +189,36 @@ export class TaskWorkflow {
     witness.stopWork(id);
     // With no tool calls, the output might be taken for a question.
     afterWork(run, { failure, output: { tail: `${id} says hello.` }, exitCode: 0, durationMs: 1, toolCalls: 9 });
+  }
+
+  /** A script's failure comes before it is ready, or at any time after. */
+  private *serve(): Steps {
+    const { run, id } = this;
+    const { witness, actsOf, random } = this.outside;
+    witness.startWork(id, run.task.spec, true);
+    const fault = actsOf(this.taskId, run.task.run).find((act) => act.type === 'fail');
+    const work = { output: { tail: `${id} says hello.` }, exitCode: 0, durationMs: 1 };
+    let reply: MissionReply = { ok: true, text: '' };
+    while (reply.ok && !reply.stop) {
+      yield;
+      if (fault && random.chance(0.5)) return this.die({ ...work, failure: { kind: fault.kind, message: fault.kind } });
+      const { moves } = this;
+      if (fault && random.chance(0.5))
+        this.outside.later(
+          () =>
+            this.isClosed ||
+            this.moves !== moves ||
+            this.move(() => this.steps.throw({ failure: { kind: 'lost', message: 'lost' } })),
+        );
+      reply = yield* this.request({ type: 'ready' });
+    }
+    witness.stopWork(id);
+    afterServiceStopped(run, work, reply.ok ? undefined : { kind: 'deadlock', message: reply.text });
+  }
+
+  private die(work: WorkResult) {
+    this.outside.witness.stopWork(this.id);
+    afterServiceEnded(this.run, work);
   }
 
   private *relay(request: MissionRequest): Steps {

@@ -4,8 +4,11 @@ import type { Decision } from '../../../src/core/deadlock/decision';
 import { withStrategy } from '../../../src/core/explain/what-if';
 import type { MissionEvent } from '../../../src/core/events/catalogue';
 import type { ApprovalView, TaskView } from '../../../src/core/events/views';
+import { isSame } from '../../../src/core/json';
 import type { Command } from '../../../src/core/mission/commands';
+import type { Amendment } from '../../../src/core/mission/resume';
 import type { Claim, Plan, TaskSpec } from '../../../src/core/plan/schema';
+import { isEnded } from '../../../src/core/status';
 
 export class BrokenPromise extends Error {}
 
@@ -34,11 +37,18 @@ interface TaskRecord {
   ended?: { seq: number; at: number };
   decision?: Decision;
   tokens: number;
+  /** The number of the event with which its last run began. */
+  startedSeq?: number;
+  /** A person has asked for it to be done again. */
+  isWantedAgain?: boolean;
+  /** A service that has said so since it last started. */
+  isReady?: boolean;
   /** What its last run made, and where that has to show. */
   made?: { output?: string; branch?: string };
 }
 
-const hasEnded = ({ view }: TaskRecord) => view.status === 'done' || view.status === 'failed';
+const hasEnded = ({ view }: TaskRecord) => isEnded(view.status);
+const dependenciesOf = ({ view }: TaskRecord) => [...view.requires, ...view.dependsOn];
 const numberOf = (decisionId: string) => Number(decisionId.slice(1));
 
 export class Witness {
@@ -52,9 +62,12 @@ export class Witness {
   private readonly allocations = new Set<string>();
   private tokens = 0;
   private seq = 0;
+  /** Since the mission last began to run. */
+  private stop: { isFinal?: boolean; seq: number } | undefined;
+  private reshapedAt = 0;
 
   constructor(
-    private readonly plan: Plan,
+    public plan: Plan,
     /** Earlier rules break promises, so for those the record is only kept. */
     private readonly isStrict: boolean,
   ) {
@@ -66,6 +79,17 @@ export class Witness {
   }
 
   // What processes do.
+
+  /** The mission has started a run. */
+  assign(spec: TaskSpec) {
+    const task = this.tasks.get(spec.id)!;
+    const written = this.specs.get(task.view.itemOf ?? spec.id);
+    const isCurrent =
+      !written ||
+      ['run', 'priority', 'sideEffects', 'resources', 'service'].every((key) => isSame(spec[key], written[key]));
+    this.check(5, isCurrent, () => `${spec.id} starts under an old definition`);
+    task.spec = spec;
+  }
 
   startWork(workflowId: string, spec: TaskSpec, isNewAttempt: boolean) {
     const task = this.tasks.get(spec.id)!;
@@ -146,6 +170,10 @@ export class Witness {
 
   hear(command: Command) {
     if (command.type === 'add' || command.type === 'edit') this.specs.set(command.spec.id, command.spec);
+    if (command.type === 'cancel') this.stop = { seq: this.seq, isFinal: command.again || this.stop?.isFinal };
+    if (command.type === 'revive') this.stop = undefined;
+    if (command.type === 'edit' || command.type === 'add') this.reshapedAt = this.seq + 1;
+    if ('amendment' in command && command.amendment) this.hearAmendment(command.amendment);
     if (command.type === 'edit') {
       // It is another command now, and the person who wrote it has a say over it.
       Object.assign(this.tasks.get(command.spec.id)!, { spec: command.spec, hasWorked: false });
@@ -160,6 +188,46 @@ export class Witness {
         task.rejection = undefined;
         if (task.view.status !== 'done') task.modelAbsorb = 0;
       }
+    }
+  }
+
+  private hearAmendment({ plan }: Amendment) {
+    if (!plan) return;
+    this.plan = plan;
+    this.reshapedAt = this.seq + 1;
+    for (const spec of plan.tasks) {
+      const task = this.tasks.get(spec.id);
+      if (task && !isSame(this.specs.get(spec.id), spec)) {
+        for (const each of [task, ...this.itemsOf(task)]) {
+          // The person who corrected it has a say over it.
+          if (each.view.status === 'failed' || each.rejection) each.rejection = undefined;
+        }
+      }
+      this.specs.set(spec.id, spec);
+    }
+  }
+
+  /** All that a person wants done again with this task. */
+  private seeFrom(id: string) {
+    const first = this.tasks.get(id)!;
+    const again = new Set([first, ...(first.view.itemOf ? [this.tasks.get(first.view.itemOf)!] : [])]);
+    const barriers = [...this.plan.qualityGates, ...this.plan.checkpoints, ...this.plan.delays];
+    for (const { view } of again) {
+      const gated = barriers.flatMap(({ afterTasks, blocksTasks }) =>
+        afterTasks.includes(view.id) ? blocksTasks : [],
+      );
+      for (const task of this.tasks.values()) {
+        const { parent, itemOf } = task.view;
+        const spec = this.specs.get(task.view.id);
+        const isPart = parent === view.id || (itemOf === view.id && itemOf !== first.view.itemOf);
+        if (isPart || gated.includes(task.view.id) || (spec && [...spec.requires, ...spec.dependsOn].includes(view.id)))
+          again.add(task);
+      }
+    }
+    for (const task of again) {
+      task.isWantedAgain = true;
+      if (task.view.status === 'pending' || hasEnded(task)) task.modelAbsorb = 0;
+      if (!task.view.parent) task.rejection = undefined;
     }
   }
 
@@ -181,6 +249,10 @@ export class Witness {
   private allowAgain(task: TaskRecord) {
     task.mayRepeat = true;
     task.rejection = undefined;
+    for (const item of this.itemsOf(task)) if (item.view.status === 'failed') this.allowAgain(item);
+    // Its `forEach` task has failed only through its items.
+    const group = this.tasks.get(task.view.itemOf!);
+    if (group) group.rejection = undefined;
   }
 
   // What the mission tells the world.
@@ -197,17 +269,27 @@ export class Witness {
 
   private seeEvent({ event, data, seq, ts }: MissionEvent) {
     if (event === 'task:created') {
-      const spec = this.specs.get(data.task.id);
-      this.tasks.set(data.task.id, { view: data.task, spec, modelAbsorb: 0, confirmedAbsorb: 0, tokens: 0 });
+      const spec = this.specs.get(data.task.itemOf ?? data.task.id);
+      const { isWantedAgain } = this.tasks.get(data.task.parent!) ?? {};
+      this.tasks.set(data.task.id, {
+        view: data.task,
+        spec,
+        isWantedAgain,
+        modelAbsorb: 0,
+        confirmedAbsorb: 0,
+        tokens: 0,
+      });
     } else if (event === 'task:removed') this.tasks.delete(data.taskId);
     else if (event === 'task:updated') this.tasks.get(data.taskId)!.view = data.task;
+    else if (event === 'mission:amended' && data.from) this.seeFrom(data.from);
+    else if (event === 'service:ready') this.tasks.get(data.taskId)!.isReady = true;
     else if (event === 'task:transition') {
       const task = this.tasks.get(data.taskId)!;
       task.view = data.task;
-      this.check(2, data.from !== 'done', () => `${data.taskId} was done, and is ${data.to}`);
+      this.check(2, data.from !== 'done' || this.mayRunAgain(task), () => `${data.taskId} was done, and is ${data.to}`);
       if (data.to === 'assigned') this.seeStart(task, Date.parse(ts));
       if (hasEnded(task)) this.seeEnd(task, { seq, at: Date.parse(ts) });
-      if (data.from === 'failed') this.seeReopening(task);
+      if (isEnded(data.from)) this.seeReopening(task);
     } else if (event === 'approval:requested') this.requests.set(data.requestId, data);
     else if (event === 'approval:timeout') {
       const { taskId, gateId } = this.requests.get(data.requestId)!;
@@ -227,14 +309,28 @@ export class Witness {
   }
 
   private seeStart(task: TaskRecord, now: number) {
-    const { id, requires, dependsOn, absorbed } = task.view;
+    const { id } = task.view;
+    const owner = this.tasks.get(task.view.itemOf!) ?? task;
+    const { requires, dependsOn, absorbed } = owner.view;
     const isDone = (each: string) => this.tasks.get(each)!.view.status === 'done';
-    const early = [...requires, ...dependsOn.filter((each) => !absorbed.includes(each))].find((each) => !isDone(each));
-    this.check(3, !early, () => `${id} started before ${early} was done`);
+    if (this.specs.get(owner.view.id)?.always) this.seeCleanUpStart(owner);
+    else {
+      const isMet = (each: string) => {
+        const { view, isReady } = this.tasks.get(each)!;
+        return view.status === 'skipped'
+          ? !requires.includes(each)
+          : isReady || (isDone(each) && !this.specs.get(each)?.service);
+      };
+      const early = [...requires, ...dependsOn.filter((each) => !absorbed.includes(each))].find((each) => !isMet(each));
+      this.check(3, !early, () => `${id} started before ${early} was done`);
+      this.check(7, !this.stop || task.view.parent, () => `${id} started after a cancel`);
+    }
+    task.startedSeq = this.seq;
+    task.spec = this.specs.get(owner.view.id);
 
     const before = [...requires, ...dependsOn];
     for (const barrier of [...this.plan.qualityGates, ...this.plan.checkpoints, ...this.plan.delays]) {
-      if (!barrier.blocksTasks.includes(id)) continue;
+      if (!barrier.blocksTasks.includes(owner.view.id)) continue;
       before.push(...barrier.afterTasks);
       const stands = barrier.afterTasks.every((each) => {
         const { ended } = this.tasks.get(each)!;
@@ -244,7 +340,7 @@ export class Witness {
       this.check(7, stands, () => `${id} passed "${barrier.name}" on a run that no longer stands`);
     }
     task.modelAbsorb = Math.max(
-      task.modelAbsorb,
+      absorbed.length > 0 ? owner.modelAbsorb : 0,
       ...before.filter(isDone).map((each) => this.tasks.get(each)!.modelAbsorb),
     );
     const isConfirmed = !task.spec?.sideEffects || task.modelAbsorb <= task.confirmedAbsorb;
@@ -253,20 +349,72 @@ export class Witness {
     task.made = undefined;
   }
 
+  private seeCleanUpStart(cleanUp: TaskRecord) {
+    const working = [...this.processes.values()].map(({ taskId }) => this.tasks.get(taskId)!);
+    const early = this.before(cleanUp).find((each) => working.includes(each) && !each.spec?.service);
+    this.check(6, !early, () => `${cleanUp.view.id} cleans up while ${early!.view.id} works`);
+    this.check(7, !this.stop?.isFinal, () => `${cleanUp.view.id} started after a second cancel`);
+  }
+
+  /** For a task that was done. */
+  private mayRunAgain(task: TaskRecord): boolean {
+    const { isWantedAgain, view, ended } = task;
+    const spec = this.specs.get(view.id);
+    const owner = this.tasks.get(view.parent ?? view.itemOf!);
+    task.isWantedAgain = false;
+    if (isWantedAgain || spec?.service || spec?.forEach) return true;
+    const root = this.ownerOf(task);
+    const isDue = this.before(root).some(({ startedSeq = 0 }) => startedSeq > (task.startedSeq ?? ended!.seq));
+    return Boolean(this.specs.get(root.view.id)?.always && (isDue || (owner && view.parent)));
+  }
+
   private seeEnd(task: TaskRecord, ended: TaskRecord['ended']) {
     const { id, status, error = '' } = task.view;
     task.ended = ended;
+    task.isReady = false;
+    const failed = this.failedBefore(task);
+    const isCleanUp = this.specs.get(id)?.always;
+    this.check(
+      5,
+      status !== 'skipped' || isCleanUp || failed.length === 0,
+      () => `${id} is skipped, although ${failed[0].view.id} failed`,
+    );
+    const items = this.itemsOf(task);
+    task.rejection ??=
+      status === 'failed' && /of \d+ done/.test(error)
+        ? items
+            .filter(({ view }) => error.includes(view.id))
+            .map((each) => this.rejectionOf(each))
+            .find(Boolean)
+        : undefined;
+    for (const item of items)
+      task.modelAbsorb = Math.max(task.modelAbsorb, item.view.status === 'done' ? item.modelAbsorb : 0);
+    const user = [...this.processes.values()].find(({ taskId }) => {
+      const { view, spec, startedSeq } = this.tasks.get(taskId)!;
+      const owner = this.tasks.get(view.itemOf ?? taskId)!;
+      return (
+        !spec?.always &&
+        !hasEnded(owner) &&
+        startedSeq! > this.reshapedAt &&
+        dependenciesOf(owner).includes(id) &&
+        !owner.view.absorbed.includes(id) &&
+        startedSeq! > task.startedSeq!
+      );
+    });
+    this.check(1, !(task.spec?.service && status === 'done' && user), () => `${id} was stopped under ${user!.taskId}`);
     const isLeft = [...this.processes.values()].some(({ taskId }) => taskId === id);
     this.check(6, !isLeft, () => `${id} has ended, and its processes run on`);
     task.origin = { task, endedAt: ended!.seq };
-    if (status === 'done' || !/^(blocked by|quality gate)/.test(error)) return;
+    if (status !== 'failed' || !/^(blocked by|quality gate)/.test(error)) return;
 
     this.check(5, task.decision?.action === 'fail', () => `no decision is on record for "${error}"`);
-    const failed = this.failedBefore(task);
     task.rejection ??= failed.map((each) => this.rejectionOf(each)).find(Boolean);
     task.origin = failed[0]?.origin ?? task.origin;
     const { task: first, endedAt } = task.origin;
-    const isNamed = first === task || first.ended?.seq !== endedAt || error.includes(`"${first.view.id}"`);
+    const isNamed =
+      first === task ||
+      first.ended?.seq !== endedAt ||
+      new RegExp(`"${first.view.id.replace(/[[\]]/g, '\\$&')}["[]`).test(error);
     this.check(1, isNamed, () => `the error of ${id} does not name ${first.view.id}, its first cause`);
   }
 
@@ -287,7 +435,7 @@ export class Witness {
     const task = this.tasks.get(taskId)!;
     task.decision = decision;
     if (decidedBy === 'human' || decision.evidence.gate) return;
-    const rule = task.spec?.onDependencyFailure;
+    const rule = this.specs.get(taskId)?.onDependencyFailure;
     this.check(7, rule !== 'ask', () => `${taskId} says "ask", and ${decidedBy} decided`);
     if (action !== 'absorb') return;
     const failed = this.failedBefore(task);
@@ -299,7 +447,10 @@ export class Witness {
   private seeReport({ tasks, status, error }: Extract<MissionEvent, { event: 'mission:completed' }>['data']['report']) {
     const left = [...this.allocations, ...this.requests.keys(), ...this.processes.keys()];
     this.check(6, left.length === 0, () => `left behind: ${left}`);
-    for (const { id, output, branch, status: end, error: why } of tasks) {
+    for (const { id, output, branch, status: end, error: why, items = [] } of tasks) {
+      const undone = items.find((each) => this.tasks.get(each)!.view.status !== 'done');
+      this.check(8, end !== 'done' || !undone, () => `${id} is done, and ${undone} is not`);
+      this.seeCleanUpAtEnd(this.tasks.get(id)!, error);
       const { made } = this.tasks.get(id)!;
       const isShown = !made || (end === 'done' ? output === made.output : branch === made.branch);
       this.check(8, isShown, () => `the report does not say where the work of ${id} is`);
@@ -311,8 +462,50 @@ export class Witness {
     }
   }
 
+  private seeCleanUpAtEnd(task: TaskRecord, error = '') {
+    const { id, status } = task.view;
+    const isGated = [...this.plan.qualityGates, ...this.plan.checkpoints, ...this.plan.delays].some(({ blocksTasks }) =>
+      blocksTasks.includes(id),
+    );
+    const hasBegun = [...this.tasks.values()].some(({ startedSeq }) => startedSeq);
+    if (
+      !this.plan.tasks.some((spec) => spec.id === id) ||
+      !this.specs.get(id)?.always ||
+      isGated ||
+      !hasBegun ||
+      this.stop?.isFinal ||
+      task.rejection
+    )
+      return;
+    const later = this.before(task).find(
+      ({ startedSeq = 0, spec }) => startedSeq > Math.max(task.ended?.seq ?? 0, this.reshapedAt) && !spec?.service,
+    );
+    this.check(
+      6,
+      isEnded(status) && !later,
+      () => `${id} is ${status}, and has not cleaned up after ${later?.view.id} (${error})`,
+    );
+  }
+
+  private itemsOf({ view }: TaskRecord) {
+    return [...this.tasks.values()].filter((each) => each.view.itemOf === view.id);
+  }
+
+  private ownerOf(task: TaskRecord): TaskRecord {
+    const owner = this.tasks.get(task.view.parent ?? task.view.itemOf!);
+    return owner ? this.ownerOf(owner) : task;
+  }
+
+  /** The tasks before it at any distance, with their items and subtasks. */
+  private before(task: TaskRecord) {
+    const ids = new Set(dependenciesOf(task));
+    for (const id of ids) for (const next of dependenciesOf(this.tasks.get(id)!)) ids.add(next);
+    return [...this.tasks.values()].filter((each) => ids.has(this.ownerOf(each).view.id));
+  }
+
   /** In the mission's order. */
   failedBefore({ view }: TaskRecord) {
+    if (this.specs.get(view.id)?.always) return [];
     const unmet = [...view.requires, ...view.dependsOn.filter((id) => !view.absorbed.includes(id))];
     return [...this.tasks.values()].filter((each) => unmet.includes(each.view.id) && each.view.status === 'failed');
   }

@@ -15,7 +15,11 @@ test('missions with random failures, locks, edits, people and a hostile model al
   const endings = ['completed', 'failed', 'cancelled'];
   const actions = ['absorb', 'retry', 'fail', 'reorder', 'withdraw', 'rollback', 'preempt', 'spare'];
   const events = ['approval:timeout', 'approval:revised', 'escalation:human', 'quality:gate:failed', 'task:fix'];
-  expect([...endings, ...actions, ...events, 'usage:resumed'].filter((name) => !seen.has(name))).toEqual([]);
+  expect(
+    [...endings, ...actions, ...events, 'usage:resumed', 'task:skipped', 'service:ready', 'mission:amended'].filter(
+      (name) => !seen.has(name),
+    ),
+  ).toEqual([]);
 }, 400_000);
 
 test('missions that began under the first rules end, although they take the current ones on the way', () => {

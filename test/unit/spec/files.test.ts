@@ -67,12 +67,42 @@ test.each([
   ['m.yaml', 'tasks: &a [*a]', /no anchor &a/],
   ['m.yaml', '['.repeat(50_000), /nested/],
   ['m.json', '{"tasks": [],\n"tasks": []}', /m.json:2:1: the key "tasks" is written twice/],
-  ['m.json', '{"tasks": [\n{"title": "a"},\n]}', /m.json:2:15: is not valid JSON/],
+  ['m.json', '{"tasks": [\n{"title": "a"},,\n]}', /m.json:2:15: is not valid JSON/],
+  ['m.json', '{"tasks": [] /* open', /m.json:1:14: is not valid JSON/],
+  ['m.json', '// one\n{"tasks": [ /* two */\n{"title": "a", "run": 1,},]}', /m.json:3:16: tasks\[0\].run/],
+  ['m.yaml', '```yaml\ntasks:\n  - {title: a, run: 1}\n```\n', /m.yaml:3:16: tasks\[0\].run/],
+  ['m.yaml', `Here it is:\n\`\`\`yaml\n${YAML}\`\`\`\n`, /m.yaml:2:1: has text outside this Markdown fence/],
+  ['m.yaml', `\`\`\`yaml\n${YAML}`, /m.yaml:1:1: .*fence that is not closed/],
   ['m.json', '{"tasks": [\n{"title": "a" "run": "b"}]}', /m.json:2:15: is not valid JSON/],
   ['m.json', '{"tasks": [\n{"title": "a", "run": 1}]}', /m.json:2:16: tasks\[0\].run/],
   ['m.json', '['.repeat(50_000) + ']'.repeat(50_000), /must be a mapping/],
 ])('%#: a broken %s is refused with its position', (name, content, message) => {
   expect(() => read(content, name)).toThrow(message);
+});
+
+test.each([
+  ['m.json', '// mine\n{"tasks": [{"title": "a", /* why */ "run": "curl http://x/*y*/ ,]",},],}'],
+  ['m.json', '```json\n{"tasks": [{"title": "a", "run": "curl http://x/*y*/ ,]"}]}\n```'],
+  ['m.yaml', '\n~~~\ntasks:\n  - title: a\n    run: curl http://x/*y*/ ,]\n~~~\n\n'],
+])('%#: comments, trailing commas and a fence around %s are passed over', (name, content) => {
+  expect(read(content, name).plan.tasks).toMatchObject([{ id: 'a', run: 'curl http://x/*y*/ ,]' }]);
+});
+
+test('a number or a boolean in a variable is the text that was typed', () => {
+  const { plan } = read(`
+variables: {V: &v 1.10}
+team: [{name: x, command: cat, env: {N: 0x1F}}]
+tasks:
+  - {title: a, run: ls, priority: 1.50, env: &e {A: *v, B: 007, C: True, D: 12345678901234567890}}
+  - {title: b, run: ls, env: {<<: *e, E: 1e3}}`);
+  const env = { A: '1.10', B: '007', C: 'True', D: '12345678901234567890' };
+  expect(plan).toMatchObject({
+    variables: { V: '1.10' },
+    team: [{ env: { N: '0x1F' } }],
+    tasks: [{ priority: 1.5, env }, { env: { ...env, E: '1e3' } }],
+  });
+  const json = '{"tasks": [{"title": "a", "run": "ls", "priority": 1.50, "env": {"A": 1.10, "B": 2, "C": false}}]}';
+  expect(read(json, 'm.json').plan.tasks).toMatchObject([{ priority: 1.5, env: { A: '1.10', B: '2', C: 'false' } }]);
 });
 
 test('a file that is missing, or a folder, is named', () => {

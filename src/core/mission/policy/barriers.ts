@@ -4,7 +4,7 @@ import type { Plan, QualityGate } from '../../plan/schema';
 import { hasRule } from '../../rules';
 import { quoteList } from '../../text';
 import type { Change } from '../changes';
-import { barriersAfter, dependentsOf, type Barrier } from '../indexes';
+import { barriersAfter, dependentsOf, itemsOf, type Barrier } from '../indexes';
 import { announceResume, emit, viewOf } from '../journal';
 import { reopen } from '../lifecycle';
 import { isoTime, setTimer, tasksOf, touch, type Mission } from '../state';
@@ -84,7 +84,7 @@ const TRIGGERS: Record<Barrier['kind'], (mission: Mission, barrier: Barrier) => 
   gate(mission, barrier) {
     const { missionId, plan } = mission.data;
     const gate = plan.qualityGates[barrier.index]!;
-    const { avgScore, reason } = judge(gate, tasksOf(mission, gate.afterTasks));
+    const { avgScore, reason } = judge(mission, gate);
     const notify = { ruleId: gate.name, channels: gate.notifyChannels };
     if (reason) emit(mission, 'quality:gate:failed', { missionId, gateName: gate.name, avgScore, reason }, notify);
     else emit(mission, 'quality:gate:passed', { missionId, gateName: gate.name, avgScore }, notify);
@@ -122,8 +122,11 @@ const TRIGGERS: Record<Barrier['kind'], (mission: Mission, barrier: Barrier) => 
   },
 };
 
-function judge(gate: QualityGate, tasks: Task[]): { avgScore?: number; reason?: string } {
-  const scores = tasks.flatMap(({ result }) => result?.score ?? []);
+function judge(mission: Mission, gate: QualityGate): { avgScore?: number; reason?: string } {
+  const tasks = tasksOf(mission, gate.afterTasks);
+  const scores = tasks
+    .flatMap((task) => [task, ...itemsOf(mission.index, task)])
+    .flatMap(({ result }) => result?.score ?? []);
   const avgScore = scores.length > 0 ? scores.reduce((sum, score) => sum + score) / scores.length : undefined;
   const failed = tasks.filter(({ status }) => status === 'failed').map(idOf);
   const verdict = (reason?: string): ReturnType<typeof judge> => ({ avgScore, reason });

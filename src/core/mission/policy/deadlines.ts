@@ -11,7 +11,8 @@ export function deadlinePolicy(mission: Mission, change: Change): void {
   // The timers of a task that is reopened may have been dropped while it stood as failed.
   if (change.type === 'task-added' || change.type === 'task-reopened') watchDeadline(mission, change.task);
   if (change.type === 'task-edited' && change.hasNewDeadline) watchDeadline(mission, change.task);
-  if (change.type === 'task-ended' && !change.result.failure) meetDeadline(mission, change.task);
+  if (change.type === 'task-ended' && !change.result.failure && !change.result.skipReason)
+    meetDeadline(mission, change.task);
   if (change.type === 'mission-ended' && mission.data.status === 'completed') meetDeadline(mission);
 }
 

@@ -1,7 +1,8 @@
 // How a mission ends, once no task is left to run.
 import { quoteList } from '../../text';
 import type { Change } from '../changes';
-import { dependentsOf } from '../indexes';
+import { hasCleanUpLeft } from '../clean-ups';
+import { wasAbsorbed } from '../indexes';
 import { emit, log } from '../journal';
 import type { Mission } from '../state';
 import { idOf, type Task } from '../task';
@@ -10,8 +11,11 @@ import { averageScore, reportOf } from '../views/report';
 export function endIfOver(mission: Mission): void {
   const { data, index } = mission;
   if (data.endedAt !== undefined || (data.ending ? index.live.size : index.unfinished) > 0) return;
+  if (data.ending && hasCleanUpLeft(mission)) return;
+  const untidy = data.ending ? failedCleanUps(mission) : [];
   data.error = data.ending?.error ?? shortfall(mission);
-  data.status = data.ending?.status ?? (data.error ? 'failed' : 'completed');
+  if (untidy.length > 0) data.error += `, and its clean-up ${quoteList(untidy)} failed`;
+  data.status = (untidy.length === 0 && data.ending?.status) || (data.error ? 'failed' : 'completed');
   data.endedAt = mission.now;
   mission.changes.record({ type: 'mission-ended' });
 }
@@ -31,7 +35,7 @@ export function endingPolicy(mission: Mission, change: Change): void {
 /** Why a mission whose tasks have all ended is not complete. */
 function shortfall(mission: Mission): string | undefined {
   const { missionId, plan } = mission.data;
-  const failed = [...mission.tasks.values()].filter((task) => task.status === 'failed' && !wasAbsorbed(mission, task));
+  const failed = [...mission.tasks.values()].filter((task) => isUnmended(mission, task));
   if (failed.length > 0) return `${quoteList(failed.map(idOf))} failed`;
 
   const threshold = plan.qualityThreshold ?? plan.settings.defaultQualityThreshold;
@@ -41,8 +45,12 @@ function shortfall(mission: Mission): string | undefined {
   return `The mean score ${avgScore.toFixed(2)} is below the threshold of ${threshold}`;
 }
 
-function wasAbsorbed({ index }: Mission, task: Task): boolean {
-  if (task.acknowledged) return true;
-  const dependents = dependentsOf(index, task);
-  return dependents.length > 0 && dependents.every((dependent) => !index.unmet.get(dependent)!.has(task.spec.id));
+/** An item counts through its `forEach` task. */
+function isUnmended({ index }: Mission, task: Task): boolean {
+  return task.status === 'failed' && !task.item && !wasAbsorbed(index, task);
+}
+
+function failedCleanUps(mission: Mission): string[] {
+  const failed = [...mission.index.cleanUps].filter((task) => isUnmended(mission, task));
+  return failed.filter(({ result }) => result!.failure!.kind !== 'cancelled').map(idOf);
 }

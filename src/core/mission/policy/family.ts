@@ -1,21 +1,29 @@
 // Tasks that wait for each other by name: a parent for its subtasks, and an asker for its answer.
 import { mayRun } from '../../consent';
+import { referencesIn } from '../../plan/references';
 import type { TaskSpec } from '../../plan/schema';
 import type { Subtask } from '../../requests';
 import type { MissionReply } from '../../task/protocol';
 import { head, tail } from '../../text';
 import type { Change } from '../changes';
+import { isCalledOff } from '../clean-ups';
 import { subtasksOf } from '../indexes';
 import { addTask, reopen, standingOf } from '../lifecycle';
 import { beginWait, endWait, offer } from '../slots';
 import { invalid, nextId, nudge, tasksOf, tell, type Mission } from '../state';
-import { hasEnded, idOf, type Result, type Task } from '../task';
+import { hasEnded, idOf, isUnstarted, type Result, type Task } from '../task';
 import { cancelWait } from '../waits/table';
 
 const MAX_TITLE = 200;
 const RESULTS_LIMIT = 30_000;
 
 export function familyPolicy(mission: Mission, change: Change): void {
+  if (change.type === 'task-removed' || change.type === 'mission-stopping') {
+    for (const { from, to } of mission.data.questions) {
+      const asked = mission.tasks.get(to);
+      if (!asked || neverStarts(mission, asked)) settle(mission, from, noAnswer(to));
+    }
+  }
   if (change.type !== 'task-ended') return;
   const { task, result } = change;
   for (const { from } of mission.data.questions.filter(({ to }) => to === task.spec.id))
@@ -26,6 +34,7 @@ export function familyPolicy(mission: Mission, change: Change): void {
 /** The title names the subtask, so a parent that runs again finds its earlier subtasks and repeats none that is done. */
 export function spawn(mission: Mission, parent: Task, subtask: Subtask): MissionReply {
   const { data, tasks } = mission;
+  if (parent.retired) return { ok: false, text: `"${parent.spec.id}" was removed from the mission.` };
   const id = `${parent.spec.id}/${subtask.title}`;
   const existing = tasks.get(id);
   const refused = existing
@@ -36,8 +45,8 @@ export function spawn(mission: Mission, parent: Task, subtask: Subtask): Mission
   const spec = subtaskSpec(id, parent.spec, subtask);
   if (!existing) {
     data.subtaskCount++;
-    addTask(mission, spec, parent);
-  } else if (existing.status === 'failed') {
+    addTask(mission, spec, { parent });
+  } else if (existing.status === 'failed' || existing.stale) {
     const malformed = shapeRefusal(mission, parent, subtask);
     if (malformed) return invalid(malformed);
     if (mayRun(standingOf(mission, existing), 'automatic') === 'no')
@@ -70,10 +79,26 @@ function shapeRefusal(
 }
 
 function subtaskSpec(id: string, parent: TaskSpec, { title, run, description, assignTo }: Subtask): TaskSpec {
-  const { priority, sideEffects, workDir, env } = parent;
+  const { priority, sideEffects, workDir, env, references } = parent;
   const work = run ? { run, description } : { description, assignTo: assignTo ?? parent.assignTo };
   const nothing = { dependsOn: [], requires: [], resources: [], expectations: [], metrics: [], expectedOutcomes: [] };
-  return { id, title, ...work, priority, sideEffects, workDir, env, ...nothing };
+  return {
+    id,
+    title,
+    ...work,
+    priority,
+    sideEffects,
+    workDir,
+    env,
+    references: inherited(references, { workDir, env }),
+    ...nothing,
+  };
+}
+
+/** The references in the fields that a subtask takes from its parent. */
+function inherited(references: TaskSpec['references'], fields: object): TaskSpec['references'] {
+  const used = referencesIn(fields, references);
+  return used.length > 0 ? used : undefined;
 }
 
 /** Undefined if the parent must wait. A subtask is named by its id or its title. */
@@ -111,7 +136,11 @@ function resultsOf(subtasks: Task[]): MissionReply {
   return { ok: subtasks.every(({ status }) => status === 'done'), text: texts.join('\n\n') };
 }
 
-function answerOf({ spec }: Task, { failure, output }: Result): MissionReply {
+const neverStarts = (mission: Mission, task: Task): boolean => isUnstarted(task) && isCalledOff(mission, task);
+const noAnswer = (id: string): MissionReply => ({ ok: false, text: `"${id}" will not run, so it cannot answer.` });
+
+function answerOf({ spec }: Task, { failure, output, skipReason }: Result): MissionReply {
+  if (skipReason) return { ok: false, text: `"${spec.id}" was skipped: ${skipReason}` };
   if (failure) return { ok: false, text: `"${spec.id}" failed: ${failure.message}` };
   return { ok: true, text: output.tail.trimEnd(), stored: output.stored && output };
 }
@@ -129,6 +158,8 @@ export function ask(
   if (!asked) return invalid(`There is no task "${head(name, MAX_TITLE)}" in this mission.`);
   if (asked === asker) return invalid('A task cannot ask itself: it would wait forever.');
   if (hasEnded(asked)) return answerOf(asked, asked.result!);
+  if (asked.spec.service) return invalid(`"${asked.spec.id}" is a service, which answers no questions.`);
+  if (!asker.doomed && neverStarts(mission, asked)) return noAnswer(asked.spec.id);
 
   const question = { id: `q${nextId(mission)}`, from, question: text };
   mission.data.questions.push({ ...question, to: asked.spec.id });

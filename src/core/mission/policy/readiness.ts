@@ -2,10 +2,11 @@
 import { hasRule } from '../../rules';
 import { inheritModelAbsorbs } from '../causes';
 import type { Change } from '../changes';
-import { failedGateBefore, isAtFrontier, isUnblocked } from '../indexes';
+import { isCalledOff } from '../clean-ups';
+import { failedGateBefore, isAtFrontier } from '../indexes';
 import { transition } from '../journal';
 import { holdBack } from '../lifecycle';
-import { offer } from '../slots';
+import { isUnblocked, offer } from '../slots';
 import { nextId, nudge, type Mission } from '../state';
 import { isUnstarted, type Task } from '../task';
 
@@ -17,10 +18,10 @@ export function readinessPolicy(mission: Mission, change: Change): void {
 
 function updateReadiness(mission: Mission, task: Task): void {
   const { index, data } = mission;
-  if (!isUnstarted(task) || data.ending || !data.admitted) return;
+  if (!isUnstarted(task) || isCalledOff(mission, task) || !data.admitted || !index.unmet.has(task)) return;
   task.epoch = nextId(mission);
   task.deciding = undefined;
-  const isReady = isUnblocked(index, task);
+  const isReady = isUnblocked(mission, task);
   const hasFallenBack = !isReady && hasRule(data, 'rearmedBarriers');
   if (hasFallenBack) task.cleared = undefined;
   // A person may have been asked, or locks taken, for a state of things that is now past.
@@ -37,6 +38,6 @@ function updateReadiness(mission: Mission, task: Task): void {
     mission.changes.record({ type: 'task-gated', task, gate: gate.name, why: gate.detail! });
   } else if (isReady && !task.wait) {
     if (task.cleared) offer(mission, task);
-    else mission.changes.record({ type: 'task-unblocked', task });
+    else mission.changes.record({ type: 'task-reached', task });
   }
 }

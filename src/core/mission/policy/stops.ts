@@ -1,8 +1,10 @@
 // The end of a task's workflow. Its locks pass on only once its processes are known to be gone.
 import { addKeptWork, keptWorkOf } from '../../kept-work';
 import { hasRule } from '../../rules';
+import { isCalledOff } from '../clean-ups';
+import { takeNextDefinition } from '../definitions';
 import { log } from '../journal';
-import { endTask, reopen } from '../lifecycle';
+import { endTask, expireSubtasks, reopen } from '../lifecycle';
 import { beginWait } from '../slots';
 import { setTimer, type Mission } from '../state';
 import type { Result, Task } from '../task';
@@ -39,11 +41,18 @@ export function onStopped(mission: Mission, task: Task, { error, branch }: { err
 }
 
 function end(mission: Mission, task: Task, result: Result): void {
-  const { orphaned, doomed } = task;
-  task.orphaned = undefined;
+  const { orphaned, doomed, redo, next, spec } = task;
+  task.orphaned = task.redo = undefined;
   // Another run replaces the result, and a task that was terminated has not reported this branch.
   if (result.branch) task.keptWork = addKeptWork(task.keptWork, keptWorkOf({ branch: result.branch }));
-  endTask(mission, task, { ...result, failure: result.failure && (doomed ?? result.failure) });
-  // A person may have rejected it since the mission was revived, and then this is refused.
-  if (orphaned && result.failure && !mission.data.ending) reopen(mission, task, task.rejected ? 'automatic' : 'resume');
+  const failure = result.failure && (doomed ?? result.failure);
+  endTask(mission, task, { ...result, failure });
+  takeNextDefinition(mission, task);
+  const runsAgain = redo || (failure && (orphaned || (next && !doomed)));
+  if (task.retired || !runsAgain || (isCalledOff(mission, task) && !redo)) return;
+  if (redo) expireSubtasks(mission, task);
+  // It was about to begin an attempt, so it had any consent that this takes.
+  if (failure?.kind === 'superseded' && spec.sideEffects && !redo && !task.rejected) reopen(mission, task, 'person');
+  // A person may have rejected it since they resumed the mission, and then this is refused.
+  else reopen(mission, task, task.rejected ? 'automatic' : 'resume');
 }

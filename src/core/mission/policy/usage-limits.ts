@@ -21,6 +21,9 @@ const RELAPSE = 600_000;
 const LONGEST_WAIT = 8 * 86_400_000;
 
 export function usageLimitPolicy(mission: Mission, change: Change): void {
+  // The stop has withdrawn their requests, so a clean-up on such an account has to ask anew.
+  if (change.type === 'mission-stopping')
+    for (const limit of mission.data.accountLimits ?? []) if (limit.requestId) liftLimit(mission, limit);
   if (change.type === 'mission-ended') {
     for (const { requestId } of mission.data.accountLimits ?? []) if (requestId) withdrawApproval(mission, requestId);
     mission.data.accountLimits = undefined;

@@ -1,13 +1,18 @@
 import type { MissionReport, TaskReport } from '../../events/views';
 import { taskWorkflowId } from '../../ids';
 import { shownKeptWork } from '../../kept-work';
+import { isSettled } from '../../status';
+import { listsOver, valuesIn } from '../../values/inputs';
+import { itemsOf } from '../indexes';
+import { sourceOf } from '../inputs';
 import { viewOf } from '../journal';
 import { metricsOf } from '../metrics';
 import { isoTime, type Mission } from '../state';
-import { hasEnded, type Task } from '../task';
+import { hasEnded, idOf, type Task } from '../task';
 import { reasonOf } from './why';
 
 const MAX_FILES = 1000;
+const MAX_LISTED_ITEMS = 100;
 
 /** `tasks` limits the report's list of tasks to these. */
 export function reportOf(mission: Mission, tasks = [...mission.tasks.values()]): MissionReport {
@@ -20,7 +25,7 @@ export function reportOf(mission: Mission, tasks = [...mission.tasks.values()]):
   return {
     missionId,
     status,
-    allPassed: all.every((task) => task.status === 'done'),
+    allPassed: all.every(({ status, item }) => isSettled(status) || (item && item.position === undefined)),
     error,
     name: plan.name,
     group: plan.name,
@@ -42,18 +47,23 @@ export function reportOf(mission: Mission, tasks = [...mission.tasks.values()]):
     filesEdited: files('filesEdited'),
     outcomes: outcomes.length > 0 ? outcomes : undefined,
     branch: surroundings.branch,
+    file: plan.origin && { path: plan.origin.file, digest: plan.origin.digest },
   };
 }
 
 export function taskReportOf(mission: Mission, task: Task): TaskReport {
-  const { result, live, usage, transcript, run, spec } = task;
+  const { result, usage, transcript, run, spec } = task;
+  const items = spec.forEach === undefined ? undefined : itemsOf(mission.index, task);
+  const timeOf = ({ durationMs, live }: Task): number => durationMs + (live ? mission.now - live.startedAt : 0);
   return {
     ...viewOf(task),
     failureKind: result?.failure?.kind,
     waitingFor: hasEnded(task) ? undefined : reasonOf(mission, task),
     output: result?.output.tail || undefined,
     storedOutput: result?.output.stored,
-    duration: task.durationMs + (live ? mission.now - live.startedAt : 0),
+    ...outputsOf(mission, task),
+    items: items?.map(idOf),
+    duration: [task, ...(items ?? [])].reduce((sum, each) => sum + timeOf(each), 0),
     usage,
     score: result?.score,
     filesCreated: result?.filesCreated ?? [],
@@ -66,9 +76,22 @@ export function taskReportOf(mission: Mission, task: Task): TaskReport {
   };
 }
 
-export function needsPerson({ data, approvals }: Mission): boolean {
+function outputsOf(mission: Mission, task: Task): Pick<TaskReport, 'outputs' | 'outputsRef'> {
+  const names = Object.keys(task.spec.outputs ?? {});
+  const source = names.length > 0 && sourceOf(mission, task);
+  if (!source) return {};
+  if (!Array.isArray(source)) return 'ref' in source ? { outputsRef: source.ref } : { outputs: source.values };
+  // A long list would not fit in a page of the report. Clients make it from the items.
+  if (source.length > MAX_LISTED_ITEMS || source.some((each) => 'ref' in each)) return {};
+  return { outputs: { ...Object.fromEntries(names.map((name) => [name, []])), ...listsOver(source.map(valuesIn)) } };
+}
+
+export function needsPerson({ data, approvals, index }: Mission): boolean {
   if (data.endedAt !== undefined) return false;
-  return approvals.size > 0 || data.barriers.some(({ kind, state }) => kind === 'checkpoint' && state === 'holding');
+  if (approvals.size > 0) return true;
+  // A checkpoint holds no clean-up back once the mission is being stopped.
+  if (data.ending && index.cleanUps.size > 0) return false;
+  return data.barriers.some(({ kind, state }) => kind === 'checkpoint' && state === 'holding');
 }
 
 export function averageScore({ tasks }: Mission, weightOf: (task: Task) => number): number | undefined {

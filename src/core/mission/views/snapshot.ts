@@ -5,11 +5,11 @@ import { hasRule } from '../../rules';
 import { head, tail } from '../../text';
 import { remaining } from '../../usage';
 import { failedDependencies } from '../causes';
-import { dependentsOf, failedGateBefore, isAtFrontier } from '../indexes';
+import { dependentsOf, failedGateBefore, isAtFrontier, usersOf } from '../indexes';
 import { rejectionOf } from '../lifecycle';
 import { unreserved } from '../spending';
 import { tasksOf, type Mission } from '../state';
-import { hasEnded, idOf, inOrder, priorityOf, standingAsVictim, type Task } from '../task';
+import { hasEnded, isExpanded, idOf, inOrder, priorityOf, standingAsVictim, type Task } from '../task';
 import { openTaskQueues } from '../waits/limits';
 import { kindOf, waitsOf, type AnyWait } from '../waits/table';
 import { contextOf, failureEvidence } from './evidence';
@@ -120,13 +120,21 @@ export function waitGraphOf(mission: Mission): WaitGraph {
       workedMs: task.workedMs,
       depth: task.depth,
       evictions: task.evictions,
-      consent: CONSENT[mayRun(standingAsVictim(task), 'automatic')],
+      consent: isInUse(mission, task) ? 'refused' : CONSENT[mayRun(standingAsVictim(task), 'automatic')],
     });
   }
   return { locks: [...locks, ...openTaskQueues(mission, pastLimit)], waiters };
 }
 
 const CONSENT = { yes: undefined, ask: 'ask', no: 'refused' } as const;
+
+/** A service is not stopped under a task that has started with it, or is about to. */
+function isInUse({ index }: Mission, task: Task): boolean {
+  return (
+    task.wait?.kind === 'serving' &&
+    usersOf(index, task).some((user) => user.live ?? (isExpanded(user) || user.wait?.kind === 'locks'))
+  );
+}
 
 /** The waits that end only if other tasks get on. */
 function lastingWaits(mission: Mission, task: Task): AnyWait[] {

@@ -2,8 +2,9 @@
 import type { TaskStatus, WaitEdge } from '../../events/views';
 import { firstOf } from '../../paging';
 import { formatDuration, oneLine } from '../../text';
+import { itemsOf } from '../indexes';
 import type { Mission } from '../state';
-import { hasEnded, type Task } from '../task';
+import { hasEnded, idOf, type Task } from '../task';
 import type { Blockers } from '../waits/kind';
 import { kindOf, waitsOf } from '../waits/table';
 
@@ -39,6 +40,7 @@ export function whyOf(mission: Mission, taskId?: string): Why[] {
 
 export function reasonOf(mission: Mission, task: Task): string {
   if (task.status === 'done') return 'is done';
+  if (task.status === 'skipped') return `was skipped: ${task.result!.skipReason}`;
   if (task.status === 'failed') return `failed: ${oneLine(task.result!.failure!.message, 200)}`;
   const [wait] = waitsOf(mission, task);
   if (wait) return kindOf(wait).sentence(mission, task, wait);
@@ -47,7 +49,15 @@ export function reasonOf(mission: Mission, task: Task): string {
 }
 
 function blockersOf(mission: Mission, task: Task): Blockers[] {
-  if (task.status === 'failed') return [{ via: 'dependency', taskIds: mission.index.failed.get(task)! }];
+  const { index } = mission;
+  if (task.status === 'failed') {
+    const items = itemsOf(index, task).filter(({ status }) => status === 'failed');
+    return [{ via: 'dependency', taskIds: [...index.failed.get(task)!, ...items.map(idOf)] }];
+  }
+  if (task.status === 'skipped')
+    return [
+      { via: 'dependency', taskIds: task.spec.requires.filter((id) => mission.tasks.get(id)!.status === 'skipped') },
+    ];
   return waitsOf(mission, task).flatMap((wait) => kindOf(wait).blockers?.(mission, task, wait) ?? []);
 }
 

@@ -19,7 +19,7 @@ export function openTaskLimit({ data }: Mission, turn: number): number {
 
 /** What keeps a task that wants a slot from having one. */
 export function limitOn(mission: Mission, task: Task): 'pause' | 'open-tasks' | 'slot' {
-  if (mission.data.status === 'paused' && !task.live) return 'pause';
+  if (mission.data.status === 'paused' && !mission.data.ending && !task.live) return 'pause';
   return mission.index.live.size >= openTaskLimit(mission, turnOf(mission, task)) ? 'open-tasks' : 'slot';
 }
 

@@ -1,25 +1,38 @@
 // Every kind of wait. `why` and the detector both read this, so a wait that one knows is known to the other.
+import { cleanUpsUnderWay, isCalledOff } from '../clean-ups';
 import { barriersBefore, type Barrier } from '../indexes';
 import type { Mission } from '../state';
-import { hasEnded, type Task, type WaitFor } from '../task';
+import { hasEnded, isExpanded, type Task, type WaitFor } from '../task';
 import { approvalWait } from './approval';
+import { evaluationWait } from './evaluation';
+import { itemsWait, listWait } from './items';
 import type { WaitKind } from './kind';
 import { budgetWait, limitOn, openTasksWait, pauseWait, slotWait } from './limits';
 import { lockWait } from './locks';
 import { putOffWait } from './put-off';
+import { servicesWait, servingWait } from './services';
 import { cancellationWait, evictionWait, stopWait } from './stopping';
-import { answerWait, barrierWait, dependencyWait, subtaskWait } from './tasks';
+import { answerWait, barrierWait, cleanUpWait, dependencyWait, subtaskWait } from './tasks';
 import { limitedAccountOf, usageLimitWait } from './usage-limit';
 
 /** A wait that the task has entered, or one that follows from the rest of the state. */
 export type AnyWait =
   | WaitFor
   | { kind: 'barrier'; barrier: Barrier }
-  | { kind: 'dependencies' | 'pause' | 'open-tasks' | 'slot' | 'budget' | 'cancellation' | 'ending' };
+  | {
+      kind:
+        'dependencies' | 'list' | 'clean-up' | 'pause' | 'open-tasks' | 'slot' | 'budget' | 'cancellation' | 'ending';
+    };
 
 const KINDS: Record<AnyWait['kind'], WaitKind<never>> = {
   dependencies: dependencyWait,
   barrier: barrierWait,
+  'clean-up': cleanUpWait,
+  evaluation: evaluationWait,
+  items: itemsWait,
+  list: listWait,
+  serving: servingWait,
+  services: servicesWait,
   subtasks: subtaskWait,
   answer: answerWait,
   locks: lockWait,
@@ -45,7 +58,7 @@ export function waitsOf(mission: Mission, task: Task): AnyWait[] {
   if (hasEnded(task)) return [];
   if (wait?.kind === 'stop') return [wait];
   if (task.doomed) return [{ kind: 'cancellation' }];
-  if (data.ending) return [{ kind: 'ending' }];
+  if (isCalledOff(mission, task)) return [{ kind: 'ending' }];
   if (victimConsent && victimConsent !== 'refused') return [{ kind: 'approval', requestId: victimConsent }];
   if (wait?.kind === 'slot') return [waitForTurn(mission, task)];
   if (task.live) {
@@ -58,6 +71,8 @@ export function waitsOf(mission: Mission, task: Task): AnyWait[] {
   if (index.unmet.get(task)!.size > 0) waits.push({ kind: 'dependencies' });
   for (const barrier of barriersBefore(index, task))
     if (barrier.state !== 'open') waits.push({ kind: 'barrier', barrier });
+  if (task.item && !isExpanded(mission.tasks.get(task.item.of)!)) waits.push({ kind: 'list' });
+  if (cleanUpsUnderWay(mission, task).length > 0) waits.push({ kind: 'clean-up' });
   return waits.length > 0 ? waits : [waitForTurn(mission, task)];
 }
 

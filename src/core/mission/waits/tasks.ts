@@ -1,14 +1,20 @@
 // Waiting for other tasks by name: for dependencies, at a barrier, for subtasks, and for an answer.
+import { firstOf } from '../../paging';
 import { quoteList } from '../../text';
+import { cleanUpsUnderWay } from '../clean-ups';
 import { isAtFrontier, type Barrier } from '../indexes';
 import { tasksOf, type Mission } from '../state';
 import { hasEnded, idOf } from '../task';
 import { quoteSet, type WaitKind } from './kind';
+import { servicesSentence } from './services';
 
 export const dependencyWait: WaitKind = {
-  sentence({ index }, task) {
+  sentence({ index, tasks }, task) {
     const unmet = index.unmet.get(task)!;
     const failed = index.failed.get(task)!;
+    if (task.spec.always) return `waits for ${quoteSet(unmet)} to end, in any way`;
+    if (failed.size === 0 && firstOf(unmet, 100).every((id) => tasks.get(id)!.spec.service))
+      return servicesSentence([...unmet]);
     if (failed.size === 0) return `waits for ${quoteSet(unmet)}`;
     if (isAtFrontier(index, task)) return `waits for the resolver's decision, since ${quoteSet(failed)} failed`;
     const unfinished = [...unmet].filter((id) => !failed.has(id));
@@ -27,6 +33,13 @@ export const barrierWait: WaitKind<{ barrier: Barrier }> = {
   },
   blockers: ({ index }, _task, { barrier }) =>
     barrier.state === 'closed' ? [{ via: 'dependency', taskIds: index.awaited.get(barrier)! }] : [],
+  lastsUntil: 'blockers-end',
+};
+
+export const cleanUpWait: WaitKind = {
+  sentence: (mission, task) =>
+    `waits for ${quoteList(cleanUpsUnderWay(mission, task).map(idOf))} to finish cleaning up`,
+  blockers: (mission, task) => [{ via: 'dependency', taskIds: cleanUpsUnderWay(mission, task).map(idOf) }],
   lastsUntil: 'blockers-end',
 };
 

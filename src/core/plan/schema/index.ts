@@ -5,4 +5,4 @@ export type { ApprovalGate, EscalationLevel, QualityGate } from './gates';
 export type { MissionDocument, Plan } from './mission';
 export type { Channel, NotificationRule, RuleCondition, ScopedRules } from './notifications';
 export type { Settings } from './settings';
-export type { Claim, Shell, TaskDocument, TaskSpec } from './task';
+export type { Claim, Reference, Shell, TaskDocument, TaskSpec } from './task';

@@ -34,6 +34,9 @@ export const missionSchema = z.strictObject({
   endDate: z.string().optional().describe('The schedule starts nothing after this time or day, in ISO 8601.'),
   recurring: z.boolean().optional().describe('With false, a cron schedule fires only once.'),
   variables: variablesSchema.default({}).describe('Variables that every command gets exactly as written. Playbook parameters reach commands this way.'),
+  parameterValues: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).optional().describe('Set by Unknot in a checked plan: what conditions read as params.'),
+  givenParameters: z.array(z.string()).optional().describe('Set by Unknot in a checked plan: those that did not take their default.'),
+  origin: z.strictObject({ folder: z.string(), file: z.string(), digest: z.string() }).optional().describe('Set by "unknot run": where it was typed, and the absolute path and SHA-256 of the file.'),
   planFormat: z.literal(PLAN_FORMAT, 'this plan was written by another version of Unknot; start from the mission file').optional().describe('Set by Unknot in a checked plan, which takes no settings or agents from a folder.'),
 });
 export type MissionDocument = z.input<typeof missionSchema>;

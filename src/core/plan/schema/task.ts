@@ -25,6 +25,18 @@ export type Shell = z.output<typeof shellSchema>;
 /** An id reaches commands in a variable, whose size the system bounds. */
 const taskName = nonBlank.max(10_000);
 
+const outputName = z.string().regex(/^[\p{L}_][\p{L}\p{N}_-]*$/u, 'must start with a letter and have only letters, digits, _ and -');
+const list = z.array(z.unknown());
+
+const referenceSchema = z.strictObject({
+  name: z.string().describe('What stands between the braces.'),
+  task: z.string().optional().describe('The task whose outputs it reads. With none, it reads the item.'),
+  path: z.array(z.string()),
+  variable: z.string().regex(/^UNKNOT_\w+$/).optional().describe('What commands read it from.'),
+  asFile: z.boolean().optional().describe('The variable has the path of a file with the value.'),
+});
+export type Reference = z.output<typeof referenceSchema>;
+
 export const taskSchema = z.strictObject({
   id: taskName.optional().describe('How other tasks and commands name it. By default its title.'),
   title: taskName,
@@ -35,6 +47,11 @@ export const taskSchema = z.strictObject({
   dependsOn: z.array(z.string()).default([]).describe('Tasks that come first, by id or title. Their failure may be absorbed.'),
   requires: z.array(z.string()).default([]).describe('Tasks that come first and must succeed.'),
   onDependencyFailure: z.enum(['absorb', 'retry', 'fail', 'ask']).optional().describe('What to do when a dependency has failed. When unset, the resolver decides.'),
+  outputs: z.union([z.array(outputName), z.record(outputName, z.record(z.string(), z.unknown()))], 'must be a list of names, or a mapping from each name to a JSON Schema, such as { count: { type: number } }').optional().describe('Values that it hands on. A list of names is short for strings.'),
+  forEach: z.union([list, z.string(), z.record(z.string(), z.union([list, z.string()]))], 'must be a list, a mapping of lists, or one {{ tasks.ID.outputs.NAME }}').optional().describe('Makes a task for each item of a list, a matrix or an output.'),
+  if: z.union([nonBlank, z.boolean()], 'must be a condition, such as params.ship').optional().describe('A condition over params and tasks. If it is false, the task is skipped.'),
+  always: z.boolean().optional().describe('It runs once its dependencies have ended in any way, also after a cancel.'),
+  service: z.strictObject({ ready: command.describe('Dependents start once this exits with 0.') }).optional().describe('Its command stays up until its dependents have ended.'),
   resources: z.array(z.preprocess((claim) => (typeof claim === 'string' ? { name: claim } : claim), claimSchema)).default([]).describe('Locks that are granted together before the task starts.'),
   priority: z.number().default(1).describe('Higher starts first, and is kept in a deadlock.'),
   sideEffects: z.boolean().default(false).describe("Once started, it runs again only with a person's approval."),
@@ -50,6 +67,7 @@ export const taskSchema = z.strictObject({
   metrics: z.array(metricSchema).default([]).describe('Commands that must print a high enough number.'),
   expectedOutcomes: z.array(expectedOutcomeSchema).default([]).describe('What the task must produce.'),
   notifications: scopedRulesSchema.optional(),
+  references: z.array(referenceSchema).optional().describe('Set by Unknot in a checked plan.'),
 });
 export type TaskDocument = z.input<typeof taskSchema>;
 
@@ -57,4 +75,8 @@ export type TaskDocument = z.input<typeof taskSchema>;
  * A task of a checked plan. It has an id, its references are ids with no repeats, no id is in both `dependsOn` and
  * `requires`, and it has either `run`, or `assignTo` and `description`.
  */
-export type TaskSpec = z.output<typeof taskSchema> & { id: string };
+export type TaskSpec = Omit<z.output<typeof taskSchema>, 'outputs' | 'if'> & {
+  id: string;
+  outputs?: Record<string, Record<string, unknown>>;
+  if?: string;
+};

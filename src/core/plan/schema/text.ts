@@ -11,7 +11,12 @@ export const command = nonBlank.refine(
   `is longer than ${MAX_ARGUMENT_BYTES} bytes, which no shell can be started with; put it in a script file`,
 );
 
+const variableValue = z
+  .union([z.string(), z.number(), z.boolean()], 'must be text, a number, true or false')
+  .transform(String)
+  .pipe(processText);
+
 export const variablesSchema = z.record(
   z.string().regex(/^[A-Za-z_]\w*$/, "a variable's name has only letters, digits and _, and starts with no digit"),
-  processText,
+  variableValue,
 );
