@@ -6,14 +6,14 @@ import { dashboard } from './dashboard';
 import { detector } from './detector';
 import { judgement } from './judgement/score';
 import { cycle, failure, idle } from './latency';
-import { graphs, growth, wide } from './scale';
+import { graphs, growth, items, wide } from './scale';
 import { cold, commands } from './start-up';
 import { subscribers } from './subscribers';
 import { chain, fan, many } from './throughput';
 
 /** Each gives rows of work, figure and target. */
 const BENCHMARKS: Record<string, () => Promise<string[][]>> = {
-  ...{ chain, fan, many, graphs, growth, wide },
+  ...{ chain, fan, many, graphs, growth, items, wide },
   ...{ failure, cycle, idle, detector, core },
   ...{ commands, cold, subscribers, dashboard },
 };

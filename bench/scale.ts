@@ -15,33 +15,62 @@ async function longestHistory(rig: Rig, missionId: string) {
   return Math.max(...runs.map((events) => events.length));
 }
 
-export const growth = () =>
-  withRig(async (rig) => {
+/** `work` can ask for the worker's peak resident memory so far. */
+function withPeak<T>(work: (rig: Rig, peak: () => string) => Promise<T>) {
+  return withRig((rig) => {
     let peak = 0;
     const residentKb = () => Number(execFileSync('ps', ['-o', 'rss=', '-p', String(rig.workerPid)]));
     const sampler = setInterval(() => (peak = Math.max(peak, residentKb())), 1000);
-    try {
-      await rig.run(fanOut(50));
-      const smalls = [await rig.run(fanOut(500)), await rig.run(fanOut(500))];
-      const before = statSync(rig.database).size;
-      const { time, afterwards, id } = await rig.run(fanOut(5000));
-      const grown = statSync(rig.database).size - before;
-      smalls.push(await rig.run(fanOut(500)));
-      const small = median(smalls.map((each) => each.time)) / 500;
-      return [
-        [
-          'Time a task, 500 and 5,000 tasks',
-          `${ms(small)}, ${ms(time / 5000)}: ${times(time / 5000 / small)}`,
-          'at most 1.3 ×',
-        ],
-        ["The worker's peak memory, archiving included", `${count(peak / 1024)} MB`, 'under 1 GB'],
-        ['The longest history', `${count(await longestHistory(rig, id))} events`, 'at most 10,000'],
-        ['Archiving the 5,000 tasks, after the result', seconds(afterwards), ''],
-        ["Temporal's database, a task", `${count(grown / 5000 / 1024)} KB`, ''],
-      ];
-    } finally {
-      clearInterval(sampler);
-    }
+    return work(rig, () => `${count(peak / 1024)} MB`).finally(() => clearInterval(sampler));
+  });
+}
+
+export const growth = () =>
+  withPeak(async (rig, peak) => {
+    await rig.run(fanOut(50));
+    const smalls = [await rig.run(fanOut(500)), await rig.run(fanOut(500))];
+    const before = statSync(rig.database).size;
+    const { time, afterwards, id } = await rig.run(fanOut(5000));
+    const grown = statSync(rig.database).size - before;
+    smalls.push(await rig.run(fanOut(500)));
+    const small = median(smalls.map((each) => each.time)) / 500;
+    return [
+      [
+        'Time a task, 500 and 5,000 tasks',
+        `${ms(small)}, ${ms(time / 5000)}: ${times(time / 5000 / small)}`,
+        'at most 1.3 ×',
+      ],
+      ["The worker's peak memory, archiving included", peak(), 'under 1 GB'],
+      ['The longest history', `${count(await longestHistory(rig, id))} events`, 'at most 10,000'],
+      ['Archiving the 5,000 tasks, after the result', seconds(afterwards), ''],
+      ["Temporal's database, a task", `${count(grown / 5000 / 1024)} KB`, ''],
+    ];
+  });
+
+export const items = () =>
+  withPeak(async (rig, peak) => {
+    const run = (item: string) => `printf 'text=%02048d' ${item} > "$UNKNOT_OUTPUT"`;
+    const each = (size: number) => ({
+      tasks: [{ title: 't', forEach: range(size), run: run('{{ item }}'), outputs: ['text'] }],
+    });
+    await rig.run(each(50));
+    const { time, mission } = await rig.run(each(5000));
+    const memory = peak();
+    const texts = (await mission.status()).tasks[0].outputs!.text as string[];
+    if (!range(5000).every((index) => texts[index] === String(index).padStart(2048, '0')))
+      throw new Error('Outputs were lost');
+    // It runs the same commands, but declares no outputs, so it stores none.
+    const written = await rig.run({
+      tasks: range(5000).map((index) => ({ title: `t${index}`, run: run(`${index}`) })),
+    });
+    return [
+      [
+        'Time a task: `forEach` over 5,000 items with 2 KB of outputs each, and 5,000 written-out tasks with none',
+        `${ms(time / 5000)}, ${ms(written.time / 5000)}: ${times(time / written.time)}`,
+        'at most 1.2 ×',
+      ],
+      ["The worker's peak memory for the `forEach`, archiving included", memory, 'under 1 GB'],
+    ];
   });
 
 export const wide = () =>

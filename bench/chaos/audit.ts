@@ -33,7 +33,7 @@ export function audit(evidence: Evidence): Findings {
   const repeated: string[] = [];
 
   for (const [task, status] of Object.entries(statuses)) {
-    if (status !== (task === 'broken' ? 'failed' : 'done')) lost.push(`${task} is ${status}`);
+    if (status !== ({ broken: 'failed', never: 'skipped' }[task] ?? 'done')) lost.push(`${task} is ${status}`);
   }
   for (const [task, names] of Object.entries(pieces)) {
     let reruns = 0;
@@ -47,6 +47,8 @@ export function audit(evidence: Evidence): Findings {
     const allowed = task === 'publish' ? evidence.approvals : (evidence.stopped[task] ?? 0) + restarted;
     if (reruns > allowed) repeated.push(`${task} ran again ${reruns} times, with cause for ${allowed}`);
   }
+  const lastOf = (pieces: RegExp) => lines.findLastIndex(([, piece]) => pieces.test(piece));
+  if (lastOf(/^tidy$/) < lastOf(/^(user|item-\w)$/)) lost.push('tidy did not run after the work before it');
   if (evidence.rewinds > evidence.restarts) repeated.push('counter asked again for a turn that it had finished');
   for (const { name, file, count } of signatures) {
     if (count === 0) lost.push(`${file} lacks the edit of ${name}`);

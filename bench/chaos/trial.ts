@@ -70,6 +70,8 @@ export class Trial {
         if (task.id === 'counter') this.restarts++;
         else if (started.includes(task.id)) this.excuse(task.id);
       }
+      // A clean-up runs again with what is before it.
+      this.excuse('tidy');
       await this.persist(() => unknot.mission(id).resume());
       report = await this.persist(() => this.attend());
     }

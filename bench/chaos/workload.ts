@@ -7,6 +7,7 @@ export const HEARTBEAT_TIMEOUT = 3000;
 /** An agent whose rival was stopped goes on alone after this. */
 const DUEL_PATIENCE = 10_000;
 const COUNTER_STEPS = 4;
+const ITEMS = ['a', 'b'];
 
 const SETTINGS = {
   heartbeatTimeout: HEARTBEAT_TIMEOUT,
@@ -44,7 +45,7 @@ export function duelOnly(mark: string, beforeDeadlock?: () => unknown): Workload
   };
 }
 
-/** One of everything: a graph, a lock cycle, a failure to absorb, a hang, side effects, and agents. */
+/** One of everything: a graph, a lock cycle, a failure to absorb, a hang, side effects, a job, and agents. */
 export function mixed(mark: string, random: Random): Workload {
   // `mark` is a number, so this is a long sleep that can be told from any other.
   const hang = `sleep ${mark}`;
@@ -75,6 +76,9 @@ export function mixed(mark: string, random: Random): Workload {
       random.pick([{ maxDuration: 2000 }, { staleThreshold: 1000 }]),
       `! mkdir hung || { ${work()}; ${hang}; }`,
     ),
+    // It would wait for ever if the service were not started again after a fault.
+    shell('user', { requires: ['server'] }, 'until kill -0 "$(cat server.pid)"; do sleep 0.1; done', work()),
+    shell('tidy', { always: true, dependsOn: ['user', 'each', 'never'] }),
     shell('publish', { sideEffects: true, dependsOn: [random.pick(steps)] }, work()),
   ];
 
@@ -95,6 +99,14 @@ export function mixed(mark: string, random: Random): Workload {
   const tasks = [
     ...commands,
     { title: 'broken', maxRetries: 0, dependsOn: [steps[0]], run: 'exit 1' },
+    { title: 'server', run: `echo $$ > server.pid; exec ${hang}`, service: { ready: 'kill -0 "$(cat server.pid)"' } },
+    {
+      title: 'list',
+      run: `echo 'items=${JSON.stringify(ITEMS)}' > "$UNKNOT_OUTPUT"`,
+      outputs: { items: { type: 'array' } },
+    },
+    { title: 'each', forEach: '{{ tasks.list.outputs.items }}', run: recorded('item-{{ item }}', work()) },
+    { title: 'never', if: 'tasks.list.outputs.items.length == 0', run: 'exit 1' },
     { title: 'counter', description: `Count. ${mark}` },
     ...duel.document.tasks,
   ];
@@ -102,7 +114,11 @@ export function mixed(mark: string, random: Random): Workload {
     document: { name: 'mixed', settings: SETTINGS, tasks },
     files: duel.files,
     model: (request) => (request.prompt.includes('Count.') ? counter(request) : duel.model(request)),
-    pieces: { ...Object.fromEntries(commands.map(({ title }) => [title, [title]])), counter: counts },
+    pieces: {
+      ...Object.fromEntries(commands.map(({ title }) => [title, [title]])),
+      ...Object.fromEntries(ITEMS.map((item) => [`each[${item}]`, [`item-${item}`]])),
+      counter: counts,
+    },
     rewinds: () => rewinds,
   };
 }
