@@ -1,7 +1,11 @@
+import { relative } from 'node:path';
 import type { ResumePreview } from '../client/resume';
-import type { MissionReport } from '../core/events/views';
+import type { MissionMemo } from '../core/mission/records';
 import { oneLine, plural, quoteList, shellWord } from '../core/text';
+import { locateMission } from '../feed/locate';
 import { digestOf } from '../spec/origin';
+import { translatorFor } from '../system/moves';
+import type { Session } from '../worker/session';
 import { tell } from './output';
 
 const MAX_LISTED = 40;
@@ -28,10 +32,13 @@ export function previewText({ willRun, willAsk, added, changed, removed, kept, n
     .join('\n');
 }
 
-/** For a command that carries a mission on as it was read. */
-export function tellIfChanged({ missionId, file }: MissionReport, path: string): void {
-  const digest = digestOf(path);
-  if (!file?.digest || !digest || digest === file.digest) return;
+/** For a command that carries a mission on as it was read. By default `given` is the file from which that was. */
+export async function tellIfChanged(session: Session, missionId: string, given?: string): Promise<void> {
+  const { archive, workflow } = await locateMission(session, missionId);
+  const origin = archive ? archive.state?.saved.data.plan.origin : (workflow.memo as MissionMemo | undefined)?.origin;
+  if (!origin?.digest) return;
+  const path = given ?? relative(process.cwd(), translatorFor(session.home, missionId)?.(origin.file) ?? origin.file);
+  if ((digestOf(path) ?? origin.digest) === origin.digest) return;
   const command = `unknot resume ${shellWord(missionId)} ${shellWord(path)}`;
   tell(`${path} has changed since the mission read it, and the changes do not apply. To apply them: ${command}`);
 }

@@ -182,8 +182,6 @@ export function checkServices(
 }
 
 export function checkCleanUps(tasks: Placed<TaskSpec>[]): void {
-  tasks
-    .filter(({ value }) => value.always)
-    [MAX_CLEAN_UPS]?.place.at('always')
-    .abort(TOO_MANY_CLEAN_UPS);
+  const surplus = tasks.filter(({ value }) => value.always)[MAX_CLEAN_UPS];
+  surplus?.place.at('always').abort(TOO_MANY_CLEAN_UPS);
 }

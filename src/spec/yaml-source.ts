@@ -101,8 +101,11 @@ function valueOf(document: Document, report: (offset: number, message: string) =
   const read = (node: unknown, path: Path): unknown => {
     const value = readNode(node, path);
     if (isScalar(node) && node.anchor) spellings.set(node.anchor, node.source);
-    if ((typeof value !== 'number' && typeof value !== 'boolean') || !isVariable(path)) return value;
-    return (isAlias(node) ? spellings.get(node.source) : keyText(node)) ?? value;
+    if (typeof value !== 'number' && typeof value !== 'boolean') return value;
+    const typed = isAlias(node) ? spellings.get(node.source) : keyText(node);
+    // Python 3.10 in a matrix is not 3.1.
+    const isRespelled = typeof value === 'number' && path.includes('forEach') && typed !== String(value);
+    return isVariable(path) || isRespelled ? (typed ?? value) : value;
   };
 
   const readNode = (node: unknown, path: Path): unknown => {

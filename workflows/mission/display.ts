@@ -35,7 +35,7 @@ export class Display {
 
     const person = needsPerson(mission);
     const stop = stopOf(mission);
-    const shown = JSON.stringify([status, person, stop]);
+    const shown = JSON.stringify([status, person, stop, plan.origin?.digest]);
     if (this.shown !== shown) {
       this.shown = shown;
       // The memo serves `unknot list` on any cluster, and the attributes serve searches where there are any.
@@ -47,6 +47,8 @@ export class Display {
         status,
         needsPerson: person,
         ...(stop && { stop }),
+        // A corrected document may have come from no file.
+        origin: plan.origin ?? null,
       } satisfies MissionMemo);
       if (surroundings.hasSearchAttributes) {
         upsertSearchAttributes([

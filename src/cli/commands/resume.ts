@@ -1,10 +1,6 @@
-import { relative } from 'node:path';
 import type { ResumeOptions } from '../../client/resume';
-import type { MissionReport } from '../../core/events/views';
 import { shellWord } from '../../core/text';
 import { parseParams } from '../../spec/parameters';
-import { translatorFor } from '../../system/moves';
-import type { Session } from '../../worker/session';
 import { attend } from '../attend';
 import { connected, tellWhoseVariables, type JsonOption } from '../connected';
 import { print, printJson, tell } from '../output';
@@ -29,12 +25,7 @@ export function run(id: string, file: string | undefined, options: Options): Pro
       if (json && dryRun) printJson(preview);
       else (json ? tell : print)(previewText(preview));
     }
-    // One that no worker has read yet has no report.
-    if (file === undefined)
-      await mission.status().then(
-        (report) => noteChanges(unknot.session, report),
-        () => {},
-      );
+    if (file === undefined) await tellIfChanged(unknot.session, id);
     if (dryRun) return;
 
     const since = Date.now();
@@ -43,9 +34,4 @@ export function run(id: string, file: string | undefined, options: Options): Pro
     if (follow) return attend(unknot, mission, { again: `unknot resume ${shellWord(id)} --follow`, since }, options);
     return confirm(unknot, mission, options, `Mission ${id} carries on.`);
   });
-}
-
-function noteChanges({ home }: Session, report: MissionReport): void {
-  const { file, missionId } = report;
-  if (file) tellIfChanged(report, relative(process.cwd(), translatorFor(home, missionId)?.(file.path) ?? file.path));
 }

@@ -35,20 +35,13 @@ export async function run(file: string, options: Options): Promise<number> {
   return connected(async (unknot) => {
     const mission = unknot.mission(id);
     const exists = options.id !== undefined && (await unknot.has(id));
+    if (exists) await tellIfChanged(unknot.session, id, file);
     if (exists && !isRunning((await findMission(unknot.session, id))!)) {
       tell(`Mission ${id} has already ended. To run it anew, give another id or delete it.`);
-      const report = await mission.status();
-      tellIfChanged(report, file);
-      return conclude(report, options);
+      return conclude(await mission.status(), options);
     }
     if (exists) tell(`Attaching to mission ${id}, which is under way; the file is not read again.`);
     else checkModelKey(unknot.session, plan);
-    // One that no worker has read yet has no report.
-    if (exists)
-      await mission.status().then(
-        (report) => tellIfChanged(report, file),
-        () => {},
-      );
     // With a worker at it, this command only watches. With none, it carries the mission on.
     if (exists && unknot.session.workers().length === 0) await lendVariables(unknot.session, id);
     tellWhoseVariables(unknot);

@@ -145,10 +145,6 @@ export const missionReportSchema = z.object({
   filesEdited: z.array(z.string()),
   outcomes: z.array(outcomeSchema).optional(),
   branch: z.string().optional(),
-  file: z
-    .object({ path: z.string(), digest: z.string() })
-    .optional()
-    .describe('The file from which the CLI read it, with its SHA-256 at the time'),
 });
 export type MissionReport = z.output<typeof missionReportSchema>;
 

@@ -7,7 +7,7 @@ import { MAX_TASKS, TOO_MANY_TASKS } from '../plan/limits';
 import type { Plan } from '../plan/schema';
 import { quoteList, shellWord } from '../text';
 import { ownerOf } from './clean-ups';
-import { reconsider, redefine, supersede } from './definitions';
+import { mayBeCutOff, reconsider, redefine, supersede } from './definitions';
 import { openItemsOf, subtasksOf, type Barrier } from './indexes';
 import { emit, viewOf } from './journal';
 import { addTask, failTask, holdBack, removeTask } from './lifecycle';
@@ -75,14 +75,16 @@ export function applyPlan(mission: Mission, plan: Plan): PlanChanges & { revised
     const earlier = tasks.get(id)!.spec.forEach;
     return earlier !== undefined && forEach !== undefined && !isSame(earlier, forEach);
   });
-  const changed = specs
-    .map((spec) => [tasks.get(spec.id)!, spec] as const)
-    .flatMap(([task, spec]) => {
-      if (task.retired && task.doomed) task.orphaned = true;
-      task.retired = task.addedByHand = undefined;
-      return redefine(mission, task, spec) ? task : [];
-    });
-  const affected = isSame(contextOf(before), contextOf(rest)) ? changed : [...tasks.values()];
+  const changed: Task[] = [];
+  for (const spec of specs) {
+    const task = tasks.get(spec.id)!;
+    // An earlier correction took it out, and it has not stopped yet.
+    if (task.retired && task.doomed) task.orphaned = true;
+    task.retired = task.addedByHand = undefined;
+    if (redefine(mission, task, spec)) changed.push(task);
+  }
+  const hasNewContext = !isSame(contextOf(before), contextOf(rest));
+  const affected = hasNewContext ? [...tasks.values()] : changed;
   for (const task of affected.flatMap((each) => [each, ...openItemsOf(mission.index, each)])) {
     if (task.live) supersede(mission, task);
     else reconsider(mission, task);
@@ -93,30 +95,42 @@ export function applyPlan(mission: Mission, plan: Plan): PlanChanges & { revised
   reindex(mission);
 
   const hasNewList = new Set(relisted.map(({ id }) => id));
-  const kept = changed.filter(({ status, spec }) => status === 'done' && !hasNewList.has(spec.id) && !spec.service);
-  const from = (list: Task[]): string =>
-    `unknot resume ${shellWord(data.missionId)} --from ${shellWord(idOf(list[0]!))}`;
-  const running = changed.filter(({ live }) => live);
-  if (kept.length > 0)
-    notices.push(
-      `Changed, but done already, so the work is kept: ${quoteList(kept.map(idOf), 20)}. To run it again: ${from(kept)}`,
-    );
-  if (running.length > 0)
-    notices.push(
-      `Changed, but at work, so the new definition counts from the next attempt: ${quoteList(running.map(idOf), 20)}. To start over: ${from(running)}`,
-    );
-  if (!isSame(contextOf(before), contextOf(rest)))
-    notices.push('Settings, agents or parameters have changed. They apply to what is not done.');
+  const relistedDone = changed.filter(({ status, spec }) => status === 'done' && hasNewList.has(spec.id));
+  notices.push(
+    ...noticesOn(
+      data.missionId,
+      changed.filter((task) => !relistedDone.includes(task)),
+    ),
+  );
+  if (hasNewContext) notices.push('Settings, agents or parameters have changed. They apply to what is not done.');
   return {
     added: [...fresh.keys()],
     changed: changed.map(idOf),
     removed: gone.map(idOf),
     notices,
     revised: [
-      ...changed.filter(({ status, spec }) => status === 'failed' || (status === 'done' && hasNewList.has(spec.id))),
+      ...relistedDone,
+      ...changed.filter(({ status }) => status === 'failed'),
       ...affected.filter(({ status, item, retired }) => status === 'skipped' && !item && !retired),
     ],
   };
+}
+
+/** For the changed tasks that do not take their new definition at once. */
+function noticesOn(missionId: string, changed: Task[]): string[] {
+  const notice = (tasks: Task[], what: string, remedy: string): string[] => {
+    const ids = tasks.map(idOf);
+    if (ids.length === 0) return [];
+    return [
+      `Changed, but ${what}: ${quoteList(ids, 20)}. ${remedy}: unknot resume ${shellWord(missionId)} --from ${shellWord(ids[0]!)}`,
+    ];
+  };
+  const kept = changed.filter(({ status, spec }) => status === 'done' && !spec.service);
+  const running = changed.filter(({ live }) => live);
+  return [
+    ...notice(kept, 'done already, so the work is kept', 'To run it again'),
+    ...notice(running, 'at work, so the new definition counts from the next attempt', 'To start over'),
+  ];
 }
 
 const isOfPlan = ({ parent, item }: Task): boolean => parent === undefined && !item;
@@ -136,7 +150,7 @@ function contextOf({ team, settings, variables, parameterValues, resources }: Om
 /** A task that is done stays, apart from the rest. Any other goes, once it has stopped. Returns notices. */
 function retire(mission: Mission, task: Task): string[] {
   const { index, tasks } = mission;
-  const { id, sideEffects } = task.spec;
+  const { id } = task.spec;
   task.retired = true;
   task.spec = { ...task.spec, dependsOn: [], requires: [], always: undefined };
   task.absorbed = [];
@@ -144,7 +158,7 @@ function retire(mission: Mission, task: Task): string[] {
   if (task.status === 'done') return [`"${id}" is no longer in the file. It is done, so it stays in the report.`];
 
   // One that waits for its subtasks has nothing left to wait for.
-  const stops = task.live && (!sideEffects || task.wait?.kind === 'subtasks');
+  const stops = task.live && (mayBeCutOff(mission, task) || task.wait?.kind === 'subtasks');
   if (stops) failTask(mission, task, { kind: 'cancelled', message: 'it was removed from the mission' });
   else if (task.live) supersede(mission, task);
   if (task.wait?.kind === 'subtasks') cancelWait(mission, task);

@@ -42,6 +42,12 @@ export function supersede(mission: Mission, task: Task, next = definitionOf(task
   task.next = next;
 }
 
+/** Of a live task. Half of a side effect is worse than all of it, unless the attempt is over and a person is asked for another. */
+export function mayBeCutOff({ approvals }: Mission, { spec, wait }: Task): boolean {
+  const isBetweenAttempts = wait?.kind === 'approval' && approvals.get(wait.requestId)!.sequel.type === 'appeal';
+  return !spec.sideEffects || spec.service !== undefined || isBetweenAttempts;
+}
+
 /** What a person has approved, or a condition has shown, may no longer hold. */
 export function reconsider(mission: Mission, task: Task): void {
   if (!isUnstarted(task)) return;

@@ -35,6 +35,7 @@ export interface MissionMemo {
   startedAt?: number;
   status?: MissionStatus;
   needsPerson?: boolean;
+  origin?: MissionData['plan']['origin'] | null;
   /** While a mission with clean-ups is being stopped: whether a person has cancelled, and only clean-ups are left. */
   stop?: { wasCancelled: boolean; isCleaningUp: boolean };
   /** The number of a recent event. */

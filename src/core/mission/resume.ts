@@ -4,7 +4,7 @@ import { hasRule } from '../rules';
 import { isSettled } from '../status';
 import { head } from '../text';
 import { applyPlan, planRefusal } from './amendment';
-import { reconsider } from './definitions';
+import { mayBeCutOff, reconsider } from './definitions';
 import { barriersAfter, dependentsOf, itemsOf, wasAbsorbed } from './indexes';
 import { announceResume, emit } from './journal';
 import { expireSubtasks, failTask, reopen, reopenAlone } from './lifecycle';
@@ -59,7 +59,7 @@ export function revive(mission: Mission, surroundings: HostInfo, amendment?: Ame
   if (!admitted && mission.approvals.size === 0) mission.changes.record({ type: 'mission-starting' });
 }
 
-/** For a mission that runs. Its failed tasks run again too, but a rejection stands unless the amendment names the task. */
+/** For a mission that runs. Its failed tasks run again too, but a rejection stands unless the amendment reaches the task. */
 export function amendRunning(mission: Mission, amendment: Amendment, surroundings?: HostInfo): void {
   const { data, tasks } = mission;
   if (surroundings) data.surroundings = { ...surroundings, hostId: data.surroundings.hostId };
@@ -128,9 +128,7 @@ function startOver(mission: Mission, task: Task): void {
   if (task.live) {
     task.redo = true;
     stopServing(mission, task);
-    // Half of a side effect is worse than all of it.
-    if (!task.spec.sideEffects || task.spec.service)
-      failTask(mission, task, { kind: 'cancelled', message: 'it is to start over' });
+    if (mayBeCutOff(mission, task)) failTask(mission, task, { kind: 'cancelled', message: 'it is to start over' });
     return;
   }
   if (hasEnded(task)) reopenAlone(mission, task, 'resume');

@@ -1,7 +1,7 @@
 // What `validate` knows of outputs, `forEach`, `if`, `always` and `service`.
 import { itemsOf } from '../../../src/core/values/items';
 import { checkOutputs, parseOutputs } from '../../../src/core/values/outputs';
-import { check, faultsOf, shell } from './checking';
+import { check, faultsOf, read, shell } from './checking';
 
 const give = shell('Give', { outputs: { text: { type: 'string' }, count: { type: 'integer' } } });
 const app = shell('App', { service: { ready: 'true' }, resources: ['port'] });
@@ -79,4 +79,9 @@ test.each([
 
 test('a line that is no output is a fault, and is not dropped in silence', () => {
   expect(parseOutputs('text=one\ntwo').faults).toEqual([expect.stringContaining('Line 2')]);
+});
+
+test('a version in a list stays as it was typed', () => {
+  const { plan } = read('tasks: [{ title: a, run: "true", forEach: { python: [3.9, 3.10] } }]');
+  expect(plan.tasks[0].forEach).toEqual({ python: [3.9, '3.10'] });
 });

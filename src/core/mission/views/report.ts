@@ -47,7 +47,6 @@ export function reportOf(mission: Mission, tasks = [...mission.tasks.values()]):
     filesEdited: files('filesEdited'),
     outcomes: outcomes.length > 0 ? outcomes : undefined,
     branch: surroundings.branch,
-    file: plan.origin && { path: plan.origin.file, digest: plan.origin.digest },
   };
 }
 
