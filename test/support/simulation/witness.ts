@@ -39,6 +39,7 @@ interface TaskRecord {
   tokens: number;
   /** The number of the event with which its last run began. */
   startedSeq?: number;
+  reopenedSeq?: number;
   /** A person has asked for it to be done again. */
   isWantedAgain?: boolean;
   /** A service that has said so since it last started. */
@@ -389,19 +390,12 @@ export class Witness {
         : undefined;
     for (const item of items)
       task.modelAbsorb = Math.max(task.modelAbsorb, item.view.status === 'done' ? item.modelAbsorb : 0);
-    const user = [...this.processes.values()].find(({ taskId }) => {
-      const { view, spec, startedSeq } = this.tasks.get(taskId)!;
-      const owner = this.tasks.get(view.itemOf ?? taskId)!;
-      return (
-        !spec?.always &&
-        !hasEnded(owner) &&
-        startedSeq! > this.reshapedAt &&
-        dependenciesOf(owner).includes(id) &&
-        !owner.view.absorbed.includes(id) &&
-        startedSeq! > task.startedSeq!
-      );
-    });
-    this.check(1, !(task.spec?.service && status === 'done' && user), () => `${id} was stopped under ${user!.taskId}`);
+    const isUser = (each: TaskRecord) =>
+      !hasEnded(each) && !this.specs.get(each.view.id)?.always && dependenciesOf(each).includes(id);
+    const user = [...this.tasks.values()].find(
+      (each) => isUser(each) && Math.max(each.reopenedSeq ?? 0, this.reshapedAt) < task.startedSeq!,
+    );
+    this.check(1, !(task.spec?.service && status === 'done' && user), () => `${id} was stopped under ${user!.view.id}`);
     const isLeft = [...this.processes.values()].some(({ taskId }) => taskId === id);
     this.check(6, !isLeft, () => `${id} has ended, and its processes run on`);
     task.origin = { task, endedAt: ended!.seq };
@@ -420,6 +414,7 @@ export class Witness {
 
   private seeReopening(task: TaskRecord) {
     this.check(7, !this.rejectionOf(task), () => `${task.view.id} is reopened, although a person said no`);
+    task.reopenedSeq = this.seq;
     task.ended = task.decision = task.rejection = task.made = undefined;
   }
 
