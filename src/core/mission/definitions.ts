@@ -26,6 +26,7 @@ export function redefine(mission: Mission, task: Task, spec: TaskSpec): boolean 
   if (task.live) {
     supersede(mission, task, spec);
     task.spec = { ...task.spec, dependsOn: spec.dependsOn, requires: spec.requires, deadline: spec.deadline };
+    emit(mission, 'task:updated', { taskId: spec.id, task: viewOf(task) });
   } else {
     reconsider(mission, task);
     if (isUnstarted(task) && !task.spec.sideEffects)
