@@ -51,7 +51,7 @@ test('in a running mission an attempt finishes as it was, and the next has the n
     tasks: [
       waits('Passes', 0),
       waits('Fails', 1),
-      waits('Gone', 0),
+      noted('Gone', {}, 'sleep 600'),
       noted('Broken', {}, 'false'),
       noted('Last', { requires: ['Passes'] }, 'false'),
     ],
