@@ -39,10 +39,12 @@ export async function diskFilled({ session }: Missions, missionId: string): Prom
 
 /** For a command that waits: rejects if the embedded server is stopped under it. */
 export async function serverStopped({ session }: Missions): Promise<never> {
-  await (
-    await session.temporal()
-  ).cluster.stopped;
-  if (session.home.exists) throw new EnvironmentError('Temporal was stopped.');
+  const { cluster } = await session.temporal();
+  // A folder that was deleted may have been made again by then, for a log, and is then another host's.
+  const hostId = (): string | undefined => (session.embedded && session.home.exists ? session.home.open() : undefined);
+  const before = hostId();
+  await cluster.stopped;
+  if (before !== undefined && hostId() === before) throw new EnvironmentError('Temporal was stopped.');
   const folder = missingPartOf(session.home.path) ?? session.home.path;
   throw new EnvironmentError(
     `The folder ${folder} is gone, and Unknot's state with it. If it was moved, resume the mission in its new place.`,

@@ -241,6 +241,26 @@ test('a draft is started, paused and cancelled; an unknown mission is said to be
   expect((await up.get('missions/steered')).status).toBe('cancelled');
 });
 
+test('a job shows its items, outputs, service and skipped tasks', async () => {
+  await start('job', {
+    tasks: [
+      { title: 'App', run: 'sleep 600', service: { ready: 'true' } },
+      { title: 'Each', forEach: ['a', 'b'], run: 'echo "word=got-$UNKNOT_ITEM" > "$UNKNOT_OUTPUT"', outputs: ['word'] },
+      { title: 'Ship', requires: ['Each'], if: false, run: 'true' },
+      { title: 'Use', requires: ['App', 'Each'], run: awaitFile('job-go') },
+    ],
+  });
+  await open({ mission: 'job', task: 'Ship' });
+  await see('It was skipped: its condition is false');
+  await see('1 skipped');
+  await open({ mission: 'job', task: 'App' });
+  await see('It is ready, and stays up for "Use"');
+  await open({ mission: 'job', task: 'Each' });
+  await page.getByText('Outputs').click();
+  await see(/got-a[^]*got-b/);
+  cli.write('job-go');
+});
+
 test('a lost server is shown, what happened meanwhile is caught up on, and so is being signed out', async () => {
   await start('outage', { tasks: [{ title: 'slow', run: awaitFile('finish') }] });
   await open({ mission: 'outage', tab: 'timeline' });
@@ -266,24 +286,4 @@ test('a lost server is shown, what happened meanwhile is caught up on, and so is
   await other.getByText('You are signed out').waitFor();
   await other.goto(up.link);
   await row('Timeline', 'The mission ended').waitFor();
-});
-
-test('a job shows its items, outputs, service and skipped tasks', async () => {
-  await start('job', {
-    tasks: [
-      { title: 'App', run: 'sleep 600', service: { ready: 'true' } },
-      { title: 'Each', forEach: ['a', 'b'], run: 'echo "word=got-$UNKNOT_ITEM" > "$UNKNOT_OUTPUT"', outputs: ['word'] },
-      { title: 'Ship', requires: ['Each'], if: false, run: 'true' },
-      { title: 'Use', requires: ['App', 'Each'], run: awaitFile('job-go') },
-    ],
-  });
-  await open({ mission: 'job', task: 'Ship' });
-  await see('It was skipped: its condition is false');
-  await see('1 skipped');
-  await open({ mission: 'job', task: 'App' });
-  await see('It is ready, and stays up for "Use"');
-  await open({ mission: 'job', task: 'Each' });
-  await page.getByText('Outputs').click();
-  await see(/got-a[^]*got-b/);
-  cli.write('job-go');
 });

@@ -64,7 +64,7 @@ test('a project folder that goes under a mission is named', async () => {
   run.stderr.on('data', (text) => (stderr += text));
 
   expect((await once(run, 'close'))[0]).toBe(3);
-  expect(stderr).toContain(`${folder} is gone`);
+  expect(stderr).toMatch(new RegExp(`${folder}(/.unknot)? is gone`));
 });
 
 const disk = tempFolder();
