@@ -91,12 +91,12 @@ module.exports = {
       'provider-sdk',
       "Only src/models imports a model provider's SDK.",
       { pathNot: within('src/models') },
-      { path: packages('@anthropic-ai', 'openai', '@openai', 'google-auth-library') },
+      { path: packages('@anthropic-ai/[a-z-]*sdk', 'openai', '@openai', 'google-auth-library') },
     ),
     rule(
       'light-runner',
-      'A runner starts once a command, so it loads no library of its own.',
-      { path: within('src/runner') },
+      'A runner starts once a command, so it loads no library, but for the sandbox when that is asked for.',
+      { path: within('src/runner'), pathNot: '^src/runner/sandbox/(library|proxy)\\.ts$' },
       { path: [within('src/store', 'src/models', 'src/spec'), 'node_modules/'] },
     ),
     rule(

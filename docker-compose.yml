@@ -22,6 +22,9 @@ x-unknot-environment: &unknot-environment
   # Passed on if they are set.
   ANTHROPIC_API_KEY:
   ANTHROPIC_BASE_URL:
+  UNKNOT_ENCRYPTION_KEY:
+  UNKNOT_ENCRYPTION_REQUIRED:
+  OTEL_EXPORTER_OTLP_ENDPOINT:
 
 services:
   api:
@@ -93,9 +96,16 @@ services:
       DB_PORT: '5432'
       POSTGRES_SEEDS: postgres
       POSTGRES_USER: temporal
-      POSTGRES_PWD: *password
+      PASSWORD: *password
       BIND_ON_IP: 0.0.0.0
       DYNAMIC_CONFIG_FILE_PATH: /etc/temporal/tuning.yaml
+    # The server pastes the password into YAML, between double quotes.
+    command:
+      - sh
+      - -ec
+      - |
+        export POSTGRES_PWD="$$(printf %s "$$PASSWORD" | sed 's/[\\"]/\\&/g')"
+        exec /etc/temporal/entrypoint.sh
     configs:
       - { source: tuning, target: /etc/temporal/tuning.yaml }
     networks: [default, database]
@@ -136,12 +146,14 @@ services:
     ports: ['127.0.0.1:8233:8080']
 
 configs:
-  # The reasons are in src/runtime/embedded/tuning.ts. PostgreSQL's tables hold ids of 255 characters.
+  # The reasons are in src/temporal/embedded/tuning.ts. PostgreSQL's tables hold ids of 255 characters.
   tuning:
     content: |
       history.transferProcessorMaxPollRPS: [{ value: 1000 }]
       history.timerProcessorMaxPollRPS: [{ value: 200 }]
       history.timerProcessorMaxTimeShift: [{ value: 50ms }]
+      history.MaxBufferedQueryCount: [{ value: 100 }]
+      frontend.enableServerVersionCheck: [{ value: false }]
       frontend.httpAllowedHosts: [{ value: [none.invalid] }]
       limit.maxIDLength: [{ value: 255 }]
 

@@ -4,6 +4,7 @@ import type { Attempt, Output } from '../src/core/work';
 import { redact, secretValues } from '../src/system/secrets';
 import type { ExpectedOutcome } from '../src/core/plan/schema';
 import { heartbeating } from '../src/host/heartbeat';
+import { fileBoundsOf } from '../src/commands/sandbox/file-bounds';
 import type { Host } from '../src/host/host';
 import type { ChangedFiles } from '../src/worktree/content';
 import { listChanges, noteWorkspace, type Changes, type ChangesInput } from '../src/assessment/changes';
@@ -48,6 +49,7 @@ export function assessmentActivities(host: Host): AssessmentActivities {
       heartbeating(async () =>
         checkOutcomes(attempt, outcomes, {
           output: await host.blobs.getOutput(output),
+          sandbox: attempt.sandbox && (await fileBoundsOf(host, attempt)),
           changed: [...files.created, ...files.edited],
           clean: (text) => redact(text, secretValues(host.env, attempt.secrets)),
         }),

@@ -1,6 +1,6 @@
 import { ApplicationFailure } from '@temporalio/activity';
 import type { Reply } from '../src/core/requests';
-import type { WorkResult } from '../src/core/work';
+import type { HandOver, WorkResult } from '../src/core/work';
 import { cancelRuns, type RunSelector } from '../src/runner/control';
 import { RunStore } from '../src/runner/run-store';
 import { StoreError } from '../src/runner/store-connection';
@@ -8,11 +8,13 @@ import type { Host } from '../src/host/host';
 import { asActivity } from '../src/host/activity-scope';
 import type { RunInput } from '../src/commands/job';
 import { superviseRun } from '../src/commands/supervise';
+import { HandedOver } from '../src/commands/watcher';
 
 export { activeRuns, forgetRuns, interruptRuns, type ActiveRun } from '../src/runner/control';
 
 export interface CommandActivities {
   /** Runs the command once, however often it is called. Cancelling it leaves the command running: see `stopRuns`. */
+  runCommand(input: RunInput & { handOver: HandOver }): Promise<WorkResult | null>;
   runCommand(input: RunInput): Promise<WorkResult>;
   /** Returns when the processes of these runs are gone. A late `runCommand` for one of them starts nothing. */
   stopRuns(selector: RunSelector): Promise<void>;
@@ -32,7 +34,10 @@ export function commandActivities(host: Host): CommandActivities {
   }
 
   return {
-    runCommand: (input) => superviseRun(host, input),
+    runCommand: ((input: RunInput) =>
+      superviseRun(host, input).catch((error) =>
+        error instanceof HandedOver ? null : Promise.reject(error),
+      )) as CommandActivities['runCommand'],
     stopRuns: (selector) =>
       asActivity(({ scheduledAt }) => withStore((store) => cancelRuns(store, selector, scheduledAt))),
     answerRequest: ({ id, reply }) => withStore((store) => store.endRequest(id, reply)),

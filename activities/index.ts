@@ -6,8 +6,11 @@ import { agentActivities, type AgentActivities } from './agent';
 import { assessmentActivities, type AssessmentActivities } from './assessment';
 import { commandActivities, type CommandActivities } from './commands';
 import type { Host } from '../src/host/host';
+import { traced } from '../src/host/tracing';
+import { lockActivities, type LockActivities } from './locks';
 import { missionActivities, type MissionActivities } from './mission';
 import { notificationActivities, type NotificationActivities } from './notifications';
+import { ownCodeActivities, type OwnCodeActivities } from './own-code';
 import { relocated } from './relocation';
 import { resolverActivities, type ResolverActivities } from './resolver';
 import { valueActivities, type ValueActivities } from './values';
@@ -15,6 +18,7 @@ import { watchActivities, type WatchActivities } from './watch';
 import { worktreeActivities, type WorktreeActivities } from './worktree';
 
 export type Activities = WatchActivities &
+  LockActivities &
   ActivityLogActivities &
   MissionActivities &
   ResolverActivities &
@@ -23,6 +27,7 @@ export type Activities = WatchActivities &
   AssessmentActivities &
   WorktreeActivities &
   ValueActivities &
+  OwnCodeActivities &
   NotificationActivities;
 
 /** With the workflows' backoff, about a minute of trying. */
@@ -38,9 +43,12 @@ export function createActivities(host: Host): Activities {
     ...worktreeActivities(host),
     ...valueActivities(host),
   };
+  const { takeOwnResult, ...watchingOwnCode } = ownCodeActivities(host);
   return {
-    ...bounded(host, relocated(host, working)),
+    ...bounded(host, { ...relocated(host, traced(host, working)), takeOwnResult }),
+    ...watchingOwnCode,
     ...watchActivities(),
+    ...lockActivities(),
     ...activityLogActivities(host),
     ...notificationActivities(host),
   };

@@ -1,7 +1,10 @@
+import { existsSync } from 'node:fs';
 // The start and the end of a mission, on the host that has its files.
 import { rm } from 'node:fs/promises';
 import { ApplicationFailure, Context } from '@temporalio/activity';
-import { InputError } from '../src/core/errors';
+import { causeOf, InputError } from '../src/core/errors';
+import { UNENCRYPTED } from '../src/core/json';
+import { HEARTBEAT_TIMEOUT } from '../src/core/plan/limits';
 import type { HostInfo } from '../src/core/mission/state';
 import type { BlobRef, Output } from '../src/core/work';
 import { writeArchive } from '../src/feed/write-archive';
@@ -12,9 +15,15 @@ import { hasSearchAttributes } from '../src/temporal/search-attributes';
 import { checkMission, checkTask, formatFault, type Plan, type TaskSetting, type TaskSpec } from '../src/spec';
 import { FAILURE } from '../workflows/messages';
 import { commandActivities, forgetRuns } from './commands';
+import { warn } from '../src/host/activity-scope';
+import { sendTrace } from '../src/host/tracing';
 import { heartbeating } from '../src/host/heartbeat';
 import type { Host } from '../src/host/host';
+import { missionTemp } from '../src/commands/sandbox/temp-folder';
+import { missingSandbox } from '../src/runner/sandbox/library';
+import { removeFolder } from '../src/worktree/folders';
 import { lackOf, missingModel, settingsWithin } from '../src/models';
+import { checkCapacities, noticeSameNames } from './neighbours';
 import { closeWorktreesOf, worktreeActivities } from './worktree';
 
 export interface MissionActivities {
@@ -33,12 +42,20 @@ export interface MissionActivities {
   closeMission(input: { missionId: string; keepsScratch: boolean; archives: boolean }): Promise<void>;
 }
 
+const NOT_ENCRYPTED = 'This worker takes only what is sent with its key. Set UNKNOT_ENCRYPTION_KEY as it is there.';
+const BILLED_HEARTBEAT_TIMEOUT = 30_000;
+
 export function missionActivities(host: Host): MissionActivities {
   const { stopRuns } = commandActivities(host);
 
   async function surveyHost({ missionId, plan }: { missionId: string; plan: Plan }): Promise<HostInfo> {
     const missing = missingModel(plan, host.env);
     if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
+    const lack = await missingSandbox(plan, host.env);
+    if (lack) throw new InputError(`The mission cannot start: ${lack}`);
+    const { client } = Context.current();
+    const { taskQueue, isEncrypted } = host.cluster;
+    await checkCapacities(client, taskQueue, missionId, plan);
     const { workspace, workDir, worktree } = plan.settings;
     const prepared =
       workspace === 'worktree'
@@ -46,11 +63,16 @@ export function missionActivities(host: Host): MissionActivities {
         : undefined;
     if (prepared && !prepared.ok) throw new InputError(prepared.failure.message);
     await Promise.all([retireArchive(host.home, missionId), markOpen(host.home, missionId)]);
-    const attributes = await hasSearchAttributes(Context.current().client);
+    // A notice is not worth holding the mission up for.
+    const noticed = noticeSameNames(client, taskQueue, missionId, plan).catch(() => {});
+    const [attributes] = await Promise.all([hasSearchAttributes(client), noticed]);
     return {
       hostId: host.id,
       hasModelKey: !lackOf(plan.settings.orchestratorModel, host.env),
       hasSearchAttributes: attributes,
+      taskQueue,
+      isEncrypted,
+      commandHeartbeatTimeout: billedHeartbeat(plan, host),
       branch: prepared?.branch,
       root: prepared?.root,
     };
@@ -59,6 +81,7 @@ export function missionActivities(host: Host): MissionActivities {
   return {
     prepareMission: ({ missionId, document }) =>
       refusing(async () => {
+        if (document === UNENCRYPTED) throw new InputError(NOT_ENCRYPTED);
         const { plan: written, warnings } = checkMission(document, { folder: host.folder, env: host.env });
         const plan = { ...written, settings: settingsWithin(written, host.env) };
         return { plan, warnings: warnings.map(formatFault), surroundings: await surveyHost({ missionId, plan }) };
@@ -66,6 +89,7 @@ export function missionActivities(host: Host): MissionActivities {
     surveyHost: (input) => refusing(() => surveyHost(input)),
     checkTask: ({ document, plan }) =>
       refusing(async () => {
+        if (document === UNENCRYPTED) throw new InputError(NOT_ENCRYPTED);
         const spec = checkTask(document, plan);
         const missing = missingModel({ ...plan, tasks: [spec] }, host.env);
         if (missing) throw new InputError(`The task cannot run: ${missing}.`);
@@ -89,11 +113,21 @@ export function missionActivities(host: Host): MissionActivities {
         await forgetEndedVariables(host.home, Context.current().client, missionId);
         forgetRuns(host.home, missionId);
         if (!keepsScratch) await rm(host.home.scratch(missionId), { recursive: true, force: true });
-        if (archives) await writeArchive({ ...host, client: Context.current().client }, missionId);
+        if (!keepsScratch && existsSync(missionTemp(host.home, missionId)))
+          await removeFolder(missionTemp(host.home, missionId));
+        if (archives) {
+          await writeArchive({ ...host, client: Context.current().client }, missionId);
+          await sendTrace(host, missionId).catch((error) => warn(`Could not send the trace: ${causeOf(error)}`));
+        }
         markCleanedUp(host.home, missionId);
       });
     },
   };
+}
+
+/** An outside cluster may bill each heartbeat. One who has set `heartbeatTimeout` keeps it for commands too. */
+function billedHeartbeat({ settings }: Plan, { cluster }: Host): number | undefined {
+  return cluster.isEmbedded || settings.heartbeatTimeout !== HEARTBEAT_TIMEOUT ? undefined : BILLED_HEARTBEAT_TIMEOUT;
 }
 
 async function callerHasClosed(): Promise<boolean> {

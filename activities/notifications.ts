@@ -11,12 +11,12 @@ export interface NotificationActivities {
    * One try, with no heartbeat; it gives up after 10 s of silence. It throws a retryable failure where another try
    * may help, and a non-retryable one otherwise. No failure holds a variable's value.
    */
-  deliver(input: { delivery: Delivery; channel: Channel | undefined }): Promise<void>;
+  deliver(input: { delivery: Delivery; channel: Channel | undefined; recipients?: number[] }): Promise<void>;
 }
 
 export function notificationActivities(host: Host): NotificationActivities {
   return {
-    async deliver({ delivery, channel: declared }) {
+    async deliver({ delivery, channel: declared, recipients }) {
       if (!declared) throw refusal(`There is no channel "${delivery.channel}" in settings.notifications.channels.`);
       const channel = withVariables(declared, host.env);
       const send = fetchFor(host.env);
@@ -28,7 +28,7 @@ export function notificationActivities(host: Host): NotificationActivities {
         case 'telegram':
           return sendTelegram(channel, delivery, send);
         case 'email':
-          return sendEmail(channel, delivery);
+          return sendEmail(channel, delivery, recipients);
       }
     },
   };

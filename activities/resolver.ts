@@ -5,7 +5,7 @@ import type { ResolverOutput } from '../src/core/deadlock/model-answer';
 import type { Budget, Settings } from '../src/core/plan/schema';
 import { head } from '../src/core/text';
 import { askModel, usageLimitOf } from '../src/models';
-import { answerSchema, questionFor } from '../src/models/resolver-question';
+import { answerFormFor, questionFor } from '../src/models/resolver-question';
 import { secretValues } from '../src/system/secrets';
 import { heartbeating } from '../src/host/heartbeat';
 import type { Host } from '../src/host/host';
@@ -43,7 +43,7 @@ async function consult(host: Host, input: ResolverInput): Promise<ResolverOutput
   const prompt = await host.blobs.put(missionId, JSON.stringify(question));
   const result = await askModel(
     host,
-    { ...question, model, schema: answerSchema, prices, allowance, patienceMs },
+    { ...question, model, ...answerFormFor(blockage, model), prices, allowance, patienceMs },
     Context.current().cancellationSignal,
   );
   const consultation = { model, prompt, usage: result.usage };

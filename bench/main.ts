@@ -6,6 +6,8 @@ import { dashboard } from './dashboard';
 import { detector } from './detector';
 import { judgement } from './judgement/score';
 import { cycle, failure, idle } from './latency';
+import { project } from './project-locks';
+import { sandbox } from './sandbox';
 import { graphs, growth, items, wide } from './scale';
 import { cold, commands } from './start-up';
 import { subscribers } from './subscribers';
@@ -14,8 +16,8 @@ import { chain, fan, many } from './throughput';
 /** Each gives rows of work, figure and target. */
 const BENCHMARKS: Record<string, () => Promise<string[][]>> = {
   ...{ chain, fan, many, graphs, growth, items, wide },
-  ...{ failure, cycle, idle, detector, core },
-  ...{ commands, cold, subscribers, dashboard },
+  ...{ failure, cycle, project, idle, detector, core },
+  ...{ commands, sandbox, cold, subscribers, dashboard },
 };
 
 async function main(names: string[]) {

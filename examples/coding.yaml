@@ -7,6 +7,7 @@ parameters:
 settings:
   workspace: worktree
   shell: bash
+  # sandbox: true # tasks write only their own folder, and have no network and no credentials
   maxFixAttempts: 5 # how often an agent is given its failed checks to fix
 
 team:
@@ -48,7 +49,10 @@ tasks:
     requires: [Fix]
     if: params.pr
     sideEffects: true
-    run: git push origin "$UNKNOT_BRANCH" && gh pr create --fill --head "$UNKNOT_BRANCH"
+    sandbox: false # it needs your credentials
+    run: |
+      git push origin "$UNKNOT_BRANCH"
+      unknot report --markdown | gh pr create --title "$UNKNOT_MISSION_ID" --body-file - --head "$UNKNOT_BRANCH"
 
 variables:
   # Stands in for an agent, so that this runs with no key. It gets "slug" wrong until it is shown the failed check.

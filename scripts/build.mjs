@@ -17,6 +17,7 @@ chmodSync('dist/src/cli/main.js', 0o755);
 const { code } = await bundleWorkflowCode({
   workflowsPath: resolve('workflows/index.ts'),
   workflowInterceptorModules: [resolve('workflows/compat/early-events.ts')],
+  failureConverterPath: resolve('workflows/failures/bundled.ts'),
   logger: new DefaultLogger('WARN'),
 });
 writeFileSync('dist/workflow-bundle.js', code);

@@ -23,11 +23,36 @@ node_modules/.bin/unknot run node_modules/unknot/examples/first-mission.yaml
 test -s out/first-mission/report.md
 test -s node_modules/unknot/dist/dashboard/index.html
 
+node_modules/.bin/unknot init --skill
+for template in ci coding; do
+  (
+    mkdir "$template" && cd "$template"
+    git init -q && git -c user.name=Test -c user.email=test@localhost commit -q --allow-empty -m Start
+    export XDG_STATE_HOME=$(mktemp -d)
+    trap 'rm -rf "$XDG_STATE_HOME"' EXIT
+    ../node_modules/.bin/unknot init --template "$template"
+    ../node_modules/.bin/unknot run mission.yaml
+  )
+done
+
 node -e 'assert.equal(typeof require("unknot").connect, "function")'
 node --input-type=module -e 'import { connect, InputError } from "unknot"; if (!connect || !InputError) process.exit(1)'
 
+node_modules/.bin/unknot up --no-worker --port 0 2> up.log &
+until grep -q 'API ready' up.log; do kill -0 $!; sleep 0.2; done
+cp -r node_modules/unknot/examples/own-worker .
+(cd own-worker && UNKNOT_HOME=state TEMPORAL_ADDRESS=$(sed -n 's/^Temporal: \([^,]*\).*/\1/p' ../up.log) node main.mjs) | tee own.log
+grep -qF '5000 bytes; done without ["Metrics"]' own.log
+grep -qF 'The second release: CancelledFailure' own.log
+
 cat > user.mts <<'TS'
 import { connect, type MissionReport } from 'unknot';
+import { UnknotPlugin } from 'unknot/worker';
+import { executeMission } from 'unknot/workflow';
+
+export const plugin = new UnknotPlugin();
+// @ts-expect-error A task needs a title.
+export const child = () => executeMission({ tasks: [{ run: 'true' }] });
 
 export async function main(): Promise<MissionReport> {
   const mission = await (await connect()).start({ tasks: [{ title: 'A', run: 'true' }] });

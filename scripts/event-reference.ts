@@ -8,7 +8,7 @@ import * as views from '../src/core/events/views';
 const SECTIONS: Record<string, string[]> = {
   Missions: ['mission'],
   Tasks: ['task', 'service'],
-  Agents: ['agent', 'usage'],
+  Agents: ['agent', 'usage', 'sandbox'],
   'Deadlocks and locks': ['deadlock', 'resource'],
   Assessment: ['assessment'],
   'Approvals and escalation': ['approval', 'escalation'],

@@ -9,10 +9,14 @@ import {
 import type { Activities } from '../activities';
 import type { LocalActivities } from '../activities/local';
 import { hostQueue } from '../src/core/ids';
+import { HEARTBEAT_TIMEOUT } from '../src/core/plan/limits';
 import { summaryText } from '../src/core/text';
 import type { Settings } from '../src/core/plan/schema';
 
 export type Timeouts = Pick<Settings, 'heartbeatTimeout' | 'hostTimeout'>;
+
+/** For where no mission's settings are known. */
+export const DEFAULT_TIMEOUTS: Timeouts = { heartbeatTimeout: HEARTBEAT_TIMEOUT, hostTimeout: 60_000 };
 
 /** The host took no work for `hostTimeout`, while `successor` did. */
 export class HostLost extends Error {
@@ -37,6 +41,13 @@ export function anywhere(timeouts: Timeouts, summary: string, options?: Activity
   });
 }
 
+/** For an activity that watches a command, which may run for hours. */
+export function whileCommandRuns(settings: Pick<Settings, 'heartbeatTimeout' | 'commandHeartbeatTimeout'>): {
+  heartbeatTimeout: number;
+} {
+  return { heartbeatTimeout: settings.commandHeartbeatTimeout ?? settings.heartbeatTimeout };
+}
+
 /** In the process that runs the workflow, with one try. */
 export function inThisWorker(summary: string): LocalActivities {
   return proxyLocalActivities<LocalActivities>({ summary, startToCloseTimeout: '5s', retry: { maximumAttempts: 1 } });
@@ -48,8 +59,13 @@ export async function onHost<T>(
   timeouts: Timeouts,
   summary: string,
   call: (activities: Activities) => Promise<T>,
+  more?: ActivityOptions,
 ): Promise<T> {
-  const options = { taskQueue: hostQueue(hostId), scheduleToStartTimeout: Math.ceil(timeouts.hostTimeout / 2) };
+  const options = {
+    ...more,
+    taskQueue: hostQueue(hostId),
+    scheduleToStartTimeout: Math.ceil(timeouts.hostTimeout / 2),
+  };
   for (let other = hostId; ;) {
     try {
       return await call(anywhere(timeouts, summary, options));

@@ -1,9 +1,10 @@
-// The signals, queries and updates of the three workflows. Their names and shapes are a public contract.
+// The signals, queries and updates of Unknot's workflows. Their names and shapes are a public contract.
 import type { ApprovalAnswer } from '../src/core/approvals';
 import type { Decision, Finding } from '../src/core/deadlock/decision';
 import type { DetectorInput } from '../src/core/deadlock/detector-input';
-import type { Snapshot } from '../src/core/deadlock/snapshot';
+import type { Snapshot, WaitGraph } from '../src/core/deadlock/snapshot';
 import type { Cycle, MissionReport, TaskView } from '../src/core/events/views';
+import type { LockNews, LockReport, ProjectTable, Stake } from '../src/core/locks/protocol';
 import type { Resolution } from '../src/core/mission/policy/decisions';
 import type {
   CleanupTargets,
@@ -25,9 +26,14 @@ export const decisionsQuery = defineQuery<{ decisions: Decision[]; runs: Mission
 export const whyQuery = defineQuery<Why[] | null, [taskId?: string]>('why');
 export const cyclesQuery = defineQuery<Cycle[] | null>('cycles');
 export const snapshotQuery = defineQuery<Snapshot | null>('snapshot');
+export const waitsQuery = defineQuery<WaitGraph | null>('waits');
+export const stakesQuery = defineQuery<Stake[] | null>('stakes');
 export const remainsQuery = defineQuery<CleanupTargets | null>('remains');
 export const stateQuery = defineQuery<Continuation | null>('state');
 export const recordQuery = defineQuery<MissionRunRecord | null, [withState?: boolean]>('record');
+
+/** Of a project's locks workflow. */
+export const locksQuery = defineQuery<ProjectTable>('locks');
 
 export const pauseUpdate = defineUpdate<void>('pause');
 export const resumeUpdate = defineUpdate<void>('resume');
@@ -48,6 +54,10 @@ export const cancelAgainSignal = defineSignal('cancelAgain');
 export const progressSignal = defineSignal<[TaskProgress]>('progress');
 /** Deadlock workflow to mission. */
 export const findingsSignal = defineSignal<[Finding[]]>('findings');
+/** To a mission: this child, which an earlier run started, has closed or is about to. */
+export const childClosingSignal = defineSignal<[workflowId: string]>('childClosing');
+/** To a deadlock workflow: its mission has closed or is about to. */
+export const missionClosingSignal = defineSignal('missionClosing');
 /** Mission to task. */
 export const messageSignal = defineSignal<[TaskMessage]>('message');
 /** Activity to task. */
@@ -55,6 +65,10 @@ export const noticeSignal = defineSignal<[Notice]>('notice');
 /** Mission to deadlock workflow. */
 export const nudgeSignal = defineSignal('nudge');
 export const settingsSignal = defineSignal<[Pick<DetectorInput, 'settings' | 'secrets'>]>('settings');
+/** Mission to locks workflow. */
+export const lockReportSignal = defineSignal<[LockReport]>('lockReport');
+/** Locks workflow to mission, or one mission to another. */
+export const lockNewsSignal = defineSignal<[LockNews[]]>('lockNews');
 
 /** Types of the application failures that callers tell apart. */
 export const FAILURE = {

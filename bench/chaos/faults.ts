@@ -39,6 +39,15 @@ export const FAULTS: Record<string, Fault> = {
 
   'terminate-detector': (world) =>
     onMission(world, ({ id }) => world.client.workflow.getHandle(deadlockWorkflowId(id)).terminate()),
+  async 'terminate-locks'({ client }) {
+    const query = "WorkflowType = 'locksWorkflow' AND ExecutionStatus = 'Running'";
+    const terminate = async () => {
+      for await (const { workflowId } of client.workflow.list({ query }))
+        return client.workflow.getHandle(workflowId).terminate();
+      throw new Error('There is none.');
+    };
+    return attempt("the project's locks", terminate);
+  },
   'terminate-mission': (world) => onMission(world, (trial) => stop(world, trial, trial.id, 'terminate')),
   'cancel-mission': (world) => onMission(world, (trial) => stop(world, trial, trial.id, 'cancel')),
   async 'terminate-task'(world) {

@@ -1,15 +1,16 @@
 // npm run chaos -- --seed N --faults 200. Exits with 1 unless nothing was lost, repeated or left behind.
 import '../../test/support/clean-environment';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { tempFolder } from '../../test/support/folders';
 import { seeded, type Random } from '../../test/support/random';
 import { until } from '../../test/support/until';
 import { processesWith, type Findings } from './audit';
 import { CONTROLS, FAULTS } from './faults';
-import { mixed } from './workload';
+import { mixed, rival, type Workload } from './workload';
 import { createWorld, type World } from './world';
 
 /** Once the faults have stopped, a mission that has not ended by then counts as lost. */
@@ -21,6 +22,7 @@ interface Options {
   faults: number;
   missions: number;
   only: string[];
+  sandbox?: boolean;
 }
 
 const progress = { injected: 0, isCutShort: false };
@@ -59,11 +61,17 @@ async function inject(world: World, kinds: string[]) {
 async function chaos(world: World, options: Options): Promise<Findings> {
   const { seed } = options;
   let injecting = true;
-  const lane = async (random: Random) => {
-    do await world.launch((mark) => mixed(mark, random)).ended;
+  const common = tempFolder({ twice: '' });
+  if (options.sandbox) world.settings = { sandbox: { write: [common] } };
+  const lane = async (make: (mark: string) => Workload) => {
+    do await world.launch(make).ended;
     while (injecting);
   };
-  for (let index = 1; index <= options.missions; index++) void lane(seeded(seed + 1e9 * index));
+  for (let index = 1; index <= options.missions; index++) {
+    const random = seeded(seed + 1e9 * index);
+    void lane((mark) => mixed(mark, random, common));
+  }
+  void lane(() => rival(common));
   const findings: Findings = { lost: [], repeated: [], orphans: [] };
   await inject(world, deal(seeded(seed), options)).catch((error) => findings.lost.push(`the run broke off: ${error}`));
   injecting = false;
@@ -77,21 +85,23 @@ async function chaos(world: World, options: Options): Promise<Findings> {
     for (const kind of ['lost', 'repeated', 'orphans'] as const)
       findings[kind].push(...own![kind].map((text) => `${id}: ${text}`));
   }
+  const twice = readFileSync(join(common, 'twice'), 'utf8').split('\n').filter(Boolean);
+  findings.repeated.push(...twice.map((line) => `a lock of the project was held twice: ${line}`));
   findings.orphans.push(...(await leftovers(world)));
   return findings;
 }
 
-/** Lists lag a little, and a runner that is done waits 10 s for more work. */
+/** Lists lag a little, and a runner or a locks workflow that is done waits 10 s for more work. */
 async function leftovers({ client, home }: World) {
   let left: string[] = [];
   const look = async () => {
-    left = processesWith(`runner/main.js ${home.path}`);
+    left = processesWith(home.path).filter((line) => /runner\/main|bwrap/.test(line));
     for await (const { workflowId } of client.workflow.list({ query: "ExecutionStatus = 'Running'" })) {
       left.push(`the workflow ${workflowId} is open`);
     }
     return left.length === 0;
   };
-  await until(look, '', 15_000).catch((error) => left.length === 0 && left.push(String(error)));
+  await until(look, '', 20_000).catch((error) => left.length === 0 && left.push(String(error)));
   return left;
 }
 
@@ -126,7 +136,8 @@ async function main(options: Options) {
 void new Command('npm run chaos --')
   .option('--seed <number>', 'decides the missions and the order of the faults', wholeNumber, 1)
   .option('--faults <number>', 'how many to inject', wholeNumber, 200)
-  .option('--missions <number>', 'how many run at once', positive, 1)
+  .option('--missions <number>', 'how many run at once, beside a small one that contends for their locks', positive, 1)
+  .option('--sandbox', 'confines every task')
   .addOption(
     new Option('--only <kind...>', 'of these kinds')
       .choices(Object.keys(KINDS))

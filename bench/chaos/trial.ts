@@ -125,7 +125,7 @@ export class Trial {
       statuses: Object.fromEntries(report.tasks.map(({ id, status }) => [id, status])),
       pieces: this.workload.pieces,
       ledger: this.ledger(),
-      signatures: signatures(this.folder),
+      signatures: Object.keys(this.workload.files).length > 0 ? signatures(this.folder) : [],
       stopped: this.stopped,
       approvals: this.approved.size,
       rewinds: this.workload.rewinds() - this.lateTurns,

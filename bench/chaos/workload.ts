@@ -9,6 +9,8 @@ const DUEL_PATIENCE = 10_000;
 const COUNTER_STEPS = 4;
 const ITEMS = ['a', 'b'];
 
+const SERVER_IS_UP = '! flock -n -s server.lock true';
+
 const SETTINGS = {
   heartbeatTimeout: HEARTBEAT_TIMEOUT,
   killGrace: 200,
@@ -21,7 +23,7 @@ const SETTINGS = {
 };
 
 export interface Workload {
-  document: { name: string; settings: object; tasks: object[] };
+  document: { name: string; settings: object; resources?: object; tasks: object[] };
   files: Record<string, string>;
   model: ModelScript;
   /** The pieces of work that each task must finish, by their names in the ledger. */
@@ -34,6 +36,37 @@ const note = (word: string, piece: string) => `echo "${word} ${piece} $UNKNOT_RU
 const recorded = (piece: string, ...work: string[]) =>
   ['set -e', note('start', piece), ...work, note('end', piece)].join('\n');
 
+const SHARED = { p: { scope: 'project' }, q: { scope: 'project' } };
+
+/** The kernel is the witness: a file lock lasts until the last process that has the file open is gone. */
+const witnessed = (name: string, folder: string) =>
+  `exec ${name === 'p' ? 8 : 9}> '${folder}/${name}'; flock -n ${name === 'p' ? 8 : 9} || echo "${name} $UNKNOT_RUN" >> '${folder}/twice'`;
+
+/** Takes both locks of the project, with time between them for another mission to close a cycle. */
+const takeShared = (order: string[], folder: string) =>
+  order.flatMap((name) => [`unknot lock acquire ${name}`, witnessed(name, folder), 'sleep 1']);
+
+/** Contends with the other missions for the project's locks, in the opposite order. `folder` is common to all. */
+export function rival(folder: string): Workload {
+  const tasks = [
+    { title: 'takes', run: recorded('takes', ...takeShared(['q', 'p'], folder)) },
+    {
+      title: 'declares',
+      dependsOn: ['takes'],
+      resources: ['p', 'own'],
+      run: recorded('declares', witnessed('p', folder), 'sleep 2'),
+    },
+    { title: 'again', dependsOn: ['declares'], run: recorded('again', ...takeShared(['q', 'p'], folder)) },
+  ];
+  return {
+    document: { name: 'rival', settings: SETTINGS, resources: SHARED, tasks },
+    files: {},
+    model: () => '',
+    pieces: Object.fromEntries(tasks.map(({ title }) => [title, [title]])),
+    rewinds: () => 0,
+  };
+}
+
 /** The two agents that end in a rollback. `mark` is in every prompt, and in the arguments of every process. */
 export function duelOnly(mark: string, beforeDeadlock?: () => unknown): Workload {
   return {
@@ -45,8 +78,8 @@ export function duelOnly(mark: string, beforeDeadlock?: () => unknown): Workload
   };
 }
 
-/** One of everything: a graph, a lock cycle, a failure to absorb, a hang, side effects, a job, and agents. */
-export function mixed(mark: string, random: Random): Workload {
+/** One of everything: a graph, lock cycles, a failure to absorb, a hang, side effects, a job, and agents. */
+export function mixed(mark: string, random: Random, folder: string): Workload {
   // `mark` is a number, so this is a long sleep that can be told from any other.
   const hang = `sleep ${mark}`;
   const work = () => `(trap "" TERM; exec ${hang}) & sleep ${(0.3 + 2 * random.next()).toFixed(1)}`;
@@ -70,6 +103,9 @@ export function mixed(mark: string, random: Random): Workload {
     ),
     lockBoth('a', 'b'),
     lockBoth('b', 'a'),
+    ...steps
+      .slice(0, 2)
+      .map((step) => shell(`share-${step}`, { dependsOn: [step] }, ...takeShared(['p', 'q'], folder), work())),
     shell('absorber', { dependsOn: ['broken'], onDependencyFailure: 'absorb' }, work()),
     shell(
       'hanger',
@@ -77,7 +113,7 @@ export function mixed(mark: string, random: Random): Workload {
       `! mkdir hung || { ${work()}; ${hang}; }`,
     ),
     // It would wait for ever if the service were not started again after a fault.
-    shell('user', { requires: ['server'] }, 'until kill -0 "$(cat server.pid)"; do sleep 0.1; done', work()),
+    shell('user', { requires: ['server'] }, `until ${SERVER_IS_UP}; do sleep 0.1; done`, work()),
     shell('tidy', { always: true, dependsOn: ['user', 'each', 'never'] }),
     shell('publish', { sideEffects: true, dependsOn: [random.pick(steps)] }, work()),
   ];
@@ -99,7 +135,7 @@ export function mixed(mark: string, random: Random): Workload {
   const tasks = [
     ...commands,
     { title: 'broken', maxRetries: 0, dependsOn: [steps[0]], run: 'exit 1' },
-    { title: 'server', run: `echo $$ > server.pid; exec ${hang}`, service: { ready: 'kill -0 "$(cat server.pid)"' } },
+    { title: 'server', run: `exec 7> server.lock; flock 7; exec ${hang}`, service: { ready: SERVER_IS_UP } },
     {
       title: 'list',
       run: `echo 'items=${JSON.stringify(ITEMS)}' > "$UNKNOT_OUTPUT"`,
@@ -111,7 +147,7 @@ export function mixed(mark: string, random: Random): Workload {
     ...duel.document.tasks,
   ];
   return {
-    document: { name: 'mixed', settings: SETTINGS, tasks },
+    document: { name: 'mixed', settings: SETTINGS, resources: SHARED, tasks },
     files: duel.files,
     model: (request) => (request.prompt.includes('Count.') ? counter(request) : duel.model(request)),
     pieces: {

@@ -37,7 +37,9 @@ export async function createWorld(random: Random, log: (line: string) => void) {
 
   function launch(make: (mark: string) => Workload) {
     const mark = `3600.${randomInt(1e11, 1e12)}`;
-    const trial = new Trial(unknot, `chaos-${trials.length + 1}`, mark, make(mark), logAndKeep);
+    const workload = make(mark);
+    workload.document.settings = { ...workload.document.settings, ...world.settings };
+    const trial = new Trial(unknot, `chaos-${trials.length + 1}`, mark, workload, logAndKeep);
     trials.push(trial);
     const ended = trial
       .run()
@@ -65,6 +67,8 @@ export async function createWorld(random: Random, log: (line: string) => void) {
     ...{ random, unknot, client, home, trials, newWorker },
     worker: await newWorker(),
     throttledUntil: 0,
+    /** For every mission. */
+    settings: {},
     underWay: () => trials.filter(({ isStarted, findings }) => isStarted && !findings),
     runs: () => activeRuns(home),
     trialOf: (missionId: string) => trials.find(({ id }) => id === missionId)!,

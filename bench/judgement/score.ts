@@ -9,7 +9,7 @@ import { causeOf } from '../../src/core/errors';
 import { oneLine, printable } from '../../src/core/text';
 import { addUsage, costText, NO_USAGE, tokensOf, type Usage } from '../../src/core/usage';
 import { askModel } from '../../src/models';
-import { answerSchema, questionFor } from '../../src/models/resolver-question';
+import { answerFormFor, questionFor } from '../../src/models/resolver-question';
 import { percent } from '../figures';
 import { loggedCases, writtenCases, type Action, type Case } from './cases';
 
@@ -97,7 +97,7 @@ async function decide(
 ): Promise<{ verdict: Verdict; used: Usage }> {
   if (model === undefined) return { verdict: defaultVerdict(blockage.tasks[0], blockage.failed), used: NO_USAGE };
   const terms = { model, prices: {}, allowance: {}, patienceMs: PATIENCE, silenceMs: 300_000 };
-  const question = { ...questionFor(blockage), ...terms, schema: answerSchema };
+  const question = { ...questionFor(blockage), ...terms, ...answerFormFor(blockage, model) };
   const result = await askModel({ env }, question, new AbortController().signal);
   if (!result.ok) throw new Error(`The call to ${model} does not fit its allowance.`);
   const { value, usage: used } = result;

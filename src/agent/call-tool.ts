@@ -12,7 +12,7 @@ import { closeServers } from './mcp/connections';
 import { callServerTool, serversFor } from './mcp/tools';
 import { failed, Step, storageFailure, type Next } from './step';
 import { describeCall, isOwnTool, toolsOf } from './tools';
-import { DeniedError, RESULT_LIMIT, ToolError, type ToolOutcome } from './tools/tool';
+import { DeniedError, RESULT_LIMIT, SandboxError, ToolError, type ToolOutcome } from './tools/tool';
 import type { ToolCall } from '../models';
 import { loadContext, type Entry, type Result, type Start } from './transcript';
 
@@ -48,8 +48,10 @@ async function answerCall(step: Step, input: ToolInput): Promise<AgentStep> {
   }
 
   let denial: Denial | undefined;
+  let sandboxDenial: AgentStep['sandboxDenial'];
   const outcome = await run(step, input, call, context).catch((error: NodeJS.ErrnoException): ToolOutcome => {
     if (error instanceof DeniedError) denial = { tool: oneLine(call.name, 100), summary, ...error.lack };
+    if (error instanceof SandboxError) sandboxDenial = error.denial;
     if (error instanceof ToolError || PATH_ERRORS.test(error.code ?? '')) return refuse(causeOf(error));
     throw error;
   });
@@ -61,7 +63,7 @@ async function answerCall(step: Step, input: ToolInput): Promise<AgentStep> {
   // A command's output is in the log already.
   if (!result.ran) step.log(`< ${isError ? 'error: ' : ''}${oneLine(result.text, 200)}`);
 
-  const done = { ...step.end(newHead, stop ?? nextAfter(step, [...context, result])), denial };
+  const done = { ...step.end(newHead, stop ?? nextAfter(step, [...context, result])), denial, sandboxDenial };
   if (!result.wrote) return done;
   const path = relative(await realpath(attempt.cwd), result.wrote.path);
   return { ...done, wrote: { path, created: !result.wrote.before } };

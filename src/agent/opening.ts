@@ -1,3 +1,4 @@
+import { boundsText } from '../core/sandbox/bounds';
 import type { Brief } from '../core/work';
 import type { Agent } from '../core/plan/schema';
 import { writePrompt } from '../models/task-prompt';
@@ -15,12 +16,13 @@ const CONDUCT = [
 ].join('\n');
 
 export async function openTranscript(step: Step, agent: Agent, brief: Brief): Promise<Start> {
-  const { taskId, cwd } = step.attempt;
+  const { taskId, cwd, sandbox } = step.attempt;
   const system = [
     `You are the agent ${JSON.stringify(agent.name)}.${agent.role ? ` Your role: ${agent.role}` : ''}`,
     CONDUCT,
     agent.systemPrompt,
     `Your task's id is ${JSON.stringify(taskId)}. Relative paths and commands start from ${cwd}.`,
+    sandbox && boundsText(sandbox),
     agent.allowedPaths && `The file tools reach only these paths: ${agent.allowedPaths.join(', ')}`,
   ];
   return {

@@ -1,13 +1,16 @@
-import { existsSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import pRetry from 'p-retry';
 import { head } from '../core/text';
 import type { Attempt, BlobRef } from '../core/work';
+import type { FileBounds } from '../runner/sandbox/profile';
 import { writeAtomically } from '../system/atomic-file';
 import { safeName } from '../system/home';
 import { redact, secretValues } from '../system/secrets';
 import type { Host } from '../host/host';
+import { fileBoundsOf } from '../commands/sandbox/file-bounds';
+import { confinedGit } from '../worktree/confined-git';
 import { worktreeChanges } from '../worktree/changes';
 import type { Worktree } from '../worktree/checkout';
 import { captureContent, diffBetween, filesBetween, MAX_DIFF, MAX_FILES, type ChangedFiles } from '../worktree/content';
@@ -57,7 +60,7 @@ export async function listChanges(host: Host, input: ChangesInput): Promise<Chan
     unlessGit(error);
     return nothing(`The changes could not be determined: ${error.message}\n`);
   });
-  if (wrote) await addUnseen(found, wrote, attempt.cwd);
+  if (wrote) await addUnseen(found, wrote, attempt.cwd, attempt.sandbox && (await fileBoundsOf(host, attempt)));
   const diff = redact(head(found.diff, MAX_DIFF), secretValues(host.env, attempt.secrets));
   return { ...found.files, diff: diff ? await host.blobs.put(attempt.missionId, diff) : undefined };
 }
@@ -79,12 +82,14 @@ async function compare(host: Host, { attempt, before, tree }: ChangesInput): Pro
   };
 }
 
-async function addUnseen(found: Found, wrote: ChangedFiles, cwd: string): Promise<void> {
+async function addUnseen(found: Found, wrote: ChangedFiles, cwd: string, sandbox?: FileBounds): Promise<void> {
   const seen = new Set([...found.files.created, ...found.files.edited]);
   for (const kind of ['created', 'edited'] as const) {
     for (const path of wrote[kind]) {
       const file =
-        seen.has(path) || found.files[kind].length >= MAX_FILES ? undefined : await inspectFile(resolve(cwd, path));
+        seen.has(path) || found.files[kind].length >= MAX_FILES
+          ? undefined
+          : await inspectFile(resolve(cwd, path), sandbox);
       if (!file) continue;
       seen.add(path);
       found.files[kind].push(path);
@@ -97,8 +102,9 @@ async function addUnseen(found: Found, wrote: ChangedFiles, cwd: string): Promis
 /** Reads the user's repository and writes only to the scratch folder. Undefined where git does not cover `cwd`. */
 async function viewOfRepository(
   host: Host,
-  { cwd, missionId }: Attempt,
+  attempt: Attempt,
 ): Promise<{ git: Git; prefix: string; capture(): Promise<string> } | undefined> {
+  const { cwd, missionId } = attempt;
   const plain = Git.in(cwd, host.env);
   const ask = ['rev-parse', '--path-format=absolute', '--git-path', 'index', '--git-path', 'objects', '--show-prefix'];
   const { code, stdout } = await plain.attempt(ask);
@@ -110,7 +116,9 @@ async function viewOfRepository(
 
   const folder = join(host.home.scratch(missionId), 'repositories', safeName(theirs));
   await writeAtomically(join(folder, 'objects/info/alternates'), `${theirs}\n`);
-  const git = plain.with({ GIT_OBJECT_DIRECTORY: join(folder, 'objects') });
+  const wrapper =
+    attempt.sandbox && confinedGit([realpathSync(folder)], (await fileBoundsOf(host, attempt)).hidden, host.env);
+  const git = plain.with({ GIT_OBJECT_DIRECTORY: join(folder, 'objects') }).wrappedIn(wrapper);
   // Git gives up when another task removes a file under its hands.
   const capture = (): Promise<string> =>
     pRetry(() => captureContent(git, { index, scratch: join(folder, 'index') }), { retries: 2, minTimeout: 50 });

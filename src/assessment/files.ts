@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
-import { open, stat } from 'node:fs/promises';
+import { open, realpath, stat } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import { lookup } from 'mime-types';
 import { resultOf, type CheckResult } from '../core/assessment';
 import { quoteList } from '../core/text';
+import { fileDenial, type FileBounds } from '../runner/sandbox/profile';
 
 const MAX_READ = 16 * 1024 * 1024;
 
@@ -55,8 +56,9 @@ export function namesakes(missing: string[], candidates: string[]): string[] | u
   return clear ? found.flat() : undefined;
 }
 
-/** Undefined unless it is a regular file that can be read. */
-export async function inspectFile(path: string): Promise<FoundFile | undefined> {
+/** Undefined unless it is a regular file that can be read, also by a task in that sandbox, which may have made it a link. */
+export async function inspectFile(path: string, sandbox?: FileBounds): Promise<FoundFile | undefined> {
+  if (sandbox && fileDenial(sandbox, 'read', await realpath(path).catch(() => path))) return undefined;
   const found = await stat(path).catch(() => undefined);
   const file = found?.isFile() ? await open(path).catch(() => undefined) : undefined;
   if (!found || !file) return undefined;

@@ -4,6 +4,7 @@ import { resultOf, type CheckResult, type Outcome } from '../core/assessment';
 import { head, shortHash } from '../core/text';
 import type { Attempt } from '../core/work';
 import type { ExpectedOutcome } from '../core/plan/schema';
+import type { FileBounds } from '../runner/sandbox/profile';
 import { inspectFile, type FoundFile } from './files';
 
 /** Outcomes go into the mission's report, so larger text is cut and larger data is left out. */
@@ -19,6 +20,7 @@ export interface CheckedOutcomes {
 
 interface Sources {
   cwd: string;
+  sandbox?: FileBounds;
   output: string;
   /** Changed files that no other outcome has taken. */
   free: Set<string>;
@@ -28,14 +30,14 @@ interface Sources {
 export async function checkOutcomes(
   attempt: Attempt,
   outcomes: ExpectedOutcome[],
-  { output, changed, clean }: Pick<Sources, 'output' | 'clean'> & { changed: string[] },
+  { output, changed, clean, sandbox }: Pick<Sources, 'output' | 'clean' | 'sandbox'> & { changed: string[] },
 ): Promise<CheckedOutcomes> {
   const { cwd } = attempt;
   const named = new Set(outcomes.map(({ path }) => path && resolve(cwd, path)));
   const free = new Set(changed.filter((path) => !named.has(resolve(cwd, path))));
   const findings = new Map<ExpectedOutcome, Finding>();
   for (const outcome of [...outcomes].sort((a, b) => choosiness(b) - choosiness(a))) {
-    findings.set(outcome, await find(outcome, { cwd, output: clean(output), free, clean }));
+    findings.set(outcome, await find(outcome, { cwd, output: clean(output), free, clean, sandbox }));
   }
 
   const produced: Outcome[] = [];
@@ -84,7 +86,7 @@ async function find(outcome: ExpectedOutcome, sources: Sources): Promise<Finding
 }
 
 async function inFile({ type, mimeType }: ExpectedOutcome, path: string, sources: Sources): Promise<Finding> {
-  const file = await inspectFile(resolve(sources.cwd, path));
+  const file = await inspectFile(resolve(sources.cwd, path), sources.sandbox);
   if (!file) return { fault: `there is no file ${path}` };
   if (!file.genuine) return { fault: `the content of ${path} is not ${file.mimeType}` };
   if (mimeType && !hasType(path, file, mimeType)) {

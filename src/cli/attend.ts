@@ -5,14 +5,16 @@ import type { Missions } from '../client/missions';
 import type { MissionReport } from '../core/events/views';
 import { deadlockWorkflowId } from '../core/ids';
 import type { Plan } from '../core/plan/schema';
+import { summaryOf } from '../core/summary/summary';
+import { summaryText } from '../core/summary/text';
 import { shellWord } from '../core/text';
 import { untilClosed } from '../feed/locate';
+import { lastLineOf } from '../feed/task-logs';
 import { ensureCleanUp } from '../temporal/clean-up';
 import type { Session } from '../worker/session';
 import { diskFilled, serverStopped, type JsonOption } from './connected';
 import { print, printJson, tell } from './output';
 import { progressView } from './progress-view';
-import { reportText } from './report-text';
 import { untilSignalled } from './signals';
 import { StandByWorker } from './stand-by-worker';
 
@@ -34,7 +36,7 @@ export async function attend(
   const { session } = unknot;
   const signalled = untilSignalled();
   const worker = new StandByWorker(session);
-  const view = progressView(since);
+  const view = progressView(since, (taskId, attempt) => lastLineOf(session.home, mission.id, taskId, attempt));
   let interrupted: string | undefined;
   try {
     await worker.startIfAlone();
@@ -72,15 +74,16 @@ export async function announce(mission: Mission): Promise<void> {
 
 export function conclude(report: MissionReport, { json }: JsonOption): number {
   if (json) printJson(report);
-  else print(reportText(report));
-  if (report.status === 'completed') return 0;
-  tell(`To run what is not done: unknot resume ${shellWord(report.missionId)}`);
-  return 1;
+  else
+    print(`
+${summaryText(summaryOf(report, [], Date.now()), { short: true })}`);
+  return report.status === 'completed' ? 0 : 1;
 }
 
 async function untilCleanedUp(session: Session, missionId: string): Promise<void> {
   const { client } = await session.temporal();
   const wait = (): ReturnType<typeof untilClosed> =>
     untilClosed(session, deadlockWorkflowId(missionId), session.closing.signal);
-  if ((await wait()).error && (await ensureCleanUp(client, missionId))) await wait();
+  if ((await ensureCleanUp(client, missionId)) && (await wait()).error && (await ensureCleanUp(client, missionId)))
+    await wait();
 }

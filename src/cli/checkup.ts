@@ -4,10 +4,10 @@ import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import type { Client } from '@temporalio/client';
 import { plainCauseOf } from '../temporal/grpc-errors';
-import { TASK_QUEUE } from '../core/ids';
 import { HOW_TO_GET_A_MODEL } from '../core/model-table';
 import { plural } from '../core/text';
 import { lackOf } from '../models/access';
+import { sandboxFault } from '../runner/sandbox/library';
 import { readFolder, readFolderEnv } from '../spec';
 import { openBlobStore } from '../store/blobs';
 import { embeddedStatus } from '../temporal/cluster';
@@ -22,7 +22,7 @@ import { fullDiskAt } from '../system/disk';
 import type { Home } from '../system/home';
 import { describeProxies } from '../system/proxy';
 import { outsideCluster, type ClusterSettings } from '../temporal/outside-cluster';
-import { recentWorkers, unsharedStore } from '../temporal/pollers';
+import { recentWorkers, unsharedKey, unsharedStore } from '../temporal/pollers';
 import { hasSearchAttributes, SEARCH_ATTRIBUTES, searchAttributesCommand } from '../temporal/search-attributes';
 import type { Temporal } from '../temporal/connection';
 import { openTemporal } from '../temporal/open';
@@ -59,6 +59,7 @@ export async function checkUp(home: Home, env: NodeJS.ProcessEnv, onProgress: Pr
     check('proxy', () => ok(describeProxies(env) ?? 'None is set.'), advice),
     check('payload store', () => checkPayloads(home, env)),
     check('git', () => checkGit(env)),
+    check('sandbox', () => checkSandbox(env)),
     check('model key', () => checkModel(env), advice),
   ]);
   return { temporal, checks: [node, ...checks, ...others] };
@@ -104,7 +105,8 @@ const STOPPED_SERVER: Check[] = [
   { name: 'worker', ...ok('None runs. "unknot run" and "unknot up" start one.') },
 ];
 
-function checkCluster({ cluster, client }: Temporal, home: Home, env: NodeJS.ProcessEnv): Promise<Check[]> {
+function checkCluster(temporal: Temporal, home: Home, env: NodeJS.ProcessEnv): Promise<Check[]> {
+  const { cluster, client } = temporal;
   const { address, namespace, uiUrl, embedded } = cluster;
   const where = `${embedded ? 'Embedded, at ' : ''}${address}, namespace "${namespace}"`;
   const unanswered = (cause: string): CheckupResult => advice(`The cluster will not say: ${cause}`);
@@ -113,9 +115,14 @@ function checkCluster({ cluster, client }: Temporal, home: Home, env: NodeJS.Pro
       { name: 'cluster', ...ok(uiUrl ? `${where}, Web UI ${uiUrl}` : where) },
       check('retention', () => checkRetention(client, cluster), unanswered),
       check('search attributes', () => checkSearchAttributes(client, cluster), unanswered),
-      check('worker', () => checkWorkers(client, home, env), unanswered),
+      check('worker', () => checkWorkers(temporal, home, env), unanswered),
     ]),
   );
+}
+
+async function checkSandbox(env: NodeJS.ProcessEnv): Promise<CheckupResult> {
+  const lack = await sandboxFault(env);
+  return lack ? advice(`Missions that ask for one are refused: ${lack}`) : ok('Missions can ask for one.');
 }
 
 function checkNode(): CheckupResult {
@@ -145,11 +152,17 @@ async function checkSearchAttributes(client: Client, cluster: ClusterSettings): 
   );
 }
 
-async function checkWorkers(client: Client, home: Home, env: NodeJS.ProcessEnv): Promise<CheckupResult> {
-  const [recent, unshared] = await Promise.all([recentWorkers(client), unsharedStore(client, home, env)]);
+async function checkWorkers(temporal: Temporal, home: Home, env: NodeJS.ProcessEnv): Promise<CheckupResult> {
+  const { taskQueue, keys } = temporal;
+  const [recent, unshared, keyFault] = await Promise.all([
+    recentWorkers(temporal),
+    unsharedStore(temporal, home, env),
+    unsharedKey(temporal, keys),
+  ]);
+  if (keyFault) return fault(keyFault);
   if (unshared) return advice(unshared);
-  if (recent.length > 0) return ok(`${plural(recent.length, 'worker')} on task queue "${TASK_QUEUE}"`);
-  return advice(`No worker polls task queue "${TASK_QUEUE}". Start one with "unknot worker" or "unknot up".`);
+  if (recent.length > 0) return ok(`${plural(recent.length, 'worker')} on task queue "${taskQueue}"`);
+  return advice(`No worker polls task queue "${taskQueue}". Start one with "unknot worker" or "unknot up".`);
 }
 
 async function checkHome(home: Home, env: NodeJS.ProcessEnv): Promise<CheckupResult> {

@@ -3,7 +3,7 @@ import { addCommand } from './lazy';
 
 export function defineDebugCommands(program: Command): void {
   program.commandsGroup('Debug:');
-  addCommand(program, 'explain <id|file> [decision]', 'show each deadlock decision with its evidence').addOption(
+  addCommand(program, 'explain [id|file] [decision]', 'show each deadlock decision with its evidence').addOption(
     new Option('--mermaid', 'print the waits as a Mermaid flowchart').conflicts('json'),
   );
   addCommand(program, 'export <id>', "write a mission's histories and payloads to one file").requiredOption(

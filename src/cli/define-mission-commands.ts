@@ -1,4 +1,4 @@
-import { Argument, type Command } from 'commander';
+import { Argument, Option, type Command } from 'commander';
 import { addCommand, paramOption } from './lazy';
 
 export function defineMissionCommands(program: Command): void {
@@ -8,18 +8,25 @@ export function defineMissionCommands(program: Command): void {
     .addOption(paramOption())
     .option('--detach', 'start it and return; a worker runs it in the background');
 
-  program.commandsGroup('Look:');
+  program.commandsGroup('Look (with no id, at the latest mission):');
   addCommand(program, 'list', 'list missions, newest first');
-  addCommand(program, 'status <id>', 'show a mission and its tasks');
-  addCommand(program, 'events <id>', "print a mission's events")
+  addCommand(program, 'report [id]', 'say what happened, why, and what to do next').addOption(
+    new Option('--markdown', 'for the body of a pull request').conflicts('json'),
+  );
+  addCommand(program, 'diff [id] [task]', 'show the changes of a mission or a task');
+  addCommand(program, 'status [id]', 'show a mission and its tasks');
+  addCommand(program, 'events [id]', "print a mission's events")
     .option('--follow', 'wait for more until the mission ends')
     .option('--filter <glob>', 'only events whose name matches, such as "deadlock:*"; separate several with commas')
     .option('--activity', 'add agent:activity, which has no number');
-  addCommand(program, 'logs <id> <task>', 'print what a task wrote').option(
+  addCommand(program, 'logs [id] [task]', 'print what a task wrote, or all tasks').option(
     '--follow',
     'wait for more until the task ends',
   );
-  addCommand(program, 'why <id> [task]', 'show what a mission or a task waits for, down to the root cause');
+  addCommand(program, 'why [id] [task]', 'show what a mission or a task waits for, or why it failed');
+  addCommand(program, 'locks', 'list who holds and who waits for the locks that missions share')
+    .option('--order', 'name the pairs of locks that have been taken in both orders, and so can deadlock')
+    .option('--project <name>', "another project than the folder's");
 
   program.commandsGroup('Steer and decide:');
   addCommand(program, 'pause <id>', 'start no more tasks');

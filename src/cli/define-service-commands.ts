@@ -8,6 +8,7 @@ export function defineServiceCommands(program: Command): void {
       .description(description)
       .option('--keep-runners', 'on shutdown, leave running commands for the next worker (a rolling restart)')
       .option('--metrics <[ip:]port>', 'serve Prometheus metrics')
+      .option('--build-id <id>', "use Temporal's Worker Versioning: a mission stays on the build that began it")
       .action(lazy(name));
 
   program.commandsGroup('Serve:');

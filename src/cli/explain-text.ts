@@ -93,7 +93,7 @@ function contextLines({ goal, deliverables, done, sideEffectsAfter }: TaskContex
 }
 
 function resourceSections({ evidence }: ResourceExplanation): Lines {
-  const { candidates, strategy, failedSteps, restoredFiles, leftFiles } = evidence;
+  const { candidates, strategy, failedSteps, restoredFiles, leftFiles, missionIds = [] } = evidence;
   const starts = candidates.map(({ startOrder }) => startOrder).sort((a, b) => a - b);
   const rows = candidates.map((candidate, index) => [
     index === 0 ? '▶' : '',
@@ -109,6 +109,8 @@ function resourceSections({ evidence }: ResourceExplanation): Lines {
   ]);
   const heading = ['', 'TASK', 'SCORE', 'PRIORITY', 'STARTED', 'WORKED', 'DEPTH', 'GAVE WAY', 'HOLDS', ''];
   return [
+    missionIds.length > 1 &&
+      section('Missions in the cycle; the task of another is named TASK@MISSION', [quoteList(missionIds, 20)]),
     rows.length > 0 &&
       section(`Candidates, scored ${strategy}; a low score gives way`, [table([heading, ...rows], 60)]),
     failedSteps.length > 0 &&

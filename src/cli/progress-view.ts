@@ -2,7 +2,8 @@
 import truncate from 'cli-truncate';
 import logUpdate from 'log-update';
 import { createColors } from 'picocolors';
-import type { Sentence } from '../core/events/formatting';
+import stringWidth from 'string-width';
+import { wasBlocked, type Sentence } from '../core/events/formatting';
 import type { UnknotEvent } from '../store/event-log';
 import type { TaskStatus } from '../core/events/views';
 import { formatDuration, oneLine, printable } from '../core/text';
@@ -14,11 +15,13 @@ export interface ProgressView {
   close(): void;
 }
 
+type LastLine = (taskId: string, attempt: number) => string;
+
 /** Events from before `since` only bring the list up to date. */
-export function progressView(since = 0): ProgressView {
+export function progressView(since = 0, lastLine: LastLine = () => ''): ProgressView {
   const describe = (event: UnknotEvent): Sentence | undefined =>
     Date.parse(event.ts) < since ? undefined : describeEvent(event);
-  if (process.stderr.isTTY && process.env.TERM !== 'dumb') return new LiveView(describe);
+  if (process.stderr.isTTY && process.env.TERM !== 'dumb') return new LiveView(describe, lastLine);
   const show = (event: UnknotEvent): void => {
     const sentence = describe(event);
     if (sentence) tell(sentence.text);
@@ -46,6 +49,8 @@ interface Row {
   id: string;
   status: TaskStatus;
   since: number;
+  attempt: number;
+  isBlocked: boolean;
   remark: string;
 }
 
@@ -54,18 +59,36 @@ class LiveView implements ProgressView {
   private readonly draw = logUpdate.create(process.stderr, { showCursor: true });
   private readonly timer = setInterval(() => this.render(), FRAME).unref();
 
-  constructor(private readonly describe: (event: UnknotEvent) => Sentence | undefined) {}
+  private drawn: string[] = [];
+
+  constructor(
+    private readonly describe: (event: UnknotEvent) => Sentence | undefined,
+    private readonly lastLine: LastLine,
+  ) {
+    process.stderr.on('resize', this.onResize);
+  }
+
+  /** A narrower terminal has wrapped the lines that are drawn, so there are more rows to erase than were written. */
+  private readonly onResize = (): void => {
+    const { columns } = process.stderr;
+    const extra = this.drawn.reduce((sum, line) => sum + Math.max(0, Math.ceil(stringWidth(line) / columns) - 1), 0);
+    this.draw.clear();
+    this.drawn = [];
+    if (extra > 0 && columns > 0) process.stderr.write(`\x1b[${extra}A\x1b[J`);
+  };
 
   show(event: UnknotEvent): void {
     this.track(event);
     const sentence = this.describe(event);
     if (!sentence || sentence.tone === 'routine') return;
     this.draw.clear();
+    this.drawn = [];
     process.stderr.write(`${TONES[sentence.tone](printable(sentence.text))}\n`);
   }
 
   close(): void {
     clearInterval(this.timer);
+    process.stderr.off('resize', this.onResize);
     this.draw.clear();
   }
 
@@ -75,7 +98,15 @@ class LiveView implements ProgressView {
       if (row) row.remark = text;
     };
     if (event === 'task:created' || event === 'task:transition') {
-      this.rows.set(data.task.id, { id: data.task.id, status: data.task.status, since: Date.parse(ts), remark: '' });
+      const { id, status, attempts } = data.task;
+      this.rows.set(id, {
+        id,
+        status,
+        since: Date.parse(ts),
+        attempt: Math.max(1, attempts),
+        isBlocked: wasBlocked(data.task),
+        remark: '',
+      });
     } else if (event === 'task:removed') this.rows.delete(data.taskId);
     else if (event === 'agent:activity') remark(data.taskId, data.summary ?? [data.tool, data.file].join(' '));
     else if (event === 'resource:waiting') remark(data.taskId, `waits for "${data.resource}"`);
@@ -96,16 +127,20 @@ class LiveView implements ProgressView {
     const count = (status: TaskStatus): number => rows.filter((row) => row.status === status).length;
     const others = (['skipped', 'failed'] as const).filter(count).map((status) => `, ${count(status)} ${status}`);
     const totals = `${count('done')} of ${rows.length} done${others.join('')}`;
-    const lines = ['', ...shown.map(lineOf), color.dim(totals)];
-    this.draw(lines.map((line) => truncate(line, (process.stderr.columns || 80) - 1)).join('\n'));
+    const withOutput = (row: Row): Row =>
+      row.status === 'in_progress' && !row.remark ? { ...row, remark: this.lastLine(row.id, row.attempt) } : row;
+    const lines = ['', ...shown.map(withOutput).map(lineOf), color.dim(totals)];
+    this.drawn = lines.map((line) => truncate(line, (process.stderr.columns || 80) - 1));
+    this.draw(this.drawn.join('\n'));
   }
 }
 
-function lineOf({ id, status, since, remark }: Row): string {
+function lineOf({ id, status, since, isBlocked, remark }: Row): string {
   const name = printable(oneLine(id, 100));
   const note = printable(oneLine(remark, 200));
   if (status === 'done') return `${color.green('✔')} ${name}`;
   if (status === 'skipped') return color.dim(`– ${name} skipped: ${note}`);
+  if (isBlocked) return color.dim(`– ${name} blocked`);
   if (status === 'failed') return `${color.red('✖')} ${name}`;
   if (status === 'awaiting_approval') return `${color.yellow('?')} ${name} ${color.yellow('needs a person')}`;
   if (status === 'pending') return color.dim(`· ${name} ${note}`);

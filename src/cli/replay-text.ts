@@ -21,7 +21,7 @@ export function replayText(report: ReplayReport, options: ReplayOptions): string
 }
 
 function findingLines(finding: Finding): string[] {
-  if (finding.type === 'blocked' || finding.type === 'postponed') return [];
+  if (finding.type !== 'knots' && finding.type !== 'decided') return [];
   const found =
     finding.type === 'knots'
       ? finding.knots.map(({ taskId, remedy, reason }) => ({ taskId, action: remedy, reason }))

@@ -1,12 +1,17 @@
+import { answerCommands } from '../core/approvals';
+import { denialText } from '../core/sandbox/bounds';
 import type { ApprovalView, MissionReport, TaskReport } from '../core/events/views';
-import { addKeptWork, keptWorkLines, keptWorkOf } from '../core/kept-work';
+import { keptWorkText } from '../core/kept-work';
+import { inversionText } from '../core/locks/notices';
 import { isSettled } from '../core/status';
-import { formatDuration, oneLine, plural, quoteList, shellWord } from '../core/text';
+import { causesOf, elapsedOf, hasMergedWork, isBlocked } from '../core/summary/summary';
+import { formatDuration, oneLine, plural, quoteList } from '../core/text';
 import { costText, tokensOf } from '../core/usage';
 import { table } from './table';
 
 /** Of a larger mission, tasks that are done are left out. */
 const MAX_ROWS = 60;
+const MAX_INVERSIONS = 3;
 
 export function reportText(report: MissionReport): string {
   const { missionId, status, tasks, usage, error, branch, approvals } = report;
@@ -14,16 +19,19 @@ export function reportText(report: MissionReport): string {
     0,
     MAX_ROWS,
   );
+  const causes = causesOf(report);
+  const rootsOf = ({ id }: TaskReport): string[] =>
+    causes.filter(({ blocked }) => blocked.includes(id)).flatMap(({ taskIds }) => taskIds);
   const rows = shown.map((task) => [
     task.id,
-    task.status,
+    isBlocked(task) ? 'blocked' : task.status,
     String(task.attempts),
     task.attempts ? formatDuration(task.duration) : '',
-    remarkOn(task),
+    isBlocked(task) && rootsOf(task).length > 0 ? `by ${quoteList(rootsOf(task), 3)}` : remarkOn(task),
   ]);
   const done = tasks.filter((task) => task.status === 'done').length;
   const skipped = tasks.filter((task) => task.status === 'skipped').length;
-  const elapsed = (report.endedAt ? Date.parse(report.endedAt) : Date.now()) - Date.parse(report.startedAt);
+  const elapsed = elapsedOf(report, Date.now());
   const cost = tokensOf(usage) > 0 ? `, ${tokensOf(usage).toLocaleString('en-US')} tokens, ${costText(usage, 2)}` : '';
   return [
     rows.length > 0 && table([['TASK', 'STATUS', 'ATTEMPTS', 'TIME', ''], ...rows]),
@@ -31,7 +39,13 @@ export function reportText(report: MissionReport): string {
     '',
     `Mission ${missionId} ${report.endedAt ? '' : 'is '}${status}: ${done} of ${plural(tasks.length, 'task')} done${skipped > 0 ? ` and ${skipped} skipped` : ''} in ${formatDuration(elapsed)}${cost}.`,
     error && status === 'failed' && `${oneLine(error, 500)}.`,
+    ...tasks
+      .flatMap(({ id, sandboxDenials = [] }) =>
+        sandboxDenials.map((denial) => oneLine(`"${id}": ${denialText(denial)}`, 1000)),
+      )
+      .slice(0, MAX_ROWS),
     ...(branch ? whereTheWorkIs(report) : []),
+    ...(report.lockInversions ?? []).slice(0, MAX_INVERSIONS).map(inversionText),
     ...approvals.map(approvalText),
   ]
     .filter((line) => typeof line === 'string')
@@ -46,19 +60,13 @@ function inPlace(tasks: TaskReport[]): TaskReport[] {
     .flatMap((task) => [task, ...tasks.filter(({ itemOf }) => itemOf === task.id)]);
 }
 
-function whereTheWorkIs({ branch, tasks, endedAt }: MissionReport): string[] {
-  // A report from before `merged` has only the files to go by.
-  const hasMerged = tasks.some(
-    (task) => task.merged ?? (task.status === 'done' && task.filesCreated.length + task.filesEdited.length > 0),
-  );
-  const elsewhere = tasks.flatMap((task) => [
-    ...keptWorkLines(task.id, task.kept ? task : addKeptWork(task, keptWorkOf({ branch: task.branch }))),
-    ...(task.worktree ? [`"${task.id}": its files are still in ${task.worktree}.`] : []),
-  ]);
+function whereTheWorkIs(report: MissionReport): string[] {
+  const { branch, tasks, endedAt } = report;
+  const elsewhere = tasks.flatMap(keptWorkText);
   const isAll = !tasks.some((task) => task.branch ?? task.worktree);
   const merged = `Its ${isAll ? '' : 'merged '}work is on the branch ${branch}.`;
   return [
-    hasMerged ? merged : `Nothing ${endedAt ? 'was merged' : 'has been merged yet'}.`,
+    hasMergedWork(report) ? merged : `Nothing ${endedAt ? 'was merged' : 'has been merged yet'}.`,
     ...elsewhere.slice(0, MAX_ROWS).map((line) => oneLine(line, 2000)),
     ...(elsewhere.length > MAX_ROWS ? [`${elsewhere.length - MAX_ROWS} more; --json lists all.`] : []),
   ];
@@ -77,15 +85,10 @@ function remarkOn({ error, skipReason, waitingFor, denials, absorbed, score, bra
 }
 
 export function approvalText(approval: Omit<ApprovalView, 'requestedAt' | 'answers'> & { answers: string[] }): string {
-  const { requestId, missionId, taskId, gateName, message, answers } = approval;
-  const commands = answers.map((answer) =>
-    answer === 'resolve'
-      ? `unknot resolve ${shellWord(missionId)} ${shellWord(taskId ?? '')} absorb|retry|fail`
-      : `unknot ${answer} ${shellWord(requestId)}${answer === 'revise' ? ' --feedback TEXT' : ''}`,
-  );
+  const { requestId, taskId, gateName, message } = approval;
   const about = taskId === undefined ? '' : `, "${oneLine(taskId, 100)}"`;
   return [
     `Request ${requestId} (${oneLine(gateName, 100)}${about}): ${oneLine(message, 700)}`,
-    ...commands.map((command) => `  ${oneLine(command, 400)}`),
+    ...answerCommands(approval).map((command) => `  ${oneLine(command, 400)}`),
   ].join('\n');
 }

@@ -1,8 +1,8 @@
 import { pause } from '../system/pause';
 import type { Missions } from '../client/missions';
 import { InputError } from '../core/errors';
-import { TASK_QUEUE } from '../core/ids';
 import { interruptRuns } from '../runner/control';
+import { literal } from '../temporal/listing';
 import { registerWorker } from '../temporal/worker-registry';
 import { tell } from './output';
 import { untilSignalled } from './signals';
@@ -16,6 +16,7 @@ export interface ServeOptions {
   borrowsEnv?: boolean;
   /** `[host:]port` */
   metrics?: string;
+  buildId?: string;
 }
 
 /** Runs a worker until a signal ends it. `alongside` starts once the worker is up, and returns what stops it. */
@@ -30,7 +31,12 @@ export async function serve(
   session.home.open();
   const unregister = registerWorker(session.home, options.untilIdle ? 'background' : 'worker', session.clusterName);
   try {
-    const worker = await session.startWorker('work', { log: tell, metrics, borrowsEnv: options.borrowsEnv });
+    const worker = await session.startWorker('work', {
+      log: tell,
+      metrics,
+      borrowsEnv: options.borrowsEnv,
+      buildId: options.buildId,
+    });
     const { cluster } = await session.temporal();
     let keep = true;
     let stopOthers: (() => Promise<void>) | void = undefined;
@@ -65,7 +71,7 @@ function metricsAddress(given: string): string {
 /** Two looks, since a list lags a little behind a workflow's start. */
 async function untilIdle({ session }: Missions): Promise<void> {
   const { client } = await session.temporal();
-  const query = `TaskQueue = '${TASK_QUEUE}' AND ExecutionStatus = 'Running'`;
+  const query = `TaskQueue = ${literal(session.taskQueue)} AND ExecutionStatus = 'Running'`;
   for (let idle = 0; idle < 2 && !session.closing.signal.aborted;) {
     await pause(session.embedded ? IDLE_CHECK : 10 * IDLE_CHECK, session.closing.signal);
     const { count } = await client.workflow.count(query).catch(() => ({ count: 1 }));

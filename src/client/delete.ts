@@ -11,6 +11,7 @@ import { forgetVariables } from '../system/mission-variables';
 import { ensureCleanUp } from '../temporal/clean-up';
 import { unlessGone } from '../temporal/grpc-errors';
 import { historiesOf, type WorkflowExecution } from '../temporal/histories';
+import { listWorkflows, literal } from '../temporal/listing';
 import { withLogStore } from '../store/event-log';
 import { describeMission, UnknownMissionError, untilClosed } from '../feed/locate';
 import { pause } from '../system/pause';
@@ -104,7 +105,7 @@ async function executionsOf(
 ): Promise<WorkflowExecution[]> {
   const found = new Map<string, WorkflowExecution>();
   const query = `WorkflowId = ${literal(missionId)} OR WorkflowId STARTS_WITH ${literal(`${missionId}/`)}`;
-  for await (const { workflowId, runId, type } of client.workflow.list({ query })) {
+  for await (const { workflowId, runId, type } of listWorkflows(client, query)) {
     const isChild = type === 'taskWorkflow' || type === 'deadlockWorkflow';
     const owner = isChild ? missionIdOf(workflowId) : type === 'missionWorkflow' && workflowId;
     if (owner === missionId) found.set(runId, { workflowId, runId });
@@ -140,5 +141,3 @@ async function untilForgotten(session: Session, missionId: string): Promise<void
     await pause(Math.min(25 + waited / 4, 1000), session.closing.signal);
   }
 }
-
-const literal = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;

@@ -2,14 +2,17 @@ import type { WorkflowExecutionDescription, WorkflowOptions } from '@temporalio/
 import { remainsQuery } from '../../workflows/messages';
 import type { MissionMemo } from '../core/mission/records';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
-import { TASK_QUEUE } from '../core/ids';
+import { fairnessKeyOf } from '../core/ids';
+import { ownLockNames } from '../core/plan/resources';
+import { asksForSandbox } from '../core/sandbox/bounds';
 import { markdownText } from '../core/text';
 import { missingModel } from '../models/access';
 import { readFolderEnv } from '../spec';
-import { argumentOf } from '../temporal/histories';
+import { argumentOf, sourceOf } from '../temporal/histories';
 import { LARGE_PAYLOAD } from '../store/blobs';
+import { KEY_VARIABLE, KeyError } from '../system/encryption';
 import { saveVariables } from '../system/mission-variables';
-import { unsharedStore } from '../temporal/pollers';
+import { unsharedKey, unsharedStore } from '../temporal/pollers';
 import type { Plan } from '../core/plan/schema';
 import { untilClosed } from '../feed/locate';
 import { pause } from '../system/pause';
@@ -36,10 +39,20 @@ export function checkModelKey(session: Session, plan: Plan): void {
   if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
 }
 
+/** A worker that cannot read a mission would leave it waiting, with nothing to say why. */
+export async function checkWorkersKeys(session: Session): Promise<void> {
+  if (session.embedded && session.workers().every(({ pid }) => pid === process.pid)) return;
+  const temporal = await session.temporal();
+  const fault = await unsharedKey(temporal, temporal.keys);
+  if (fault) throw new KeyError(fault);
+}
+
 /** Gives the mission this process's variables, which only the workers of the embedded server can be told. */
 export async function lendVariables(session: Session, missionId: string): Promise<void> {
   if (!session.embedded || !session.lendsVariables) return;
-  await saveVariables(session.home, missionId, { shell: session.env, defaults: readFolderEnv(session.folder) });
+  // The key must not lie beside the database that it protects.
+  const shell = { ...session.env, [KEY_VARIABLE]: undefined };
+  await saveVariables(session.home, missionId, { shell, defaults: readFolderEnv(session.folder) });
 }
 
 /** With the memo, the mission is listed in its project before a worker has read it. */
@@ -52,32 +65,53 @@ export function startOptions(
   // On an outside cluster, the mission's files are here only if its worker is.
   const host = !session.embedded && session.workers().length > 0 ? session.home.open() : undefined;
   const memo = { name, project, ...more, ...(host && { host }) } satisfies MissionMemo;
-  return { taskQueue: TASK_QUEUE, memo, staticSummary: markdownText(name, 80) };
+  return { taskQueue: session.taskQueue, memo, staticSummary: markdownText(name, 80) };
 }
 
 /** Starts the workflow. False if a mission with this id is running. */
 export async function launch(
   session: Session,
   missionId: string,
-  { name, settings }: { name: string; settings: Pick<Plan['settings'], 'project'> },
+  {
+    name,
+    settings,
+    resources = {},
+    tasks = [],
+    team = [],
+  }: { name: string; settings: Pick<Plan['settings'], 'project' | 'sandbox'> } & Partial<
+    Pick<Plan, 'resources' | 'tasks' | 'team'>
+  >,
   args: unknown[],
 ): Promise<boolean> {
-  const { client } = await session.temporal();
+  const temporal = await session.temporal();
+  const { client } = temporal;
+  await checkWorkersKeys(session);
+  if (session.embedded && asksForSandbox({ settings, team, tasks })) {
+    // The worker would refuse it too, but after `run --detach` has returned.
+    const lack = await (
+      await import('../runner/sandbox/library.js')
+    ).missingSandbox({ settings, team, tasks }, session.env);
+    if (lack) throw new InputError(`The mission cannot start: ${lack}`);
+  }
   if (!session.embedded && Buffer.byteLength(JSON.stringify(args)) >= LARGE_PAYLOAD) {
-    const unshared = await unsharedStore(client, session.home, session.env);
+    const unshared = await unsharedStore(temporal, session.home, session.env);
     if (unshared)
       throw new EnvironmentError(
         `The mission is too large for a history, and not every worker could read it. ${unshared}`,
       );
   }
   await lendVariables(session, missionId);
+  // Missions that start together see each other's names by this.
+  const lockNames = ownLockNames({ resources, tasks });
   try {
     await client.workflow.start('missionWorkflow', {
-      ...startOptions(session, name, settings.project),
+      ...startOptions(session, name, settings.project, lockNames.length > 0 ? { lockNames } : {}),
       workflowId: missionId,
       args,
       staticDetails: GUIDE,
+      priority: { fairnessKey: fairnessKeyOf(missionId) },
     });
+    for (const listener of session.launchListeners) listener();
     return true;
   } catch (error) {
     if ((error as Error).name === 'WorkflowExecutionAlreadyStartedError') return false;
@@ -90,17 +124,16 @@ export async function launchAgain(
   session: Session,
   { workflowId, runId, memo }: WorkflowExecutionDescription,
 ): Promise<void> {
-  const { client, cluster, blobs } = await session.temporal();
-  const source = { workflowService: client.workflowService, namespace: cluster.namespace, blobs };
+  const { client, blobs } = await session.temporal();
   const { name = workflowId, project = 'default' } = (memo ?? {}) as MissionMemo;
   await launch(session, workflowId, { name, settings: { project } }, [
-    await argumentOf(source, { workflowId, runId }, 0),
+    await argumentOf(sourceOf(client, blobs), { workflowId, runId }, 0),
   ]);
 }
 
 /** Returns once a worker that will stay has taken the mission on, starting one in the background if need be. */
 export async function ensureWorker(session: Session, missionId: string): Promise<void> {
-  if (session.options.worker === false) return;
+  if (!session.startsWorkers) return;
   const hasWorker = (): boolean => session.workers().some(({ kind }) => kind !== 'run');
   if (!hasWorker() && (await isServedRemotely(session, missionId))) return;
   // A worker may be on its way out just as the mission arrives, so one look is not enough.
@@ -114,7 +147,7 @@ export async function ensureWorker(session: Session, missionId: string): Promise
 
 /** For a session that starts no worker: gives those that there are a moment to take the mission on, or to refuse it. */
 export async function awaitPickup(session: Session, missionId: string): Promise<void> {
-  if (session.options.worker !== false) return;
+  if (session.startsWorkers) return;
   if (await session.mayHaveWorkers()) await hasStarted(session, missionId, PROBE);
 }
 

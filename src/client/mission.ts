@@ -7,6 +7,8 @@ import type { MissionReport, TaskView } from '../core/events/views';
 import type { Explanation } from '../core/explain/explanation';
 import { closedRefusal, type ApprovalAnswer } from '../core/approvals';
 import type { Why } from '../core/mission/views/why';
+import type { Summary } from '../core/summary/schema';
+import { findTask } from '../feed/task-logs';
 import { openBlobStore } from '../store/blobs';
 import { workflowUrl } from '../temporal/cluster';
 import { unlessGone } from '../temporal/grpc-errors';
@@ -57,7 +59,25 @@ export class Mission extends TypedEmitter {
     if (found.archive) return this.completed(found.archive.report);
     const report = await this.reader.report();
     if (!report) throw await this.whyNotStarted(found);
-    return this.completed(isRunning(found) ? report : asTerminated(report, found.workflow.closeTime));
+    return this.completed(isRunning(found) ? upToNow(report) : asTerminated(report, found.workflow.closeTime));
+  }
+
+  /** What happened, with each root cause once, and what to do next. */
+  async summary(): Promise<Summary> {
+    const [{ summaryOf }, report, decisions] = await Promise.all([
+      import('../core/summary/summary.js'),
+      this.status(),
+      this.decisions(),
+    ]);
+    return summaryOf(report, decisions, Date.now());
+  }
+
+  /** The changes of a mission with worktrees, or of one task with its items, as a patch. */
+  async diff(taskId?: string): Promise<string> {
+    const [{ missionDiff }, report] = await Promise.all([import('../worktree/mission-diff.js'), this.status()]);
+    const task = taskId === undefined ? undefined : findTask(report, taskId);
+    const tasks = task && report.tasks.filter(({ id, itemOf }) => id === task.id || itemOf === task.id);
+    return missionDiff(report, tasks, this.session.folder, this.session.env);
   }
 
   events(options: FeedOptions = {}): AsyncGenerator<UnknotEvent> {
@@ -78,7 +98,10 @@ export class Mission extends TypedEmitter {
     if (name !== undefined && chain.length === 0 && !(await this.status()).tasks.some(({ id }) => id === name)) {
       throw new InputError(`There is no task "${name}" in mission ${this.id}.`);
     }
-    return chain;
+    const project = chain.find((why) => why.project !== undefined)?.project;
+    return project === undefined
+      ? chain
+      : (await import('./locks.js')).whyAcross(this.session, this.id, project, chain);
   }
 
   /** Its decisions, or the one named, each with the prompt as text and with what happened next. */
@@ -259,6 +282,7 @@ export class Mission extends TypedEmitter {
       const { withValues } = await import('../store/report-outputs.js');
       report = await withValues(openBlobStore(home, env), report);
     }
+    if (report.lockOrders) report = await (await import('./locks.js')).withLockInversions(this.session, report);
     if (!report.branch) return report;
     const { withKeptWork } = await import('../worktree/kept-work.js');
     return withKeptWork(home, report);
@@ -300,4 +324,13 @@ export class Mission extends TypedEmitter {
     const advice = wasRefused(found) ? '' : `. "unknot resume ${this.id}" starts it.`;
     return new InputError(`Mission ${this.id} never started: ${causeOf(error)}${advice}`);
   }
+}
+
+/** A workflow's clock moves only when something happens. */
+function upToNow(report: MissionReport): MissionReport {
+  const since = (time: string): number => Math.max(0, Date.now() - Date.parse(time));
+  const tasks = report.tasks.map(({ durationAt, ...task }) =>
+    durationAt ? { ...task, duration: task.duration + since(durationAt) } : task,
+  );
+  return { ...report, tasks };
 }

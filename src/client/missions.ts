@@ -1,7 +1,7 @@
 // The light entry point, for commands. It loads no SDK, schema or model until a call needs one.
 import { splitRequestId, type ApprovalAnswer } from '../core/approvals';
 import { InputError } from '../core/errors';
-import type { ApprovalView } from '../core/events/views';
+import type { ApprovalView, LockOrder, ProjectLocksView } from '../core/events/views';
 import { head } from '../core/text';
 import { listMissions, type MissionSummary } from '../feed/listing';
 import { findMission, UnknownMissionError, wasRefused } from '../feed/locate';
@@ -29,6 +29,16 @@ export class Missions extends TypedEmitter<ProjectEvent> {
 
   list(): Promise<MissionSummary[]> {
     return listMissions(this.session);
+  }
+
+  /** Who holds and who waits for the locks of a project: by default, the folder's. */
+  async locks(project?: string): Promise<ProjectLocksView> {
+    return (await import('./locks.js')).readLocks(this.session, project);
+  }
+
+  /** Pairs of locks that the project's runs have taken in both orders, each with a task for either order. */
+  async lockInversions(project?: string): Promise<LockOrder[][]> {
+    return (await import('./locks.js')).readLockInversions(this.session, project);
   }
 
   /** The open requests of one mission, or of all. */

@@ -7,6 +7,7 @@ import { openExport, readContents } from '../store/export-file';
 import { Home } from '../system/home';
 import type { Replay } from '../replay/replayer';
 import { readFolderEnv } from '../spec';
+import { encryptionCodec } from '../temporal/encryption-codec';
 import { exportMission } from './export';
 import type { ConnectOptions, Session } from '../worker/session';
 import { checkWhatIf, decideAgain, type WhatIf, type WhatIfOptions } from '../replay/what-if';
@@ -22,7 +23,7 @@ export interface ReplayReport extends Replay {
 /** Takes an export, or a history from the Temporal Web UI or CLI. It needs no server, and writes nothing. */
 export async function replayFile(
   path: string,
-  options: ReplayOptions & Pick<ConnectOptions, 'folder' | 'env'> = {},
+  options: ReplayOptions & Pick<ConnectOptions, 'folder' | 'env' | 'payloadCodecs'> = {},
 ): Promise<ReplayReport> {
   const { folder = process.cwd(), victimStrategy, resolver, model } = options;
   const env = { ...(model && readFolderEnv(folder)), ...(options.env ?? process.env) };
@@ -33,7 +34,10 @@ export async function replayFile(
   const blobs = file.header ? memoryBlobStore(payloads, path) : openBlobStore(Home.of(folder, env), env);
 
   const { replay } = await import('../replay/replayer.js');
-  const replayed = await replay(file, journals, blobs);
+  const replayed = await replay(file, journals, {
+    blobs,
+    codecs: [...(options.payloadCodecs ?? []), encryptionCodec(env)],
+  });
   const report = { ok: replayed.divergences.length === 0, ...replayed };
   if (!victimStrategy && !resolver && !model) return report;
 

@@ -2,6 +2,7 @@
 import type { CalendarSpec, ScheduleDescription, ScheduleHandle, ScheduleSpec } from '@temporalio/client';
 import { z } from 'zod';
 import { ConflictError, InputError } from '../core/errors';
+import { DEFAULT_TASK_QUEUE } from '../core/ids';
 import { head } from '../core/text';
 import { withLogStore } from '../store/event-log';
 import { checkMission, type MissionDocument, type Plan } from '../spec';
@@ -9,9 +10,11 @@ import { Findings, unwritten } from '../spec/place';
 import { duration } from '../core/plan/schema/duration';
 import { readTiming, type Timing } from '../spec/timing';
 import { newMissionId } from '../spec/mission-id';
+import { KeyError } from '../system/encryption';
+import { listSchedulesWith } from '../temporal/listing';
 import { pause } from '../system/pause';
 import { refuseAgent } from '../system/caller';
-import { startOptions } from './launch';
+import { checkWorkersKeys, startOptions } from './launch';
 import type { Session } from '../worker/session';
 
 const FORMAT = 1;
@@ -52,7 +55,10 @@ export const scheduleViewSchema = z.object({
 });
 export type ScheduleView = z.output<typeof scheduleViewSchema>;
 
-/** Under `unknot` in the schedule's memo, which tells it from other schedules of the namespace. */
+/** A field's name is never encoded, so it tells whose a schedule is even where its value cannot be read. */
+const labelField = (taskQueue: string): string => (taskQueue === DEFAULT_TASK_QUEUE ? 'unknot' : `unknot/${taskQueue}`);
+
+/** In the schedule's memo, which tells it from other schedules of the namespace. */
 type Label = { format: number } & Pick<ScheduleView, 'name' | 'project' | 'expression' | 'timezone' | 'recurring'>;
 
 export class UnknownScheduleError extends InputError {
@@ -85,6 +91,7 @@ export class Schedules {
     const label: Label = { format: FORMAT, name: head(plan.name, 200), project, expression, timezone, recurring };
 
     const { client } = await session.temporal();
+    await checkWorkersKeys(session);
     const handle = await client.schedule
       .create({
         scheduleId,
@@ -98,7 +105,7 @@ export class Schedules {
         },
         policies: { overlap: 'SKIP', catchupWindow: CATCH_UP },
         state: recurring ? {} : { remainingActions: 1 },
-        memo: { unknot: label },
+        memo: { [labelField(session.taskQueue)]: label },
       })
       .catch((error: Error) =>
         Promise.reject(error.name === 'ScheduleAlreadyRunning' ? new ScheduleExistsError(scheduleId) : error),
@@ -120,7 +127,7 @@ export class Schedules {
     if (this.session.embedded && !this.session.home.exists) return [];
     const views: ScheduleView[] = [];
     // The list lags behind a pause or a deletion, and a description does not.
-    for (const id of (await this.ids()).sort()) {
+    for (const id of (await this.ids(true)).sort()) {
       const found = await this.find(id);
       if (found) views.push(viewOf(found.description));
     }
@@ -151,10 +158,15 @@ export class Schedules {
     await (await this.locate(scheduleId)).handle.delete();
   }
 
-  private async ids(): Promise<string[]> {
-    const { client } = await this.session.temporal();
+  private async ids(blamesKey = false): Promise<string[]> {
+    const { client, keys } = await this.session.temporal();
     const ids: string[] = [];
-    for await (const { scheduleId, memo } of client.schedule.list()) if (memo?.unknot) ids.push(scheduleId);
+    let lack: unknown;
+    for await (const { scheduleId, value, error } of listSchedulesWith(client, labelField(this.session.taskQueue))) {
+      if (value) ids.push(scheduleId);
+      if (error instanceof KeyError) lack = error;
+    }
+    if (lack && blamesKey && (ids.length === 0 || !keys.isOn)) throw lack;
     return ids;
   }
 
@@ -165,7 +177,7 @@ export class Schedules {
     const description = await handle
       .describe()
       .catch((error: Error) => (error.name === 'ScheduleNotFoundError' ? undefined : Promise.reject(error)));
-    return description?.memo?.unknot ? { handle, description } : undefined;
+    return description?.memo?.[labelField(session.taskQueue)] ? { handle, description } : undefined;
   }
 
   private async locate(id: string): Promise<{ handle: ScheduleHandle; description: ScheduleDescription }> {
@@ -221,7 +233,9 @@ async function specOf({ due, timezone, endAt }: Timing): Promise<ScheduleSpec> {
 }
 
 function viewOf({ scheduleId, memo, spec, state, info }: ScheduleDescription): ScheduleView {
-  const { name, project, expression, timezone, recurring } = memo!.unknot as Label;
+  const { name, project, expression, timezone, recurring } = Object.entries(memo!).find(([field]) =>
+    field.startsWith('unknot'),
+  )![1] as Label;
   // Temporal goes on listing a time that it has missed.
   const next = info.nextActionTimes.find((time) => +time > Date.now() - CATCH_UP);
   const isOneTime = Boolean(spec.calendars?.[0]?.year.length);

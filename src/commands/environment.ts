@@ -3,18 +3,20 @@ import { delimiter, dirname } from 'node:path';
 import { causeOf, EnvironmentError } from '../core/errors';
 import { shellWord } from '../core/text';
 import type { CommandInput } from '../core/work';
+import { CHANNEL_VARIABLE, PROXY_VARIABLE } from '../runner/sandbox/channel-client';
 import { RUN_VARIABLE } from '../system/process-tree';
 import { writeAtomically } from '../system/atomic-file';
 import { AGENT_VARIABLE } from '../system/caller';
-import type { Home } from '../system/home';
+import { SANDBOX_VARIABLE, type Home } from '../system/home';
 import { packageFile } from '../system/package-files';
-import { SECRETS_VARIABLE, secretValues, withheldNames } from '../system/secrets';
+import { isCredential, SECRETS_VARIABLE, secretValues, withheldNames } from '../system/secrets';
 import { worktreeOfRun } from '../worktree/locate';
 import { variablesFor } from '../worktree/variables';
 import type { Host } from '../host/host';
 import { serverVariables } from './mcp-servers';
 import { outputVariables } from './outputs';
 import { PRESETS } from './presets';
+import { signInOf } from './sandbox/sign-in';
 import { resolvedEnv } from './task-env';
 import { valueVariables } from './values';
 
@@ -29,7 +31,14 @@ export async function commandEnvironment(
   const { attempt, program } = input;
   const agent = program.kind === 'agent' ? program.agent : undefined;
   const preset = agent?.preset && PRESETS[agent.preset];
-  const hidden = withheldNames(host.env, attempt.secrets).filter((name) => !preset?.keys.includes(name));
+  const signIn = agent && signInOf(agent, host.env);
+  const credentials = attempt.sandbox
+    ? Object.keys(host.env).filter((name) => isCredential(name) && !signIn?.variables.test(name))
+    : [];
+  const hidden = [
+    ...withheldNames(host.env, attempt.secrets).filter((name) => !preset?.keys.includes(name)),
+    ...credentials,
+  ];
   const tree = attempt.settings.workspace === 'worktree' ? await worktreeOfRun(host, attempt) : undefined;
   const env: Record<string, string> = Object.fromEntries([
     ...Object.entries(variablesFor(tree, host.env)).flatMap(([name, value]) =>
@@ -54,6 +63,8 @@ export async function commandEnvironment(
     UNKNOT_PROMPT_FILE: run.promptFile,
     ...outputVariables(host, attempt),
     ...(attempt.byAgent && { [AGENT_VARIABLE]: host.home.path }),
+    // The runner gives the last two their values. They are named here so that agents pass them on to `unknot mcp`.
+    ...(attempt.sandbox && { [SANDBOX_VARIABLE]: host.home.path, [CHANNEL_VARIABLE]: '', [PROXY_VARIABLE]: '' }),
     [RUN_VARIABLE]: run.key,
     [SECRETS_VARIABLE]: Object.keys(env)
       .filter((name) => secrets.includes(env[name]!))

@@ -1,10 +1,11 @@
-import { accessSync, constants } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { EnvironmentError } from '../core/errors';
+import { boundsText } from '../core/sandbox/bounds';
 import { addUsage, NO_USAGE } from '../core/usage';
 import type { CommandInput } from '../core/work';
 import type { Job } from '../runner/job';
 import { RunStore } from '../runner/run-store';
+import { findOnPath } from '../system/find-program';
 import { RUN_VARIABLE } from '../system/process-tree';
 import { SECRETS_VARIABLE } from '../system/secrets';
 import type { Host } from '../host/host';
@@ -26,7 +27,13 @@ export function invocation(host: Host, { attempt, program }: CommandInput, env: 
   if (!agent.preset) return inShell(agent.command!, shell, scriptPath);
   const { needs, argv } = PRESETS[agent.preset];
   const { cwd, missionId, settings } = attempt;
-  if (needs && !env.PATH!.split(delimiter).some((folder) => isProgram(resolve(cwd, folder, needs.program)))) {
+  if (
+    needs &&
+    !findOnPath(
+      needs.program,
+      env.PATH!.split(delimiter).map((folder) => resolve(cwd, folder)),
+    )
+  ) {
     throw new EnvironmentError(
       `The program "${needs.program}" of the preset ${agent.preset} is not on the worker's PATH. ` +
         `Run: npm install -g ${needs.install}`,
@@ -41,7 +48,7 @@ export function invocation(host: Host, { attempt, program }: CommandInput, env: 
   const folders = (agent.allowedPaths ?? []).map((path) => resolve(cwd, path));
   const earlier = sessionId ? RunStore.of(host.home.path).usageOfSession(missionId, sessionId) : [];
   return {
-    argv: argv({ agent, allowance, sessionId, folders, servers }),
+    argv: argv({ agent, allowance, sessionId, folders, servers, isConfined: Boolean(attempt.sandbox) }),
     command: agent.command,
     stream: {
       preset: agent.preset,
@@ -55,21 +62,17 @@ export function invocation(host: Host, { attempt, program }: CommandInput, env: 
 }
 
 /** A resumed session knows the brief already. */
-export async function promptFor(host: Host, { program, brief }: CommandInput): Promise<string> {
+export async function promptFor(host: Host, { attempt, program, brief }: CommandInput): Promise<string> {
   const { agent, followUp } = program.kind === 'agent' ? program : {};
   if (agent?.preset && followUp?.sessionId) return `${followUp.text}\n`;
   const task = brief ? await writePrompt(brief, host.blobs) : '';
   if (!agent) return task;
   const instructed = agent.preset && PRESETS[agent.preset].takesInstructions;
-  const parts = [!instructed && instructionsFor(agent), task.trimEnd(), followUp?.text];
+  const parts = [
+    !instructed && instructionsFor(agent),
+    task.trimEnd(),
+    attempt.sandbox && boundsText(attempt.sandbox),
+    followUp?.text,
+  ];
   return `${parts.filter(Boolean).join('\n\n')}\n`;
-}
-
-function isProgram(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return true;
-  } catch {
-    return false;
-  }
 }

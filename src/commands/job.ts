@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, EnvironmentError } from '../core/errors';
-import type { CommandInput } from '../core/work';
+import { oneLine } from '../core/text';
+import type { CommandInput, HandOver } from '../core/work';
 import type { Job, RunOwner } from '../runner/job';
 import { writeAtomically } from '../system/atomic-file';
 import { redact, secretValues } from '../system/secrets';
@@ -10,15 +11,19 @@ import type { Host } from '../host/host';
 import { commandEnvironment } from './environment';
 import { invocation, promptFor } from './invocation';
 import { serverSecrets } from './mcp-servers';
+import { confined } from './sandbox/confine-job';
 
 /** Linux takes no single argument or variable of 128 KiB. */
 const MAX_ARGUMENT_BYTES = 131_000;
 
 export interface RunInput extends CommandInput {
+  handOver?: HandOver;
   /** `combined` interleaves stderr into the output. */
   output?: 'stdout' | 'combined';
   /** If it succeeds, the result has the attempt's outputs. */
   collects?: boolean;
+  /** Named pipes that the command opens. */
+  pipes?: readonly string[];
 }
 
 export function ownerOf({ attempt, step }: RunInput, scheduledAt: number): RunOwner {
@@ -53,6 +58,10 @@ export async function prepareJob(host: Host, input: RunInput, owner: RunOwner): 
     prompt: text ? { path, text, onStdin: program.kind === 'agent' } : undefined,
     combined: input.output === 'combined',
     logPath: join(host.home.logs(missionId, taskId), `${attempt.number}.log`),
+    heading:
+      input.step.startsWith('check-') && 'command' in program
+        ? redact(`check: ${oneLine(program.command, 200)}`, secrets)
+        : undefined,
     maxLogBytes: settings.maxLogBytes,
     killGrace: settings.killGrace,
     timeLeft,
@@ -60,7 +69,7 @@ export async function prepareJob(host: Host, input: RunInput, owner: RunOwner): 
   };
   for (const argument of job.argv) requirePassable('The command', argument);
   for (const [name, value] of Object.entries(job.env)) requirePassable(`The variable ${name}`, value);
-  return job;
+  return attempt.sandbox ? confined(host, input, job, { script: script?.path, pipes: input.pipes }) : job;
 }
 
 function writeScript(path: string, text: string): Promise<void> {

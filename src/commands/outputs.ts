@@ -7,10 +7,12 @@ import type { Host } from '../host/host';
 import { storeValues } from '../store/values';
 import { createOutputFile, readOutputs } from '../system/output-file';
 import { redactAll, secretValues } from '../system/secrets';
+import { makeTemp } from './sandbox/temp-folder';
 import { resolvedEnv } from './task-env';
 
-export function outputPath({ home }: Host, { missionId, scope, outputs }: Attempt): string {
-  return join(home.scratch(missionId), 'outputs', `${scope}-${outputs!.since}`);
+export function outputPath({ home }: Host, { missionId, scope, outputs, sandbox }: Attempt): string {
+  const folder = sandbox ? makeTemp(home, missionId, 'outputs') : join(home.scratch(missionId), 'outputs');
+  return join(folder, `${scope}-${outputs!.since}`);
 }
 
 export function outputVariables(host: Host, attempt: Attempt): Record<string, string> {

@@ -43,6 +43,7 @@ export async function startPipedRun(host: Host, attempt: Attempt, program: Piped
   const input: RunInput = {
     attempt: { ...attempt, variables, timeLeft: 0, staleThreshold: 0 },
     step: key,
+    pipes: paths,
     program: { kind: 'shell', command },
   };
   const job = await prepareJob(host, input, { ...ownerOf(input, Date.now()), key });

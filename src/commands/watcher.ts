@@ -1,5 +1,6 @@
 import { EnvironmentError } from '../core/errors';
 import { suspends, type TaskRequest } from '../core/requests';
+import type { SandboxDenial } from '../core/sandbox/bounds';
 import type { Failure, Notice } from '../core/work';
 import { buryRun, endRun } from '../runner/control';
 import { CANCELLED, failed, INTERRUPTED, type RunOwner, type RunResult } from '../runner/job';
@@ -20,7 +21,14 @@ const PATIENCE = 400;
 /** An idle runner may die just as it is given a job, which is no reason to fail that job. */
 const MOST_LAUNCHES = 3;
 
-type News = { type: 'recovered' } | { type: 'stale'; idleMs: number } | { type: 'abandoned'; requestId: string };
+type News =
+  | { type: 'denied'; denial: SandboxDenial }
+  | { type: 'recovered' }
+  | { type: 'stale'; idleMs: number }
+  | { type: 'abandoned'; requestId: string };
+
+/** The command goes on, and another watch takes over. */
+export class HandedOver extends Error {}
 
 /** One activity's watch over one run. It holds nothing that a watcher in another process would miss. */
 export class Watcher {
@@ -36,6 +44,7 @@ export class Watcher {
   private readonly awaited = new Set<string>();
   private readonly outbox: Notice[] = [];
   private sending = false;
+  private waitingSince?: number;
 
   constructor(
     private readonly host: Host,
@@ -107,9 +116,18 @@ export class Watcher {
       this.send(changes);
       if (run.result && this.outbox.length === 0) return held.settle(run.result);
       if (!run.result) held.check(run);
+      if (!run.result && this.isDueToHandOver()) throw new HandedOver();
       const allIsHeard = this.launched && this.outbox.length === 0 && this.awaited.size === 0;
       await changes.next(allIsHeard ? 10 * PATIENCE : PATIENCE);
     }
+  }
+
+  private isDueToHandOver(): boolean {
+    const { handOver } = this.input;
+    this.waitingSince = this.awaited.size > 0 ? (this.waitingSince ?? Date.now()) : undefined;
+    if (!handOver || this.outbox.length > 0) return false;
+    if (handOver === 'once-working') return this.waitingSince === undefined;
+    return Date.now() - (this.waitingSince ?? Infinity) >= handOver.afterWaiting;
   }
 
   /** Throws the cancellation. After a shutdown Temporal tries the activity again, which collects the result. */
@@ -141,7 +159,7 @@ export class Watcher {
     const { attempt } = this.input;
     for (const { seq, event } of this.store.eventsOf(run.key, this.forwarded)) {
       if (event.type === 'activity') this.host.recordActivity(attempt, `${run.key}-${seq}`, event.activity);
-      if (event.type === 'stale') this.post(event, `stale-${seq}`);
+      if (event.type === 'stale' || event.type === 'denied') this.post(event, `${event.type}-${seq}`);
       if (event.type === 'request' && !run.result) this.forwardRequest(event.id, event.request);
       this.forwarded = seq;
     }

@@ -1,4 +1,5 @@
 // Requests to a person, as the mission and its clients both know them.
+import { shellWord } from './text';
 
 export interface ApprovalAnswer {
   requestId: string;
@@ -21,4 +22,23 @@ export function closedRefusal(
   const parts = splitRequestId(requestId);
   const fate = parts?.missionId === missionId ? closedApprovals[parts.number] : undefined;
   return fate ? `Request ${requestId} was already ${fate}.` : `There is no request ${requestId}.`;
+}
+
+/** What a person types to answer a request. */
+export function answerCommands({
+  requestId,
+  missionId,
+  taskId,
+  answers,
+}: {
+  requestId: string;
+  missionId: string;
+  taskId?: string;
+  answers: string[];
+}): string[] {
+  return answers.map((answer) =>
+    answer === 'resolve'
+      ? `unknot resolve ${shellWord(missionId)} ${shellWord(taskId ?? '')} absorb|retry|fail`
+      : `unknot ${answer} ${shellWord(requestId)}${answer === 'revise' ? ' --feedback TEXT' : ''}`,
+  );
 }

@@ -1,10 +1,11 @@
 import { shortHash } from './text';
 
-export const TASK_QUEUE = 'unknot';
+export const DEFAULT_TASK_QUEUE = 'unknot';
+export const WORKFLOW_TYPES = ['missionWorkflow', 'taskWorkflow', 'deadlockWorkflow', 'locksWorkflow'];
 
 /** Work that needs a host's runners or files goes to a queue that only the workers of its state folder poll. */
 export function hostQueue(hostId: string): string {
-  return `${TASK_QUEUE}-host-${hostId}`;
+  return `unknot-host-${hostId}`;
 }
 
 /** Some clusters allow 255 bytes in a workflow id, so a task's part of it is kept short. */
@@ -19,6 +20,18 @@ export function taskWorkflowId(missionId: string, taskId: string, run: number): 
 
 export function deadlockWorkflowId(missionId: string): string {
   return `${missionId}/deadlocks`;
+}
+
+/** Teams that share a namespace have a task queue each, and may well have projects of one name. */
+export function locksWorkflowId(project: string, taskQueue = DEFAULT_TASK_QUEUE): string {
+  return `locks/${shorten(project)}/table${taskQueue === DEFAULT_TASK_QUEUE ? '' : `/${shorten(taskQueue)}`}`;
+}
+
+/** Temporal allows 64 bytes. */
+export function fairnessKeyOf(missionId: string): string {
+  return /^[ -~]{1,64}$/.test(missionId)
+    ? missionId
+    : `${[...missionId].slice(0, 12).join('')}~${shortHash(missionId)}`;
 }
 
 /** The mission to which a mission, task or deadlock workflow belongs. */

@@ -8,3 +8,6 @@ export function canonicalJson(value: unknown): string {
 }
 
 export const isSame = (a: unknown, b: unknown): boolean => canonicalJson(a) === canonicalJson(b);
+
+/** What a worker that requires encryption reads in the place of a payload that lacks it. */
+export const UNENCRYPTED = 'unknot: not encrypted';

@@ -61,3 +61,11 @@ export function keptWorkLines(taskId: string, { kept = [], ignoredFiles = [] }: 
     `"${taskId}": git ignores ${quoteList(ignoredFiles)}, so what it wrote there went with its worktree.`,
   ];
 }
+
+/** Where a task's work is that is not on the mission's branch. */
+export function keptWorkText(task: TaskReport): string[] {
+  return [
+    ...keptWorkLines(task.id, task.kept ? task : addKeptWork(task, keptWorkOf({ branch: task.branch }))),
+    ...(task.worktree ? [`"${task.id}": its files are still in ${task.worktree}.`] : []),
+  ];
+}

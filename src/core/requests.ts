@@ -1,4 +1,6 @@
+import { InputError } from './errors';
 import type { Claim } from './plan/schema';
+import type { Bounds } from './sandbox/bounds';
 
 export interface Subtask {
   title: string;
@@ -6,6 +8,8 @@ export interface Subtask {
   description?: string;
   /** By default the agent of the task that spawns it. */
   assignTo?: string;
+  /** Its parent's, as the parent's workflow gives them. */
+  sandbox?: Bounds;
 }
 
 /** What a running task may ask of its mission, whether by an agent's tool, by the CLI or through MCP. */
@@ -42,4 +46,30 @@ export const FILE_LOCK = 'file:';
 /** While one of these is unanswered the task is waiting: it has no slot, and its clocks stand still. */
 export function suspends(request: TaskRequest): boolean {
   return request.type === 'acquire' || request.type === 'wait' || request.type === 'ask';
+}
+
+const isText = (value: unknown): boolean => typeof value === 'string';
+const isOptionalText = (value: unknown): boolean => value === undefined || isText(value);
+
+const FIELDS: Record<TaskRequest['type'], Record<string, (value: unknown) => boolean>> = {
+  acquire: {
+    name: isText,
+    mode: (mode) => mode === 'exclusive' || mode === 'shared',
+    count: (count) => Number.isSafeInteger(count) && Number(count) > 0,
+  },
+  release: { name: isText },
+  spawn: { title: isText, run: isOptionalText, description: isOptionalText, assignTo: isOptionalText },
+  wait: { taskIds: (ids) => Array.isArray(ids) && ids.every(isText) },
+  ask: { taskId: isText, question: isText },
+  inbox: { wait: (wait) => typeof wait === 'boolean' },
+  reply: { questionId: isText, answer: isText },
+};
+
+/** From a process that may send anything. Runners load no schema library, so the fields are listed here. */
+export function readRequest(sent: Record<string, unknown>): TaskRequest {
+  const type = String(sent.type) as TaskRequest['type'];
+  const fields = Object.hasOwn(FIELDS, type) ? Object.entries(FIELDS[type]) : [];
+  if (fields.length === 0 || fields.some(([name, fits]) => !fits(sent[name])))
+    throw new InputError('That is no request that a task can make.');
+  return { type, ...Object.fromEntries(fields.map(([name]) => [name, sent[name]])) } as TaskRequest;
 }

@@ -40,6 +40,10 @@ const SINCE = {
   deniedTools: 2,
   /** Time asleep counts toward no timeout of an approval or a lock. */
   awakeTimeouts: 2,
+  /** No activity watches the mission or an adopted child. They signal their end, and a slow sweep finds the rest. */
+  signalledEnds: 2,
+  /** A channel that only limits its rate is not given up while messages keep going through. */
+  throttledChannels: 2,
 } as const;
 
 export interface Versioned {

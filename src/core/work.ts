@@ -1,6 +1,7 @@
 // What a task's workflow and its activities say to each other.
 import type { Agent, Budget, Settings, Shell } from './plan/schema';
 import type { Reply, TaskRequest } from './requests';
+import type { Bounds, SandboxDenial } from './sandbox/bounds';
 import type { Usage } from './usage';
 import type { ValueSources } from './values/fill';
 import type { CollectedOutputs, OutputSchemas } from './values/outputs';
@@ -128,6 +129,8 @@ export interface Attempt {
   outputs?: { schemas: OutputSchemas; since: number };
   /** Variables of the worker, beyond Unknot's own keys, that the mission names as secrets. */
   secrets: string[];
+  /** `folder` is the mission's, and `services` are the tasks whose ports it may reach. */
+  sandbox?: Bounds & { folder: string; services: string[] };
   absorbed: string[];
   sideEffects: boolean;
   /** Milliseconds of work left, or 0 for no limit. Waits for the mission do not count. */
@@ -162,6 +165,9 @@ export interface CommandInput {
   brief?: Brief;
 }
 
+/** When a watch returns while its command goes on: once that has waited so long for its mission, or waits no more. */
+export type HandOver = { afterWaiting: number } | 'once-working';
+
 export interface WorkResult {
   /** Absent on success. */
   failure?: Failure;
@@ -184,8 +190,11 @@ export interface WorkResult {
 /** What an activity tells its task's workflow while it runs. `id` is stable, so a repeat is dropped. */
 export type Notice = { id: string; attempt: number } & (
   | { type: 'stale'; idleMs: number }
+  | { type: 'denied'; denial: SandboxDenial }
   /** A retried activity found its run alive, finished or dead. */
   | { type: 'recovered' }
+  /** A worker has started and found the command waiting, so its watch may have died with another. */
+  | { type: 'unwatched' }
   /** The workflow replies through the `answerRequest` activity. */
   | { type: 'request'; request: TaskRequest }
   /** The process that made that request is gone, while its command goes on. */
@@ -231,6 +240,7 @@ export interface AgentStep {
   /** A file that this step wrote, relative to `cwd`. */
   wrote?: { path: string; created: boolean };
   denial?: Denial;
+  sandboxDenial?: SandboxDenial;
 }
 
 export interface RollbackInput {

@@ -3,8 +3,11 @@ import { Refusal, useApi } from './data/api';
 import { ProjectContext, useConnection, useOverview, type Server } from './data/project';
 import { Stream } from './data/stream';
 import { MissionPage } from './mission/page';
+import { Chat } from './pages/chat';
 import { Inbox, waitingCount } from './pages/inbox';
+import { Locks } from './pages/locks';
 import { Missions } from './pages/missions';
+import { Schedules } from './pages/schedules';
 import { SignedOut } from './pages/signed-out';
 import { Pending } from './parts/status';
 import { useRoute } from './route';
@@ -63,6 +66,12 @@ function Pages(): ReactNode {
         <MissionPage key={mission} missionId={mission} />
       ) : page === 'inbox' ? (
         <Inbox {...overview} />
+      ) : page === 'locks' ? (
+        <Locks />
+      ) : page === 'schedules' ? (
+        <Schedules />
+      ) : page === 'chat' ? (
+        <Chat />
       ) : (
         <Missions missions={overview.missions} />
       )}

@@ -1,7 +1,7 @@
 // What is on screen is in the address, after the #, so that every view can be linked to and Back works.
 import { useMemo, useSyncExternalStore } from 'react';
 
-const KEYS = ['project', 'page', 'mission', 'tab', 'task', 'decision', 'deadlock'] as const;
+const KEYS = ['project', 'page', 'mission', 'tab', 'task', 'decision', 'deadlock', 'chat'] as const;
 export type Route = Partial<Record<(typeof KEYS)[number], string>>;
 
 function parse(hash: string): Route {

@@ -15,7 +15,8 @@ const CONNECTIONS = {
 const KEYS = {
   m: 'Missions',
   i: 'Inbox',
-  '1 … 5': "A mission's tabs",
+  l: 'Locks',
+  '1 … 6': "A mission's tabs",
   '/': 'Filter the list',
   '↑ ↓ j k': 'Move in a list',
   Enter: 'Open a row or a task in a graph',
@@ -30,8 +31,14 @@ export function TopBar({ waiting }: { waiting: number }): ReactNode {
   const { page } = useRoute();
   const [tone, word] = CONNECTIONS[useConnection()];
   const [showsKeys, setShowsKeys] = useState(false);
-  const [missions, inbox] = [linkTo({}), linkTo({ page: 'inbox' })];
-  useShortcuts({ m: () => go(missions), i: () => go(inbox), t: switchTheme, '?': () => setShowsKeys(true) });
+  const [missions, inbox, locks] = [linkTo({}), linkTo({ page: 'inbox' }), linkTo({ page: 'locks' })];
+  useShortcuts({
+    m: () => go(missions),
+    i: () => go(inbox),
+    l: () => go(locks),
+    t: switchTheme,
+    '?': () => setShowsKeys(true),
+  });
 
   return (
     <header className="top-bar">
@@ -39,11 +46,20 @@ export function TopBar({ waiting }: { waiting: number }): ReactNode {
         <img src="/icon.svg" alt="" /> Unknot
       </span>
       <nav aria-label="Pages">
-        <a href={missions} aria-current={page !== 'inbox' && 'page'}>
+        <a href={missions} aria-current={page === undefined && 'page'}>
           Missions
         </a>
         <a href={inbox} aria-current={page === 'inbox' && 'page'}>
           Inbox {waiting > 0 && <span className="badge asking">{waiting}</span>}
+        </a>
+        <a href={locks} aria-current={page === 'locks' && 'page'}>
+          Locks
+        </a>
+        <a href={linkTo({ page: 'schedules' })} aria-current={page === 'schedules' && 'page'}>
+          Schedules
+        </a>
+        <a href={linkTo({ page: 'chat' })} aria-current={page === 'chat' && 'page'}>
+          Chat
         </a>
       </nav>
       {server.projects.length > 1 && (

@@ -1,9 +1,9 @@
 // Finds the missions of a cluster, whoever started them, and keeps the log store up with their events.
 import { setMaxListeners } from 'node:events';
-import type { WorkflowExecutionInfo } from '@temporalio/client';
 import { abortable } from '../temporal/abortable';
 import { listArchives, readArchive } from '../store/archive';
 import { isGone, plainCauseOf } from '../temporal/grpc-errors';
+import { listMissionRuns, type ListedRun } from '../temporal/listing';
 import type { Instance, LogStore } from '../store/event-log';
 import { pause } from '../system/pause';
 import type { CopyContext } from './remote-activity';
@@ -12,6 +12,10 @@ import type { ClusterLink } from '../temporal/link';
 
 const SWEEP = 200;
 const LONGEST_SWEEP_PAUSE = 2000;
+/** A frontend allows a namespace 10 lists a second, which all its users share. */
+const OUTSIDE_SWEEP = 3000;
+/** After this process has started a mission, it looks for it often. */
+const HURRY = 1000;
 const FULL_SWEEP = 300_000;
 const LIST_TIMEOUT = 30_000;
 /** Temporal's list may learn of a run's end this much later than of a later one's. */
@@ -34,11 +38,13 @@ export class Collector {
   private readonly stopping = new AbortController();
   private readonly context: CopyContext;
   /** Runs that are yet to be copied, by mission. Those of one mission are taken in turn, oldest first. */
-  private readonly waiting = new Map<string, Map<string, WorkflowExecutionInfo>>();
+  private readonly waiting = new Map<string, Map<string, ListedRun>>();
   private readonly busy = new Map<string, { copier: RunCopier; isOpen: boolean; done: Promise<void> }>();
   private readonly failures = new Map<string, { count: number; retryAt: number }>();
   private readonly sweeping: Promise<void>;
   private lastClose = Date.now();
+  private hurriesUntil = 0;
+  private readonly hurry = (): void => void (this.hurriesUntil = Date.now() + HURRY);
 
   constructor(
     session: ClusterLink,
@@ -53,6 +59,7 @@ export class Collector {
       told = true;
     };
     this.context = { session, store, signal: this.stopping.signal, onCopied: options.onCopied, onUnsupported };
+    session.launchListeners.add(this.hurry);
     this.sweeping = this.keepSweeping();
   }
 
@@ -65,7 +72,7 @@ export class Collector {
     workflowId,
     runId,
     closeTime,
-  }: Pick<WorkflowExecutionInfo, 'workflowId' | 'runId' | 'closeTime'>): Promise<void> {
+  }: Pick<ListedRun, 'workflowId' | 'runId' | 'closeTime'>): Promise<void> {
     const copier = new RunCopier(this.context, workflowId, runId);
     if (!closeTime) await copier.catchUp(true);
     else if (!this.context.store.isDoneWith(workflowId, runId, closeTime.toISOString())) await copier.finish();
@@ -73,11 +80,12 @@ export class Collector {
 
   async stop(): Promise<void> {
     this.stopping.abort();
+    this.context.session.launchListeners.delete(this.hurry);
     await Promise.all([this.sweeping, ...[...this.busy.values()].map(({ done }) => done)]);
   }
 
   private async keepSweeping(): Promise<void> {
-    const { signal, store } = this.context;
+    const { signal, session } = this.context;
     const { backlog, onTrouble } = this.options;
     if (backlog) await this.copyArchives();
     for (let fullAt = backlog ? 0 : Infinity, failing = false; !signal.aborted;) {
@@ -87,7 +95,7 @@ export class Collector {
         if (began >= fullAt) fullAt = began + FULL_SWEEP;
         this.answeredAt = Date.now();
         this.startCopies();
-        for (const { copier } of this.busy.values()) if (store.hasActivityToCopy(copier.missionId)) copier.wake();
+        this.wakeForActivity();
         failing = false;
       } catch (error) {
         if (!failing && !signal.aborted)
@@ -96,7 +104,17 @@ export class Collector {
       }
       // The longer a list takes, the less often it is asked for.
       await pause(failing ? 1000 : Math.min(SWEEP + 2 * (Date.now() - began), LONGEST_SWEEP_PAUSE), signal);
+      const isEarly = (): boolean => Date.now() < began + OUTSIDE_SWEEP && began > this.hurriesUntil;
+      while (!session.embedded && isEarly() && !signal.aborted) {
+        await pause(SWEEP, signal);
+        if (!failing && !signal.aborted) this.wakeForActivity();
+      }
     }
+  }
+
+  private wakeForActivity(): void {
+    for (const { copier } of this.busy.values())
+      if (this.context.store.hasActivityToCopy(copier.missionId)) copier.wake();
   }
 
   private async copyArchives(): Promise<void> {
@@ -119,14 +137,14 @@ export class Collector {
 
   private async sweep(isFull: boolean): Promise<void> {
     const { session, store, signal } = this.context;
-    const { client } = await session.temporal();
+    const { client, taskQueue } = await session.temporal();
     const since = new Date(this.lastClose - LIST_LAG).toISOString();
     const recent = isFull ? '' : ` AND (ExecutionStatus = 'Running' OR CloseTime > '${since}')`;
-    const query = `WorkflowType = 'missionWorkflow' AND ExecutionStatus != 'ContinuedAsNew'${recent}`;
-    const runs: WorkflowExecutionInfo[] = [];
+    const filter = `ExecutionStatus != 'ContinuedAsNew'${recent}`;
+    const runs: ListedRun[] = [];
     await abortable(client, signal, () =>
       client.withDeadline(Date.now() + LIST_TIMEOUT, async () => {
-        for await (const run of client.workflow.list({ query })) runs.push(run);
+        for await (const run of listMissionRuns(client, taskQueue, filter)) runs.push(run);
       }),
     );
     for (const run of runs.sort((a, b) => +a.startTime - +b.startTime)) {

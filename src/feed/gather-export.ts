@@ -1,4 +1,4 @@
-// Collects what an export holds, a record at a time.
+// Collects what an export holds, a record at a time. It is decoded, so it needs no key and no codec to be read.
 import { existsSync } from 'node:fs';
 import type { Client } from '@temporalio/client';
 import { historyToJSON } from '@temporalio/common/proto-utils';
@@ -8,7 +8,8 @@ import type { BlobRef } from '../core/work';
 import { archivedExport } from '../store/archive';
 import { MissingBlobError, type BlobStore } from '../store/blobs';
 import { openExport, type ExportHeader, type ExportRecord } from '../store/export-file';
-import { historiesOf, referencesIn } from '../temporal/histories';
+import { historiesOf, referencesIn, sourceOf } from '../temporal/histories';
+import { decodeHistory } from '../temporal/plain-payloads';
 import type { Home } from '../system/home';
 import { packageInfo } from '../system/package-files';
 
@@ -26,6 +27,7 @@ export function gatherExport(
   journalOf: (run: MissionRun) => Promise<Journal | undefined>,
 ): { header: ExportHeader; records: AsyncIterable<ExportRecord> } {
   const { client, blobs, home } = sources;
+  const source = sourceOf(client, blobs);
   const { version } = packageInfo();
   const header = { missionId, firstRunId: runs[0]!.runId, writtenBy: version, writtenAt: new Date().toISOString() };
   /** MissionRun ids and references. */
@@ -38,6 +40,7 @@ export function gatherExport(
     }
     for await (const { workflowId, runId, history } of historiesOf(client, missionId, runs)) {
       written.add(runId);
+      await decodeHistory(history, source, { namespace: source.namespace, workflowId });
       const length = history.events!.length;
       yield { type: 'history', workflowId, runId, length, history: JSON.parse(historyToJSON(history)) };
       yield* payloads(referencesIn(history), blobs, written);

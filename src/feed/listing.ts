@@ -13,22 +13,22 @@ export interface MissionSummary {
   endedAt?: string;
 }
 
+function fail(error: Error): never {
+  throw error;
+}
+
 /** Newest first: those that Temporal has, and those that are only archived. It needs no worker. */
 export async function listMissions(session: ClusterLink, { running = false } = {}): Promise<MissionSummary[]> {
   if (session.embedded && !session.home.exists) return [];
-  const { client } = await session.temporal();
+  const { client, taskQueue } = await session.temporal();
+  const { listMissionRuns } = await import('../temporal/listing.js');
   const state = running ? "ExecutionStatus = 'Running'" : "ExecutionStatus != 'ContinuedAsNew'";
   const latest = new Map<string, { runStart: Date; summary: MissionSummary }>();
-  for await (const workflow of client.workflow.list({ query: `WorkflowType = 'missionWorkflow' AND ${state}` })) {
+  for await (const workflow of listMissionRuns<MissionMemo>(client, taskQueue, state, fail)) {
     const { workflowId: missionId, startTime, closeTime } = workflow;
     if ((latest.get(missionId)?.runStart ?? 0) > startTime) continue;
-    const {
-      name = missionId,
-      project = 'default',
-      startedAt = startTime,
-      ...memo
-    } = (workflow.memo ?? {}) as MissionMemo;
-    const closure = workflow.status.name;
+    const { name = missionId, project = 'default', startedAt = startTime, ...memo } = workflow.memo;
+    const closure = workflow.status;
     const status =
       closure === 'RUNNING' || closure === 'COMPLETED'
         ? (memo.status ?? 'active')

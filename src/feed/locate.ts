@@ -3,7 +3,8 @@ import { InputError } from '../core/errors';
 import { head } from '../core/text';
 import { pause } from '../system/pause';
 import { abortable } from '../temporal/abortable';
-import { readArchive, type Archive } from '../store/archive';
+import { isOutage } from '../temporal/grpc-errors';
+import { isEndOf, readArchive, type Archive } from '../store/archive';
 import type { ClusterLink } from '../temporal/link';
 
 export class UnknownMissionError extends InputError {
@@ -23,7 +24,7 @@ export async function findMission(session: ClusterLink, missionId: string): Prom
   const workflow = await describeMission(session, missionId);
   if (!workflow) return archive && { archive };
   // A refusal must not hide the mission that the run was meant to resume.
-  const isCurrent = archive?.runId === workflow.runId || wasRefused({ workflow });
+  const isCurrent = (archive && isEndOf(archive, workflow)) || wasRefused({ workflow });
   return archive && isCurrent ? { archive, workflow } : { workflow };
 }
 
@@ -68,7 +69,7 @@ export async function untilClosed(
     } catch (error) {
       const { name } = error as Error;
       if (name === 'WorkflowFailedError' || name === 'WorkflowNotFoundError') return { error: error as Error };
-      if (name !== 'ServiceError' && !signal.aborted) throw error;
+      if (!isOutage(error) && !signal.aborted) throw error;
       await pause(1000, signal);
     }
   }

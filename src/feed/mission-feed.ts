@@ -1,10 +1,14 @@
 import { existsSync } from 'node:fs';
 import type { MissionEvent } from '../core/events/catalogue';
 import type { LogStore, UnknotEvent } from '../store/event-log';
+import { pause } from '../system/pause';
+import { isOutage } from '../temporal/grpc-errors';
 import type { ClusterLink } from '../temporal/link';
 import { isRunning, locateMission } from './locate';
-import { PolledNews, type NewsSource } from './news';
+import { MissionNews } from './news';
 import { MissionReader } from './reader';
+
+const LOCAL_POLL = 250;
 
 export interface FeedOptions {
   /** The number of the last event that the reader has. */
@@ -61,24 +65,25 @@ async function* pages(
   const done = new AbortController();
   const signal = AbortSignal.any([done.signal, session.closing.signal, ...(options.signal ? [options.signal] : [])]);
   const reader = new MissionReader(session, missionId, { signal });
-  const news: NewsSource | undefined =
-    options.follow && isRunning(found) ? new PolledNews(session, missionId, signal) : undefined;
+  const news = options.follow && isRunning(found) ? new MissionNews(session, missionId, signal) : undefined;
   try {
     while (!signal.aborted) {
       const isLast = !news || news.isOver;
       // Temporal or a worker may be away for a while, and the cursor makes it safe to ask again.
-      const page = await reader
-        .page(after)
-        .catch((error: Error) =>
-          signal.aborted || (!isLast && error.name === 'ServiceError') ? null : Promise.reject(error),
-        );
+      const page = await reader.page(after).catch(async (error: Error) => {
+        if (!signal.aborted && (isLast || !isOutage(error))) throw error;
+        await pause(LOCAL_POLL, signal);
+        news?.wake();
+        return null;
+      });
       const events = page?.events ?? [];
       after += events.length;
       const caughtUp = !page || after >= page.lastSeq;
       if (page) yield { events, caughtUp };
       if (!caughtUp) continue;
       if (isLast || page?.ended) return;
-      await news.next(events.length > 0);
+      // What agents do is in the folder's own log, of which the history tells nothing.
+      while (!(await news.next(options.activity ? LOCAL_POLL : undefined))) if (page) yield { events: [], caughtUp };
     }
   } finally {
     done.abort();

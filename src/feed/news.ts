@@ -1,67 +1,44 @@
-// How a reader that has caught up learns that there may be more to read.
+// How a reader that has caught up learns that there may be more to read. Nothing here is a query, which Temporal bills.
 import { pause } from '../system/pause';
 import { abortable } from '../temporal/abortable';
+import { isGone, isOutage, grpcCodeOf } from '../temporal/grpc-errors';
 import type { ClusterLink } from '../temporal/link';
-import { untilClosed } from './locate';
+import { describeMission } from './locate';
 
-const SHORTEST_PAUSE = 100;
-const LONGEST_PAUSE = 400;
 /** Temporal ends a long poll by itself well before this. */
 const POLL_TIMEOUT = 70_000;
 /** Lets the steps of a busy mission gather, so that one query serves several. */
 const GATHER = 40;
+/** A namespace allows only so many long polls, which all its users share. This is one process's part. */
+const MAX_LONG_POLLS = 8;
+/** The runs that have no long poll are described in turn, at 20 a second in all. */
+const LOOK = { leastPause: 500, each: 50 };
 
-/** Each kind stops when the signal that it was given is aborted. */
-export interface NewsSource {
-  /** The workflow has closed, so a read that begins now is the last. */
-  readonly isOver: boolean;
-  /** Returns when it is time to read again. `hadEvents` tells of the read before. */
-  next(hadEvents: boolean): Promise<void>;
-}
+let longPolls = 0;
+let looking = 0;
 
-/** Follows a mission over all its runs, by a timer that slows while nothing happens. */
-export class PolledNews implements NewsSource {
-  private readonly closed = new AbortController();
-  private wait = SHORTEST_PAUSE;
-
-  constructor(link: ClusterLink, missionId: string, signal: AbortSignal) {
-    void untilClosed(link, missionId, signal).finally(() => this.closed.abort());
-  }
-
-  get isOver(): boolean {
-    return this.closed.signal.aborted;
-  }
-
-  next(hadEvents: boolean): Promise<void> {
-    this.wait = hadEvents ? SHORTEST_PAUSE : Math.min(2 * this.wait, LONGEST_PAUSE);
-    return pause(this.wait, this.closed.signal);
-  }
-}
-
-/** Follows one run by a long poll of its history, so the run is read only when it has taken a step. */
-export class HistoryNews implements NewsSource {
+abstract class News {
+  /** A read that begins now is the last. */
   isOver = false;
-  /** Rejects if the history cannot be followed. */
-  readonly closed: Promise<'continued' | 'ended'>;
   private hasNews = false;
   private onNews = (): void => {};
 
-  constructor(
-    link: ClusterLink,
-    execution: { workflowId: string; runId: string },
-    private readonly signal: AbortSignal,
-  ) {
-    this.closed = this.watch(link, execution).finally(() => {
-      this.isOver = true;
-      this.wake();
-    });
-    this.closed.catch(() => {});
-  }
+  constructor(protected readonly signal: AbortSignal) {}
 
-  async next(): Promise<void> {
-    await pause(GATHER, this.signal);
-    if (!this.hasNews) await new Promise<void>((resolve) => (this.onNews = resolve));
+  /** Returns when it is time to read again. False if `patienceMs` passes first. */
+  async next(patienceMs?: number): Promise<boolean> {
+    if (!this.isOver) await pause(GATHER, this.signal);
+    let timer: NodeJS.Timeout | undefined;
+    if (!this.hasNews && !this.isOver) {
+      await new Promise<void>((resolve) => {
+        this.onNews = resolve;
+        if (patienceMs !== undefined) timer = setTimeout(resolve, patienceMs);
+      });
+    }
+    clearTimeout(timer);
+    const hadNews = this.hasNews || this.isOver;
     this.hasNews = false;
+    return hadNews;
   }
 
   /** For news that the history does not hold. */
@@ -70,21 +47,94 @@ export class HistoryNews implements NewsSource {
     this.onNews();
   }
 
-  private async watch(link: ClusterLink, execution: object): Promise<'continued' | 'ended'> {
-    const { client, cluster } = await link.temporal();
-    const request = { namespace: cluster.namespace, execution, waitNewEvent: true, skipArchival: true };
-    for (let nextPageToken: Uint8Array | undefined; ;) {
-      const page = await abortable(client, this.signal, () =>
-        client.withDeadline(Date.now() + POLL_TIMEOUT, () =>
-          client.workflowService.getWorkflowExecutionHistory({ ...request, nextPageToken }),
-        ),
-      );
-      const events = page.history?.events ?? [];
-      if (events.at(-1)?.workflowExecutionContinuedAsNewEventAttributes) return 'continued';
-      if (!page.nextPageToken?.length) return 'ended';
-      nextPageToken = page.nextPageToken;
-      if (events.some((event) => event.workflowTaskCompletedEventAttributes)) this.wake();
-      await pause(GATHER, this.signal);
+  protected end(): void {
+    this.isOver = true;
+    this.wake();
+  }
+}
+
+/** Follows one run, until it closes or the signal is aborted. */
+export class RunNews extends News {
+  /** Rejects if the history cannot be followed. */
+  readonly closed: Promise<'continued' | 'ended'>;
+
+  constructor(link: ClusterLink, execution: Execution, signal: AbortSignal) {
+    super(signal);
+    this.closed = watchRun(link, execution, signal, () => this.wake()).finally(() => this.end());
+    this.closed.catch(() => {});
+  }
+}
+
+/** Follows a mission over all its runs, and through an outage of Temporal. */
+export class MissionNews extends News {
+  constructor(link: ClusterLink, missionId: string, signal: AbortSignal) {
+    super(signal);
+    void this.watch(link, missionId).finally(() => this.end());
+  }
+
+  /** The reader meets any other error itself, on its last read. */
+  private async watch(link: ClusterLink, workflowId: string): Promise<void> {
+    const { signal } = this;
+    while (!signal.aborted) {
+      try {
+        const { runId, status } = (await describeMission(link, workflowId)) ?? {};
+        this.wake();
+        if (status?.name === 'CONTINUED_AS_NEW') continue;
+        if (status?.name !== 'RUNNING') return;
+        if ((await watchRun(link, { workflowId, runId: runId! }, signal, () => this.wake())) === 'ended') return;
+      } catch (error) {
+        if (isGone(error as Error) || !(isOutage(error) || grpcCodeOf(error))) return;
+        await pause(1000, signal);
+      }
     }
+  }
+}
+
+interface Execution {
+  workflowId: string;
+  runId: string;
+}
+
+/** Calls `onStep` whenever the run has finished a workflow task. */
+async function watchRun(
+  link: ClusterLink,
+  execution: Execution,
+  signal: AbortSignal,
+  onStep: () => void,
+): Promise<'continued' | 'ended'> {
+  const { client, cluster } = await link.temporal();
+  const { workflowService } = client;
+  const { namespace } = cluster;
+  const call = <T>(work: () => Promise<T>): Promise<T> =>
+    abortable(client, signal, () => client.withDeadline(Date.now() + POLL_TIMEOUT, work));
+  let seen = 0;
+  let isQuiet = false;
+
+  /** A run that has been quiet gives its long poll up if others are without one. */
+  const mayPoll = (): boolean => link.embedded || (longPolls < MAX_LONG_POLLS && !(isQuiet && looking > 0));
+  const hasMore = async (): Promise<boolean> => {
+    const { workflowExecutionInfo: run } = await call(() =>
+      workflowService.describeWorkflowExecution({ namespace, execution }),
+    );
+    return Number(run!.historyLength) > seen;
+  };
+
+  for (let nextPageToken: Uint8Array | undefined; ;) {
+    while (!mayPoll() && !(await hasMore())) {
+      looking++;
+      await pause(Math.max(LOOK.leastPause, looking * LOOK.each), signal);
+      looking--;
+    }
+    longPolls++;
+    const request = { namespace, execution, waitNewEvent: true, skipArchival: true, nextPageToken };
+    const page = await call(() => workflowService.getWorkflowExecutionHistory(request)).finally(() => longPolls--);
+    const events = page.history?.events ?? [];
+    if (events.at(-1)?.workflowExecutionContinuedAsNewEventAttributes) return 'continued';
+    if (!page.nextPageToken?.length) return 'ended';
+    ({ nextPageToken } = page);
+    seen = Number(events.at(-1)?.eventId ?? seen);
+    isQuiet = events.length === 0;
+    if (events.some((event) => event.workflowTaskCompletedEventAttributes)) onStep();
+    await pause(GATHER, signal);
   }
 }

@@ -11,12 +11,14 @@ import { unlessGone } from '../temporal/grpc-errors';
 import type { ClusterLink, ReadOptions } from '../temporal/link';
 
 const LOST_AT = new Date(0).toISOString();
+/** What pages and scripts ask for on a timer. */
+const POLLED = ['status', 'why', 'cycles', 'snapshot', 'waits', 'decisions'];
 
 /** Reads across pages and across the runs of the workflow. A run that is archived is read from the archive. */
 export class MissionReader {
   /** With `runId`, it reads the mission as that run knew it. */
   constructor(
-    private readonly link: Pick<ClusterLink, 'home' | 'read'>,
+    private readonly link: Pick<ClusterLink, 'home' | 'read' | 'answers'>,
     private readonly missionId: string,
     private readonly options: ReadOptions & { runId?: string } = {},
   ) {}
@@ -91,7 +93,11 @@ export class MissionReader {
     ...args: Args
   ): Promise<Result> {
     const { link, missionId, options } = this;
-    return link.read((client) => client.workflow.getHandle(missionId, runId).query(query, ...args), options);
+    return link.read((client) => {
+      const ask = (): Promise<Result> => client.workflow.getHandle(missionId, runId).query(query, ...args);
+      const isPolled = POLLED.includes(query.name);
+      return isPolled && link.answers ? link.answers.to(client, [missionId, runId, query.name, ...args], ask) : ask();
+    }, options);
   }
 }
 

@@ -1,7 +1,7 @@
 import { eventsQuery } from '../../workflows/messages';
 import { readArchive, type Archive } from '../store/archive';
 import type { Instance } from '../store/event-log';
-import { HistoryNews } from './news';
+import { RunNews } from './news';
 import { isLost, MissionReader } from './reader';
 import { RemoteActivity, type CopyContext } from './remote-activity';
 
@@ -11,7 +11,7 @@ export class RunCopier {
   instance: Instance | undefined;
   private remote: RemoteActivity | undefined;
   private agentHosts: string[] = [];
-  private news: HistoryNews | undefined;
+  private news: RunNews | undefined;
 
   constructor(
     private readonly context: CopyContext,
@@ -27,7 +27,7 @@ export class RunCopier {
     const { session, store, signal } = this.context;
     const done = new AbortController();
     const execution = { workflowId: this.missionId, runId: this.runId };
-    const news = (this.news = new HistoryNews(session, execution, AbortSignal.any([done.signal, signal])));
+    const news = (this.news = new RunNews(session, execution, AbortSignal.any([done.signal, signal])));
     try {
       while (!news.isOver) {
         await this.catchUp(true);

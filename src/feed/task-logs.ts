@@ -1,16 +1,20 @@
-import { createReadStream, existsSync } from 'node:fs';
+import { closeSync, createReadStream, existsSync, fstatSync, openSync, readSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
+import { stripVTControlCharacters } from 'node:util';
 import { InputError } from '../core/errors';
 import type { MissionReport, TaskReport } from '../core/events/views';
 import { isEnded } from '../core/status';
 import { quoteList } from '../core/text';
+import type { Home } from '../system/home';
 import { pause } from '../system/pause';
 import type { ClusterLink } from '../temporal/link';
+import { MissionNews } from './news';
 
 const POLL = 200;
-const POLLS_BETWEEN_QUERIES = 5;
+/** A busy mission has news all the time, and its report may be long. */
+const LEAST_QUERY_PAUSE = 1000;
 
 export interface LogChunk {
   attempt: number;
@@ -33,33 +37,59 @@ export function findTask({ missionId, tasks }: MissionReport, name: string): Tas
 
 /** The logs of a task's attempts, oldest first. With `follow`, until the task has ended. */
 export async function* readLogs(
-  { home, closing }: ClusterLink,
+  link: ClusterLink,
   mission: { id: string; status(): Promise<MissionReport> },
   name: string,
   options: { follow?: boolean } = {},
 ): AsyncGenerator<LogChunk> {
+  const { home, closing } = link;
   let report = await mission.status();
   const folder = home.logs(mission.id, findTask(report, name).id);
   const read = new Map<number, { bytes: number; decoder: StringDecoder }>();
+  const done = new AbortController();
+  const news =
+    options.follow &&
+    !report.endedAt &&
+    new MissionNews(link, mission.id, AbortSignal.any([done.signal, closing.signal]));
 
-  for (let polls = 1; ; polls++) {
-    const task = findTask(report, name);
-    for (const attempt of await attemptsIn(folder)) {
-      const place = read.get(attempt) ?? { bytes: 0, decoder: new StringDecoder() };
-      read.set(attempt, place);
-      for await (const bytes of createReadStream(join(folder, `${attempt}.log`), { start: place.bytes })) {
-        place.bytes += (bytes as Buffer).length;
-        yield { attempt, text: place.decoder.write(bytes as Buffer) };
+  try {
+    for (let askedAt = Date.now(); ;) {
+      const task = findTask(report, name);
+      for (const attempt of await attemptsIn(folder)) {
+        const place = read.get(attempt) ?? { bytes: 0, decoder: new StringDecoder() };
+        read.set(attempt, place);
+        for await (const bytes of createReadStream(join(folder, `${attempt}.log`), { start: place.bytes })) {
+          place.bytes += (bytes as Buffer).length;
+          yield { attempt, text: place.decoder.write(bytes as Buffer) };
+        }
       }
+      if (!options.follow || report.endedAt || isEnded(task.status) || closing.signal.aborted) {
+        const end = [task.output, task.error].filter(Boolean).join('\n');
+        if (read.size === 0 && task.attempts > 0 && end)
+          yield { attempt: task.attempts, text: `${end.trimEnd()}\n`, partial: true };
+        return;
+      }
+      if (Date.now() - askedAt < LEAST_QUERY_PAUSE) await pause(POLL, closing.signal);
+      else if (news && (await news.next(POLL))) [askedAt, report] = [Date.now(), await mission.status()];
     }
-    if (!options.follow || report.endedAt || isEnded(task.status) || closing.signal.aborted) {
-      const end = [task.output, task.error].filter(Boolean).join('\n');
-      if (read.size === 0 && task.attempts > 0 && end)
-        yield { attempt: task.attempts, text: `${end.trimEnd()}\n`, partial: true };
-      return;
-    }
-    await pause(POLL, closing.signal);
-    if (polls % POLLS_BETWEEN_QUERIES === 0) report = await mission.status();
+  } finally {
+    done.abort();
+  }
+}
+
+/** What an attempt printed last. Empty if its log is on another host. */
+export function lastLineOf(home: Home, missionId: string, taskId: string, attempt: number): string {
+  const end = Buffer.alloc(1024);
+  try {
+    const file = openSync(join(home.logs(missionId, taskId), `${attempt}.log`), 'r');
+    const length = readSync(file, end, 0, end.length, Math.max(0, fstatSync(file).size - end.length));
+    closeSync(file);
+    return stripVTControlCharacters(end.toString('utf8', 0, length))
+      .trimEnd()
+      .split(/[\r\n]/)
+      .at(-1)!;
+  } catch {
+    return '';
   }
 }
 

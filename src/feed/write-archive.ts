@@ -1,6 +1,6 @@
 import { readdir, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { archivedExport, archiveFolder, retireArchive, partIfReadable, writePart } from '../store/archive';
+import { archivedExport, archiveFolder, retireArchive, isEndOf, partIfReadable, writePart } from '../store/archive';
 import { writeExport } from '../store/export-file';
 import { gatherExport, type ExportSources } from './gather-export';
 import { asTerminated, MissionReader } from './reader';
@@ -14,7 +14,9 @@ export async function writeArchive(sources: ExportSources, missionId: string): P
   const folder = archiveFolder(home, missionId);
   const latest = client.workflow.getHandle(missionId);
   const { runId, status, closeTime } = await latest.describe();
-  if (status.name === 'RUNNING' || partIfReadable(folder, 'summary')?.runIds.at(-1) === runId) return;
+  const known = partIfReadable(folder, 'summary');
+  if (status.name === 'RUNNING' || (known && isEndOf({ ...known, runId: known.runIds.at(-1)! }, { runId, closeTime })))
+    return;
   const hasMovedOn = async (): Promise<boolean> => (await latest.describe()).runId !== runId;
 
   const reader = new MissionReader({ home, read: (query) => query(client) }, missionId);
@@ -35,10 +37,20 @@ export async function writeArchive(sources: ExportSources, missionId: string): P
   await writeExport(archivedExport(home, missionId), header, records, { compress: true, unless: hasMovedOn });
   if (await hasMovedOn()) return;
 
-  const { name, project, startedAt, endedAt } = report;
+  const { name, project, startedAt, endedAt, lockOrders } = report;
   const runIds = state.runs.map((run) => run.runId);
   await Promise.all([writePart(folder, 'report', report), writePart(folder, 'state', state)]);
-  await writePart(folder, 'summary', { missionId, name, project, status: report.status, startedAt, endedAt, runIds });
+  await writePart(folder, 'summary', {
+    missionId,
+    name,
+    project,
+    status: report.status,
+    startedAt,
+    endedAt,
+    lockOrders,
+    runIds,
+    closedAt: closeTime?.getTime(),
+  });
   // A resume may have retired the archive just before the summary was there.
   if (await hasMovedOn()) return retireArchive(home, missionId);
 

@@ -10,6 +10,7 @@ import type { CallTerms, ModelFailure } from './call';
 import { sendable, type ModelTurn } from './conversation';
 import { backoff, Gate } from './gate';
 import { fitCall, type Priced } from './meter';
+import { callObserver } from './observer';
 import { providerOf } from './providers';
 import type { Sent } from './providers/provider';
 
@@ -49,9 +50,12 @@ export async function callModel(
 
     const pass = await gate.enter(giveUpAt, signal);
     if (!pass) break;
+    const start = Date.now();
     const sent = await tryOnce(env, { ...call, allowance, request: { ...call.request, ...fit } }, signal, pass.served);
     const { outcome } = sent;
     usage = addUsage(usage, sent.usage);
+    const fault = outcome.kind === 'answered' ? undefined : outcome.kind;
+    callObserver.getStore()?.({ model: call.model, start, end: Date.now(), usage: sent.usage, error: fault });
 
     if (outcome.kind === 'answered') {
       pass.served();

@@ -2,10 +2,11 @@
 import { z } from 'zod';
 import type { Blockage } from '../core/deadlock/decision';
 import { refusal } from '../core/deadlock/dependencies';
-import { MAX_DELAY_SECONDS } from '../core/deadlock/model-answer';
+import { MAX_DELAY_SECONDS, type ModelAnswer } from '../core/deadlock/model-answer';
 import type { FailedTask, StalledTask, TaskContext } from '../core/deadlock/snapshot';
 import type { Question } from '../core/explain/explanation';
 import { endNotIn } from '../core/logs/excerpt';
+import { limitsOf } from '../core/model-table';
 import { quoted } from '../core/quoted';
 import { head, quoteList } from '../core/text';
 import type { AttemptFailure } from '../core/work';
@@ -40,12 +41,26 @@ const opinion = {
   action: z.enum(['absorb', 'retry', 'fail', 'ask']),
   reason: z.string(),
   instructions: z.string().default(''),
-  delaySeconds: z.number().optional(),
+  delaySeconds: z
+    .number()
+    .optional()
+    .catch((fault) => Number(fault?.value) || undefined),
 };
-export const answerSchema = z.object({
-  ...opinion,
-  exceptions: z.array(z.object({ taskId: z.string(), ...opinion })).default([]),
-});
+const exceptions = z.array(z.object({ taskId: z.string(), ...opinion })).default([]);
+const answerSchema = z.object({ ...opinion, exceptions });
+/** With one task, nothing is lost with exceptions that cannot be read. */
+const answerForOne = z.object({ ...opinion, exceptions: exceptions.catch([]) });
+
+/** A slow model that rambles would hold a decision up for many minutes with the usual room. */
+export function answerFormFor(
+  { tasks }: Blockage,
+  model: string,
+): { schema: z.ZodType<ModelAnswer>; maxTokens?: number } {
+  return {
+    schema: tasks.length === 1 ? answerForOne : answerSchema,
+    maxTokens: limitsOf(model).thinks ? undefined : Math.min(384 + 128 * tasks.length, 8192),
+  };
+}
 
 /** Exactly as it is sent. */
 export function questionFor(blockage: Blockage, secrets: string[] = []): Question {

@@ -16,6 +16,13 @@ export function withShape(prompt: string, schema: ZodType): string {
   return prompt.endsWith(shape) ? prompt : `${prompt}\n\n${shape}`;
 }
 
+/** How an answer of this shape may begin. */
+export function openingOf(schema: ZodType): string {
+  const { properties = {}, required: [first] = [] } = z.toJSONSchema(schema, { io: 'input' });
+  if (first === undefined) return '{';
+  return `{${JSON.stringify(first)}:${(properties[first] as JsonSchema).type === 'string' ? ' "' : ''}`;
+}
+
 /** A small model copies out whatever looks like JSON, be it a schema or a sketch such as `"a" | "b"`. */
 function inWords({ type, properties, items, enum: values, minimum, maximum }: JsonSchema): string {
   if (values) return `one of ${values.join(', ')}`;

@@ -12,7 +12,19 @@ const REFUSALS: Record<string, string> = {
   ETLS: 'could not start TLS, without which a password is not sent',
 };
 
-export async function sendEmail(channel: Extract<Channel, { type: 'email' }>, delivery: Delivery): Promise<void> {
+interface MailError {
+  code?: string;
+  responseCode?: number;
+  recipient?: string;
+  rejectedErrors?: MailError[];
+}
+
+/** With `only`, it goes to those places in the list of recipients, since the others have it. */
+export async function sendEmail(
+  channel: Extract<Channel, { type: 'email' }>,
+  delivery: Delivery,
+  only?: number[],
+): Promise<void> {
   const { createTransport } = await import('nodemailer');
   const { host, port, user, password, from, to } = channel;
   const local = LOOPBACK.test(host);
@@ -31,16 +43,27 @@ export async function sendEmail(channel: Extract<Channel, { type: 'email' }>, de
   });
 
   const message = { from, to, subject: headline(delivery), text: delivery.body, messageId: `<${delivery.id}@unknot>` };
-  const { rejected = [] } = await transport
-    .sendMail(message)
-    .catch((error: { code?: string; responseCode?: number }) => {
-      const { code = 'network error', responseCode } = error;
+  const { default: MimeNode } = await import('nodemailer/lib/mime-node/index.js');
+  const envelope = new MimeNode().setHeader({ from, to }).getEnvelope();
+  const due = only ? envelope.to.filter((_, place) => only.includes(place)) : envelope.to;
+  const { rejectedErrors: refused = [] }: MailError = await transport
+    .sendMail({ ...message, envelope: { from: envelope.from || undefined, to: due } })
+    .catch((error: MailError) => {
+      const { code = 'network error', responseCode, rejectedErrors = [] } = error;
       const what = REFUSALS[code] ?? (responseCode ? 'turned the message down' : 'could not be reached');
-      const lasting = responseCode ? responseCode >= 500 : code in REFUSALS;
+      const lasting = responseCode ? responseCode >= 500 && !rejectedErrors.some(mayPass) : code in REFUSALS;
       throw (lasting ? refusal : outage)(`The mail server ${what}: ${responseCode ?? code}.`);
     })
     .finally(() => transport.close());
-  // Another try would send the others a second copy.
-  if (rejected.length > 0)
-    throw refusal(`The mail server took the message, but refused ${rejected.length} of its recipients.`);
+  if (refused.length === 0) return;
+  const cause = `The mail server took the message, but refused ${refused.length} of its recipients.`;
+  if (!refused.some(mayPass)) throw refusal(cause);
+  // Those that it refused for good are tried again too, so that the last try still tells of them.
+  throw outage(
+    cause,
+    undefined,
+    refused.map(({ recipient }) => envelope.to.indexOf(recipient!)),
+  );
 }
+
+const mayPass = ({ responseCode = 500 }: MailError): boolean => responseCode < 500;

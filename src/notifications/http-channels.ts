@@ -1,10 +1,13 @@
 import { createHmac } from 'node:crypto';
 import type { Delivery } from '../core/notifications';
 import type { Channel } from '../core/plan/schema';
+import { head } from '../core/text';
 import { proxyErrorIn } from '../system/proxy';
 import { outage, refusal } from './failures';
 
 const TIMEOUT_MS = 10_000;
+/** Characters, without the markup. */
+const TELEGRAM_LIMIT = 4096;
 
 type Of<Type> = Extract<Channel, { type: Type }>;
 
@@ -23,15 +26,16 @@ export async function sendWebhook(channel: Of<'webhook'>, delivery: Delivery, se
 }
 
 export async function sendSlack(channel: Of<'slack'>, delivery: Delivery, send: typeof fetch): Promise<void> {
-  const text = inert(`${headline(delivery)}\n${delivery.body}`);
+  const text = escaped(unmentioning(`${headline(delivery)}\n${delivery.body}`));
   const message = { text, mrkdwn: false, unfurl_links: false, unfurl_media: false };
   await post(send, 'Slack', channel.webhookUrl, JSON.stringify(message));
 }
 
 export async function sendTelegram(channel: Of<'telegram'>, delivery: Delivery, send: typeof fetch): Promise<void> {
+  const title = head(unmentioning(headline(delivery)), 500);
   const message = {
     chat_id: channel.chatId,
-    text: `<b>${inert(headline(delivery))}</b>\n${inert(delivery.body)}`,
+    text: `<b>${escaped(title)}</b>\n${escaped(head(unmentioning(delivery.body), TELEGRAM_LIMIT - 1 - title.length))}`,
     parse_mode: 'HTML',
     link_preview_options: { is_disabled: true },
   };
@@ -43,14 +47,11 @@ export function headline({ severity, title }: Delivery): string {
   return severity === 'info' ? title : `[${severity}] ${title}`;
 }
 
-/** Both services read markup between angle brackets. A word joiner after `@` keeps a name from being a mention. */
-function inert(text: string): string {
-  return text
-    .replaceAll('&', '&amp;')
-    .replaceAll('<', '&lt;')
-    .replaceAll('>', '&gt;')
-    .replace(/(?<![a-z0-9])@(?=\w)/gi, '@\u2060');
-}
+/** Both services read markup between angle brackets. */
+const escaped = (text: string): string => text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
+
+/** A word joiner after `@` keeps a name from being a mention. */
+const unmentioning = (text: string): string => text.replace(/(?<![a-z0-9])@(?=\w)/gi, '@\u2060');
 
 async function post(
   send: typeof fetch,
@@ -76,6 +77,9 @@ async function post(
 
   const { status } = response;
   const wait = status === 429 || status === 503 ? await retryAfterMs(response) : undefined;
+  const movedTo = status === 400 && service === 'Telegram' && (await parametersOf(response)).migrate_to_chat_id;
+  if (Number.isInteger(movedTo))
+    throw refusal(`Telegram answered 400: the group has a new id. Set chatId to ${movedTo}.`);
   await response.body?.cancel().catch(() => {});
   if (response.ok) return;
   if (status === 408 || status === 429 || status >= 500) throw outage(`${service} answered ${status}.`, wait);
@@ -108,8 +112,12 @@ function buildRequest(
 /** The header holds seconds or a date. Telegram puts its seconds in the body. */
 async function retryAfterMs(response: Response): Promise<number | undefined> {
   const header = response.headers.get('retry-after');
-  const body = header ? undefined : await response.json().catch(() => undefined);
-  const given = header ?? String((body as { parameters?: { retry_after?: unknown } })?.parameters?.retry_after);
+  const given = header ?? String((await parametersOf(response)).retry_after);
   const ms = /^\d+$/.test(given) ? Number(given) * 1000 : Date.parse(given) - Date.now();
   return ms > 0 ? Math.min(ms, 86_400_000) : undefined;
+}
+
+async function parametersOf(response: Response): Promise<{ retry_after?: unknown; migrate_to_chat_id?: unknown }> {
+  const body = (await response.json().catch(() => undefined)) as { parameters?: object } | undefined;
+  return body?.parameters ?? {};
 }

@@ -1,9 +1,10 @@
 // Holds what the workflows derive in a replay against what they derived when they ran.
+import { knotFor } from '../core/deadlock/across';
 import type { Journal } from '../core/mission/records';
 import type { Decision, Finding } from '../core/deadlock/decision';
 import { firstDifference } from '../core/explain/difference';
 import type { BlobStore } from '../store/blobs';
-import { valueOf } from '../temporal/histories';
+import { valueOf } from '../temporal/plain-payloads';
 import type { HistoryEvent, Mismatch } from './history';
 
 /** `eventId` is the start of the workflow task in which the value was derived. */
@@ -24,7 +25,11 @@ export async function compareFindings(
     const derived = findings[index++];
     if (!derived) break;
     const payload = signal.input?.payloads?.[0];
-    const cause = firstDifference(payload && (await valueOf(payload, blobs)), derived.value, 'findings');
+    const cause = firstDifference(
+      payload && (await valueOf(payload, { blobs, codecs: [] })),
+      derived.value,
+      'findings',
+    );
     if (cause) return { eventId: Number(eventId), cause };
   }
   return undefined;
@@ -61,7 +66,7 @@ export function millisecondsOf(time: HistoryEvent['eventTime']): number {
 }
 
 /** The verdicts and knots to which no decision answers: they wait for a person, came too late, or are still on their way. */
-export function pendingOf(findings: Finding[], decisions: Decision[]): Finding[] {
+export function pendingOf(missionId: string, findings: Finding[], decisions: Decision[]): Finding[] {
   const keyOf = (taskId: string, about: unknown): string => JSON.stringify([taskId, about]);
   const seen = new Set(
     decisions.map((decision) =>
@@ -74,6 +79,10 @@ export function pendingOf(findings: Finding[], decisions: Decision[]): Finding[]
   const isNew = (key: string): boolean => !seen.has(key) && seen.add(key).has(key);
   return findings.flatMap((finding): Finding[] => {
     if (finding.type === 'blocked' || finding.type === 'postponed') return [];
+    if (finding.type === 'shared-knot') {
+      const knot = knotFor(missionId, finding.knot);
+      return knot && isNew(keyOf(knot.taskId, knot.cycle.agents)) ? [{ type: 'knots', knots: [knot] }] : [];
+    }
     if (finding.type === 'knots') {
       const knots = finding.knots.filter(({ taskId, cycle }) => isNew(keyOf(taskId, cycle.agents)));
       return knots.length > 0 ? [{ ...finding, knots }] : [];

@@ -1,10 +1,10 @@
 // Reads one recorded history, and checks what Temporal's replayer takes for granted.
 import { historyFromJSON, type History } from '@temporalio/common/proto-utils';
 import { causeOf, InputError } from '../core/errors';
+import { WORKFLOW_TYPES } from '../core/ids';
 import { oneLine } from '../core/text';
 import type { ExportRecord } from '../store/export-file';
 
-const WORKFLOW_TYPES = ['missionWorkflow', 'taskWorkflow', 'deadlockWorkflow'];
 const AFTER_START = /^Workflow(Task(Completed|Failed|TimedOut)|ExecutionTerminated)$/;
 
 export type HistoryEvent = NonNullable<History['events']>[number];

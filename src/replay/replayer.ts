@@ -10,10 +10,11 @@ import { missionIdOf } from '../core/ids';
 import { plural, quoteList } from '../core/text';
 import type { BlobRef } from '../core/work';
 import { MissingBlobError, type BlobStore } from '../store/blobs';
-import { dataConverterFor } from '../temporal/data-converter';
+import { storageIn } from '../temporal/data-converter';
 import type { ExportFile } from '../store/export-file';
-import { referencesIn } from '../temporal/histories';
+import { ownChildOf, referencesIn } from '../temporal/histories';
 import { packageFile } from '../system/package-files';
+import { decodeHistory, type PayloadSource } from '../temporal/plain-payloads';
 import { installRuntime } from '../temporal/sdk-runtime';
 import { compareDecisions, compareFindings, millisecondsOf, pendingOf, type Derived } from './compare';
 import { readHistory, replayable, typeOf, type HistoryEvent, type Mismatch, type Recorded } from './history';
@@ -43,9 +44,10 @@ export interface Replay {
 export async function replay(
   file: ExportFile,
   journals: Journal[],
-  blobs: BlobStore,
+  source: PayloadSource,
   codePath = packageFile('dist', 'workflow-bundle.js'),
 ): Promise<Replay> {
+  const { blobs } = source;
   const replayer = openReplayer(codePath, blobs);
   const result = { histories: 0, events: 0, decisions: [] as Decision[] };
   const findings: Finding[] = [];
@@ -59,6 +61,8 @@ export async function replay(
       const recorded = readHistory(file.path, record);
       const { workflowId, runId, events, gap } = recorded;
       await checkPayloads(file, events, blobs);
+      // An export has been decoded, and a history from the Web UI may not have been.
+      if (!file.header) await decodeHistory({ events }, source, { namespace: 'default', workflowId });
       const { derived, error } = await replayer.run(workflowId, events);
       const journal = gap ? undefined : journals.find((each) => each.runId === runId);
       const [mismatch] = [
@@ -81,7 +85,7 @@ export async function replay(
       for (const { value } of derived.findings) findings.push(...value);
       replayed.set(runId, workflowId);
       for (const event of events) {
-        const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
+        const child = ownChildOf(event);
         const next = event.workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId;
         if (child || next) named.set(child?.runId ?? next!, child?.workflowId ?? workflowId);
       }
@@ -103,7 +107,10 @@ export async function replay(
             (file.header ? '' : ' "unknot export" takes them all.'),
         ];
   const divergences = mismatches.sort((a, b) => a.at - b.at).map(({ divergence }) => divergence);
-  const pending = pendingOf(findings, [...result.decisions, ...journals.flatMap(({ decisions }) => decisions)]);
+  const pending = pendingOf(missionId, findings, [
+    ...result.decisions,
+    ...journals.flatMap(({ decisions }) => decisions),
+  ]);
   return { missionId, workflowId, ...result, pending, divergences, notes };
 }
 
@@ -170,7 +177,7 @@ function openReplayer(codePath: string, blobs: BlobStore): Replayer {
   function* histories(): Generator<NonNullable<typeof next>> {
     while (next) yield next;
   }
-  const options = { workflowBundle: { codePath }, dataConverter: dataConverterFor(blobs), sinks };
+  const options = { workflowBundle: { codePath }, dataConverter: { externalStorage: storageIn(blobs) }, sinks };
   const results = Worker.runReplayHistories(options, histories());
   return {
     async run(workflowId, events) {

@@ -6,7 +6,7 @@ import { promptOf, type Question } from '../core/explain/explanation';
 import { withStrategy, withVerdict, type Comparison } from '../core/explain/what-if';
 import { addUsage, NO_USAGE, type Usage } from '../core/usage';
 import { askModel, lackOf } from '../models';
-import { answerSchema, questionFor } from '../models/resolver-question';
+import { answerFormFor, questionFor } from '../models/resolver-question';
 import type { BlobStore } from '../store/blobs';
 import { settingsSchema } from '../core/plan/schema/settings';
 import { questionsOf } from '../store/questions';
@@ -80,7 +80,12 @@ async function ask(
   recorded: Question | undefined,
 ): Promise<{ verdicts: Verdict[]; usage: Usage }> {
   const limits = { prices: {}, allowance: {}, patienceMs: PATIENCE, silenceMs: 300_000 };
-  const question = { ...(recorded ?? questionFor(blockage)), ...limits, model, schema: answerSchema };
+  const question = {
+    ...(recorded ?? questionFor(blockage)),
+    ...limits,
+    model,
+    ...answerFormFor(blockage, model),
+  };
   const result = await askModel({ env }, question, new AbortController().signal);
   if (!result.ok) throw new EnvironmentError(`The call to ${model} does not fit its allowance.`);
   if ('answer' in result.value) return { verdicts: modelVerdicts(blockage, result.value.answer), usage: result.usage };

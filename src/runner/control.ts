@@ -29,6 +29,11 @@ export function activeRuns(home: Home): ActiveRun[] {
     });
 }
 
+/** The runs whose command may be waiting for its mission, for all that its workflow knows. It may have ended since. */
+export function waitingRuns(home: Home): RunOwner[] {
+  return existingStore(home)?.withRequests() ?? [];
+}
+
 /** Ends every run of the state folder as `interrupted`, and returns when their processes are gone. */
 export async function interruptRuns(home: Home): Promise<void> {
   const store = existingStore(home);

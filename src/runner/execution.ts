@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf } from '../core/errors';
 import { diagnosed } from '../core/logs/diagnosis';
-import { tail } from '../core/text';
+import { head, tail } from '../core/text';
 import { OUTPUT_LIMIT, type Failure } from '../core/work';
 import { StreamRedactor } from '../system/secrets';
 import { ByteTail } from './byte-tail';
@@ -14,8 +14,9 @@ import { exitCodeOf, exitFailure, withErrors, type Printed } from './exit-failur
 import type { Exit, GatedCommand } from './gated-command';
 import { Health } from './health';
 import type { Job, RunResult } from './job';
-import { killTree, signal } from '../system/process-tree';
+import { killTree, mainProcess, signal } from '../system/process-tree';
 import type { RunStore } from './run-store';
+import type { Confinement } from './sandbox/confinement';
 import { StoreError } from './store-connection';
 import { AgentStream } from './streams/agent-stream';
 
@@ -23,6 +24,7 @@ import { AgentStream } from './streams/agent-stream';
 const DRAIN_TIME = 250;
 /** Within what a runner is given, beyond `killGrace`, to store its result. */
 const CANCEL_TIME = 1500;
+const REMARKS_SHOWN = 1000;
 const MAX_BYTES_A_CHARACTER = 4;
 
 interface Stop {
@@ -49,6 +51,7 @@ export class Execution {
     private readonly job: Job,
     private readonly store: RunStore,
     private readonly command: GatedCommand,
+    private readonly confinement?: Confinement,
   ) {
     this.health = new Health(job, store);
     this.stream =
@@ -79,13 +82,24 @@ export class Execution {
     const exit = await command.exited;
     await this.drain(reading);
     stream?.lines.endLine();
+    const remarks = (await this.confinement?.close()) ?? '';
+    if (remarks && job.combined) this.output.add(Buffer.from(remarks));
+    if (remarks) this.writeLog(Buffer.from(remarks));
     this.guarded(() => this.log?.close());
-    return this.result(exit, stop);
+    const { failure, ...result } = this.result(exit, stop);
+    return {
+      ...result,
+      failure: failure && {
+        ...failure,
+        message: [failure.message, head(remarks.trim(), REMARKS_SHOWN)].filter(Boolean).join('\n'),
+      },
+    };
   }
 
   private begin(): void {
     const { prompt, logPath, maxLogBytes } = this.job;
     this.log = new CappedLog(logPath, maxLogBytes);
+    if (this.job.heading) this.log.write(Buffer.from(`\n--- ${this.job.heading} ---\n`));
     if (prompt) {
       mkdirSync(dirname(prompt.path), { recursive: true });
       writeFileSync(prompt.path, prompt.text);
@@ -97,7 +111,7 @@ export class Execution {
   /** The protocol's client tells its agent to stop, which then has a moment to leave its session in order. */
   private async cancelPrompt(): Promise<void> {
     const { leader, exited } = this.command;
-    if (!leader || !signal(leader.pid, 'SIGINT')) return;
+    if (!leader || !signal(mainProcess(leader, this.job.owner.key, this.job.argv), 'SIGINT')) return;
     await Promise.race([exited, sleep(Math.min(this.job.killGrace, CANCEL_TIME), undefined, { ref: false })]);
   }
 
@@ -115,6 +129,7 @@ export class Execution {
 
   private read(pipe: Readable, pass: (bytes: Buffer) => void): Promise<void> {
     const redactor = new StreamRedactor(this.job.secrets);
+    this.confinement?.denials.listenTo(pipe);
     pipe.on('data', (chunk: Buffer) => {
       this.health.heard();
       pass(redactor.push(chunk));

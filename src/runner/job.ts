@@ -2,6 +2,7 @@
 import type { Usage } from '../core/usage';
 import type { Failure, WorkResult, WorkSettings } from '../core/work';
 import type { Agent, Budget } from '../core/plan/schema';
+import type { Profile } from './sandbox/profile';
 
 /** Whose run it is. */
 export interface RunOwner {
@@ -40,7 +41,10 @@ export interface Job {
   /** Interleave stderr into the output. */
   combined: boolean;
   stream?: StreamOptions;
+  sandbox?: Profile;
   logPath: string;
+  /** A line for the log, before the command's output. */
+  heading?: string;
   maxLogBytes: number;
   timeLeft: number;
   staleThreshold: number;

@@ -10,6 +10,7 @@ import { LineSplitter } from './line-splitter';
 import { fullDiskAt } from '../system/disk';
 import { identify } from '../system/process-identity';
 import { RunStore } from './run-store';
+import type { Confinement } from './sandbox/confinement';
 import { StoreError } from './store-connection';
 
 /** A result is the only record of finished work. It is held for as long as the disk is full, and else this long. */
@@ -38,9 +39,11 @@ for (const name of ['SIGTERM', 'SIGINT', 'SIGHUP']) {
 async function serve(job: Job): Promise<void> {
   const store = RunStore.of(homePath);
   let command: GatedCommand | undefined;
+  let confinement: Confinement | undefined;
   let refusal = '';
   try {
-    command = await startGated(job, homePath);
+    confinement = job.sandbox && new (await import('./sandbox/confinement.js')).Confinement(job, job.sandbox, store);
+    command = await startGated((await confinement?.wrap()) ?? job, homePath);
   } catch (error) {
     refusal = `Cannot start the command in ${job.cwd}: ${causeOf(error)}`;
   }
@@ -48,7 +51,11 @@ async function serve(job: Job): Promise<void> {
   const claim = { ...owner, runner, leader: command?.leader, startedAt: Date.now(), killGrace };
   if (reusable && store.claim(claim)) {
     report({ type: 'claimed' });
-    await record(store, owner.key, command ? await execute(job, store, command) : failed('setup', refusal));
+    await record(
+      store,
+      owner.key,
+      command ? await execute(job, store, command, confinement) : failed('setup', refusal),
+    );
   } else {
     command?.abandon();
     reusable = false;
@@ -58,8 +65,13 @@ async function serve(job: Job): Promise<void> {
   if (!reusable) retire();
 }
 
-async function execute(job: Job, store: RunStore, command: GatedCommand): Promise<RunResult> {
-  const execution = new Execution(job, store, command);
+async function execute(
+  job: Job,
+  store: RunStore,
+  command: GatedCommand,
+  confinement?: Confinement,
+): Promise<RunResult> {
+  const execution = new Execution(job, store, command, confinement);
   interrupt = () => execution.stop({ failure: wasCancelled(job, store) ? CANCELLED : INTERRUPTED });
   const result = await execution.run();
   interrupt = undefined;

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
+import { addAbortSignal } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../core/errors';
 import { MAX_REQUEST_TEXT, type Reply, type TaskRequest } from '../core/requests';
 import { redactAll, SECRETS_VARIABLE, secretValues } from '../system/secrets';
+import { SANDBOX_VARIABLE } from '../system/home';
 import { identify, isAlive } from '../system/process-identity';
 import { RUN_VARIABLE } from '../system/process-tree';
 import { RunStore } from './run-store';
@@ -12,9 +14,12 @@ const MAX_RESOURCE_NAME = 200;
 /** Polling is brisk at first, when a reply is likely, and slows as the wait grows. */
 const PAUSE = { shortest: 4, longest: 50, shareOfWait: 0.02 };
 const RUN_CHECK_INTERVAL = 500;
+const TOO_LATE: Reply = { ok: false, text: 'The task ended before the reply came.' };
+const WITHDRAWN: Reply = { ok: false, text: 'The request was withdrawn.' };
 
-/** The run in which this process was started. Throws an `InputError` outside a task. */
-export function enclosingRun(): { store: RunStore; key: string } {
+/** The run in which this process was started, or none in a sandbox. Throws an `InputError` outside a task. */
+export function enclosingRun(): { store: RunStore; key: string } | undefined {
+  if (process.env[SANDBOX_VARIABLE] && process.env[SANDBOX_VARIABLE] === process.env.UNKNOT_HOME) return undefined;
   const { UNKNOT_HOME: homePath, [RUN_VARIABLE]: key } = process.env;
   const store = homePath && key ? RunStore.of(homePath) : undefined;
   if (store && key && existsSync(store.path) && store.find(key)) return { store, key };
@@ -27,10 +32,31 @@ export function enclosingRun(): { store: RunStore; key: string } {
 /** Leaves a request for the run's watcher, and waits for the mission's reply however long the worker is away. */
 export async function putRequest(request: TaskRequest, cancelled?: AbortSignal): Promise<Reply> {
   checkRequest(request);
-  const { store, key } = enclosingRun();
-  const secrets = secretValues(process.env, process.env[SECRETS_VARIABLE]?.split(','));
+  const run = enclosingRun();
+  const clean = redactAll(request, secretValues(process.env, process.env[SECRETS_VARIABLE]?.split(',')));
+  return run ? awaitReply(run.store, run.key, clean, cancelled) : askRunner(clean, cancelled);
+}
+
+async function askRunner(request: TaskRequest, cancelled?: AbortSignal): Promise<Reply> {
+  const { onLines, openChannel } = await import('./sandbox/channel-client.js');
+  const socket = await openChannel({ request });
+  if (cancelled) addAbortSignal(cancelled, socket);
+  return new Promise<Reply>((resolve) => {
+    onLines(socket, resolve);
+    socket.on('close', () => resolve(cancelled?.aborted ? WITHDRAWN : TOO_LATE));
+  }).finally(() => socket.destroy());
+}
+
+/** For a process that can reach the RunStore: the command's own, or else its runner. */
+export async function awaitReply(
+  store: RunStore,
+  key: string,
+  request: TaskRequest,
+  cancelled?: AbortSignal,
+): Promise<Reply> {
+  checkRequest(request);
   const id = randomUUID();
-  store.addRequest(key, id, redactAll(request, secrets), identify(process.pid)!);
+  store.addRequest(key, id, request, identify(process.pid)!);
   const askedAt = Date.now();
   let checkedAt = askedAt;
   while (!cancelled?.aborted) {
@@ -41,10 +67,10 @@ export async function putRequest(request: TaskRequest, cancelled?: AbortSignal):
     if (Date.now() - checkedAt < RUN_CHECK_INTERVAL) continue;
     checkedAt = Date.now();
     const run = store.find(key);
-    if (!run || run.result || !isAlive(run.runner)) return { ok: false, text: 'The task ended before the reply came.' };
+    if (!run || run.result || !isAlive(run.runner)) return TOO_LATE;
   }
   store.endRequest(id);
-  return { ok: false, text: 'The request was withdrawn.' };
+  return WITHDRAWN;
 }
 
 function checkRequest(request: TaskRequest): void {

@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path';
 import type { AgentActivity } from '../core/work';
 import { suspends, type Reply, type TaskRequest } from '../core/requests';
+import type { SandboxDenial } from '../core/sandbox/bounds';
 import type { Usage } from '../core/usage';
 import type { RunProgress, RunOwner, RunResult } from './job';
 import { folderIdentity } from '../system/home';
@@ -27,6 +28,7 @@ export interface StoredRun extends RunClaim {
 
 export type RunEvent =
   | { type: 'stale'; idleMs: number }
+  | { type: 'denied'; denial: SandboxDenial }
   | { type: 'activity'; activity: AgentActivity }
   | { type: 'request'; id: string; request: TaskRequest }
   | { type: 'ended' };
@@ -92,6 +94,13 @@ export class RunStore {
     return this.sql
       .all<RunRow>('SELECT claim, progress, result FROM runs WHERE result IS NULL')
       .map((row) => toStoredRun(row, this.path));
+  }
+
+  /** The latest first. */
+  withRequests(): StoredRun[] {
+    const select =
+      'SELECT claim, progress, result FROM runs WHERE key IN (SELECT key FROM requests) ORDER BY rowid DESC';
+    return this.sql.all<RunRow>(select).map((row) => toStoredRun(row, this.path));
   }
 
   saveProgress(key: string, progress: RunProgress, events: RunEvent[]): void {

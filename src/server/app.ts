@@ -9,6 +9,7 @@ import { ApiError, asApiError } from './errors';
 import { API, Router, type App } from './router';
 import { approvalRoutes } from './routes/approvals';
 import { chatRoutes } from './routes/chats';
+import { codecRoutes } from './routes/codec';
 import { deadlockRoutes } from './routes/deadlocks';
 import { eventRoutes } from './routes/events';
 import { missionRoutes } from './routes/missions';
@@ -23,13 +24,15 @@ export function createApp(service: Service, access: Access): App {
   const root = new Router(app, 'Server');
   app.onError((error, { req }) => {
     const refusal = asApiError(error);
-    if (refusal.code === 'internal') service.log(`${req.method} ${head(req.path, 200)} failed: ${error.stack}`);
+    if (refusal.code === 'internal')
+      service.log(`${req.method} ${head(req.path.replace(/^\/codec\/.*/, '/codec'), 200)} failed: ${error.stack}`);
     const wantsPage = req.path === '/' && req.header('accept')?.includes('text/html');
     return refusal.code === 'unauthorized' && wantsPage ? signedOutPage() : refusal.toResponse();
   });
 
   // Routes answer in the order in which they are added, so only these come before the checks.
   healthRoutes(root, service);
+  codecRoutes(app, service, access);
   app.use(async (context, next) => {
     const { headers } = context.env.incoming;
     access.checkSource(headers);

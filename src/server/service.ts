@@ -1,5 +1,6 @@
 // What the routes work with: the library, the event log and the projects that this folder knows.
 import type { MissionMemo } from '../core/mission/records';
+import { KnownAnswers } from '../feed/answers';
 import { Collector } from '../feed/collector';
 import { draftReport, listDrafts, readDraft, type MissionDraft } from './drafts';
 import { findMission, type MissionLocation, wasRefused } from '../feed/locate';
@@ -34,6 +35,7 @@ export class Service {
     readonly log: (line: string) => void,
   ) {
     const { session } = unknot;
+    if (!session.embedded) session.answers = new KnownAnswers();
     const { settings, agents } = readFolder(session.folder);
     this.project = settings.project;
     this.store = new LogStore(session.home);

@@ -5,12 +5,12 @@ import { checkGraph } from './check-graph';
 import { checkCondition, checkRules, type Known, resolveChannels } from './check-rules';
 import { checkAgent } from './check-agent';
 import { checkSettings, resolveSettings } from './check-settings';
-import { checkResourceName, completeTask } from './check-task';
+import { checkResources, completeTask } from './check-task';
 import { isPlan, unwrap } from './document-forms';
 import type { Fault } from './faults';
 import { type Folder, loadFolder } from './folder';
 import { warnOfHiddenFailures } from './hidden-failures';
-import { mergeSettings } from './merge-settings';
+import { merge, mergeSettings } from './merge-settings';
 import { canonical, Names, reportRepeats } from './names';
 import type { Params } from './parameters';
 import { Findings, type Place, placed, type Placed, type Source, unwritten } from './place';
@@ -89,8 +89,11 @@ function check(source: Source, { folder: path, params = {}, env = process.env }:
   const own = { value: document.settings, place: place.at('settings') };
   const settings = mergeSettings([own, ...folder.settings], path, own.place);
   adaptMission(document, place);
-  const mission = readShape(missionSchema, { ...document, settings: {} }, place);
-  const needsAgent = mission.tasks.some((task) => task.run === undefined && task.assignTo === undefined);
+  const resources = folder.resources ? merge(folder.resources, document.resources ?? {}) : document.resources;
+  const mission = readShape(missionSchema, { ...document, resources, settings: {} }, place);
+  const needsAgent = mission.tasks.some(
+    (task) => (task.run ?? task.workflow ?? task.activity ?? task.assignTo) === undefined,
+  );
   const team = gatherTeam(placed(mission.team, place.at('team')), folder.agents, needsAgent ? place : undefined);
   const agents = team.map(({ value }) => value);
   const known = knownTo(agents, settings.value, { ...settings, channelsOptional: polpoStyle || again });
@@ -100,7 +103,7 @@ function check(source: Source, { folder: path, params = {}, env = process.env }:
   for (const { value: agent, place: at } of team) {
     if (agent.reportsTo !== undefined) agent.reportsTo = known.agents.resolve(agent.reportsTo, at.at('reportsTo'));
   }
-  for (const name of Object.keys(mission.resources)) checkResourceName(name, place.at('resources', name));
+  checkResources(mission.resources, place.at('resources'));
   checkRules(mission.notifications, place.at('notifications'), known);
   readTiming(mission, place);
   const tasks = placed(mission.tasks, place.at('tasks')).map((task) => ({

@@ -1,4 +1,6 @@
 import type { z } from 'zod';
+import { LIMIT } from '../core/locks/protocol';
+import { resourceOf } from '../core/plan/resources';
 import { checkRules, type Known } from './check-rules';
 import { canonical, reportRepeats } from './names';
 import { type Place, placed, type Placed } from './place';
@@ -29,7 +31,15 @@ export function completeTask(
   return task;
 }
 
-export function checkResourceName(name: string, place: Place): void {
+export function checkResources(resources: Plan['resources'], place: Place): void {
+  for (const [name, { scope }] of Object.entries(resources)) {
+    checkResourceName(name, place.at(name));
+    if (scope === 'project' && name.startsWith(LIMIT))
+      place.at(name).fault(`among a project's locks, names that start with "${LIMIT}" are reserved; choose another`);
+  }
+}
+
+function checkResourceName(name: string, place: Place): void {
   if (name.startsWith('file:'))
     place.fault('names that start with "file:" are reserved for locks on files; choose another');
 }
@@ -39,10 +49,13 @@ function assign(task: TaskSpec, place: Place, { agents }: Known): void {
   if (policy?.fallbackAgent !== undefined) {
     policy.fallbackAgent = agents.resolve(policy.fallbackAgent, place.at('retryPolicy', 'fallbackAgent'));
   }
-  if (task.run !== undefined) {
-    if (task.assignTo !== undefined) place.at('assignTo').fault('a task has either run or assignTo; remove one');
-    return;
-  }
+  const [work, other] = (['run', 'workflow', 'activity', 'assignTo'] as const).filter(
+    (field) => task[field] !== undefined,
+  );
+  if (other) place.at(other).fault(`a task has either ${work} or ${other}; remove one`);
+  if (task.sandbox && (work === 'workflow' || work === 'activity'))
+    place.at('sandbox').fault(`your own ${work} runs in your own worker, where Unknot cannot confine it`);
+  if (work && work !== 'assignTo') return;
   if (task.assignTo !== undefined) task.assignTo = agents.resolve(task.assignTo, place.at('assignTo'));
   if (!task.description?.trim()) {
     const blamed = task.assignTo === undefined && task.description === undefined ? 'run' : 'description';
@@ -58,7 +71,7 @@ function checkClaims(task: TaskSpec, place: Place, resources: Plan['resources'])
   reportRepeats(claims, 'name', 'resource');
   for (const { value: claim, place: at } of claims) {
     checkResourceName(claim.name, at);
-    const capacity = Object.hasOwn(resources, claim.name) ? resources[claim.name]!.capacity : 1;
+    const { capacity } = resourceOf({ resources }, claim.name);
     if (claim.count <= capacity) continue;
     at.at('count').fault(
       `asks for ${claim.count} of ${quote(claim.name)}, whose capacity is ${capacity}; ` +

@@ -2,7 +2,9 @@ import { existsSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { parseEnv } from 'node:util';
 import { z } from 'zod';
+import { missionSchema } from '../core/plan/schema/mission';
 import { hasOwnServer } from '../models/access';
+import { checkResources } from './check-task';
 import { reportRepeats } from './names';
 import { type Findings, placed, type Placed } from './place';
 import { childOf, isMapping, type Mapping, plainCopy } from './plain-data';
@@ -16,6 +18,8 @@ export interface Folder {
   /** Strongest first. */
   settings: Placed<unknown>[];
   agents: Placed<Agent>[];
+  /** As written, so that a mission can change single fields. */
+  resources?: Mapping;
 }
 
 const OWN_FILES = ['unknot.yaml', 'unknot.yml', 'unknot.json'];
@@ -37,14 +41,15 @@ export function loadFolder(folder: string, env: NodeJS.ProcessEnv, findings: Fin
   for (const { place } of ignored) place.warn(`is ignored, as only the first of ${OWN_FILES.join(', ')} is read`);
   const [polpo, agents, teams] = ['polpo', 'agents', 'teams'].map((name) => open(`.polpo/${name}.json`));
 
-  const parts = [own && readOwn(own), { settings: [], agents: readAgents(agents) }];
+  const ofOwn = own && readOwn(own);
+  const parts: (Folder | undefined)[] = [ofOwn, { settings: [], agents: readAgents(agents) }];
   parts.push({ settings: [], agents: itemsOf(teams).flatMap(readTeam) }, polpo && readPolpo(polpo));
   const byName = new Map<string, Placed<Agent>>();
   for (const agent of parts.flatMap((part) => part?.agents ?? [])) {
     if (!byName.has(agent.value.name)) byName.set(agent.value.name, agent);
   }
   const settings = [...parts.flatMap((part) => part?.settings ?? []), ...modelsFrom(env, findings)];
-  return { settings, agents: [...byName.values()] };
+  return { settings, agents: [...byName.values()], resources: ofOwn?.resources };
 }
 
 /** The variables of `.polpo/.env`. */
@@ -66,11 +71,13 @@ function displayName(path: string): string {
 }
 
 function readOwn(file: Placed<unknown>): Folder {
-  const { settings, team, $schema, ...topLevel } = mappingOf(file);
+  const { settings, team, resources, $schema, ...topLevel } = mappingOf(file);
   const { place } = file;
   const agents = readAgents({ value: team, place: place.at('team') });
   reportRepeats(agents, 'name', 'agent');
+  checkResources(readShape(missionSchema.shape.resources, resources, place.at('resources')), place.at('resources'));
   return {
+    resources: resources as Mapping | undefined,
     settings: [
       { value: settings, place: place.at('settings') },
       { value: topLevel, place },

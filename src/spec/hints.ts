@@ -91,7 +91,7 @@ function asLimit(value: unknown): string {
     return `to limit the tasks that run at once, write settings: {maxConcurrency: ${value}}`;
   const name = childOf(value, 'group') ?? value;
   const lock = typeof name === 'string' ? name : 'NAME';
-  return `write ${form('resources', [lock])} on the tasks that must take turns`;
+  return `write ${form('resources', [lock])} on the tasks that must take turns; to share it between missions, also declare ${form('resources', { [lock]: { scope: 'project' } })} beside tasks`;
 }
 
 /** Other tools count a bare number in seconds or minutes, where it is milliseconds here. */

@@ -18,7 +18,7 @@ export function mergeSettings(given: Placed<unknown>[], folder: string, root: Pl
     return isMapping(layer.value);
   });
   const place = root.routed((path) => (writerOf(layers, path) ?? root).at(...path));
-  const merged = layers.reduceRight<unknown>((weaker, { value }) => merge(weaker, value, []), {}) as Mapping;
+  const merged = layers.reduceRight<unknown>((weaker, { value }) => merge(weaker, value), {}) as Mapping;
 
   const droppedChannels = dropChannels(merged, place);
   const value = readShape(settingsSchema, merged, place);
@@ -27,7 +27,7 @@ export function mergeSettings(given: Placed<unknown>[], folder: string, root: Pl
 }
 
 /** Mappings merge key by key. A list is replaced whole, and so is a channel, whose keys depend on its type. */
-function merge(weaker: unknown, stronger: unknown, path: Path): unknown {
+export function merge(weaker: unknown, stronger: unknown, path: Path = []): unknown {
   const isChannel = path.length === 3 && path[1] === 'channels';
   if (!isMapping(weaker) || !isMapping(stronger) || isChannel) return stronger;
   const merged = { ...weaker };

@@ -19,6 +19,7 @@ const PLACEHOLDER = /(?:\$?\{\{ *(params\.)|\{\{( *))([\p{L}_][\p{L}\p{N}_-]*)( 
 // Fields in which text has a meaning of its own, by their dotted path.
 const COMMAND =
   /^(tasks\.\d+\.(run|service\.ready|(expectations|metrics)\.\d+\.command)|team\.\d+\.command|settings\.worktree\.setup)$/;
+const ARGUMENT = /^tasks\.\d+\.(workflow|activity)\.args\./;
 const IF = /^tasks\.\d+\.if$/;
 const EXPRESSION = /\.\d+\.condition(\.(expression|not|(and|or)\.\d+))*$/;
 const TEMPLATE = /notifications\.rules\.\d+\.template$/;
@@ -58,7 +59,7 @@ export function fillPlaceholders(mission: Mapping, bindings: Bindings, place: Pl
     const whole = text.trim().length === end - start;
     if (whole && binding.typed !== undefined && field !== '') {
       const schema = schemaAt(missionSchema, mission, path);
-      if (schema?.safeParse(binding.text).success === false) return binding.typed;
+      if (ARGUMENT.test(field) || schema?.safeParse(binding.text).success === false) return binding.typed;
     }
     if (COMMAND.test(field)) return whole ? binding.text : fillCommand(text, slots, at);
     if (IF.test(field) || (EXPRESSION.test(field) && !whole)) return fillExpression(text, slots);

@@ -16,6 +16,7 @@ const FORMAT = 1;
 export interface Archive {
   /** The run that ended the mission. */
   readonly runId: string;
+  readonly closedAt?: number;
   readonly report: MissionReport;
   readonly events: MissionEvent[];
   readonly decisions: Decision[];
@@ -24,10 +25,24 @@ export interface Archive {
 
 export type ArchiveSummary = Pick<
   MissionReport,
-  'missionId' | 'name' | 'project' | 'status' | 'startedAt' | 'endedAt'
+  'missionId' | 'name' | 'project' | 'status' | 'startedAt' | 'endedAt' | 'lockOrders'
 > & {
   runIds: string[];
+  /** When Temporal closed the last run. */
+  closedAt?: number;
 };
+
+/** A database that was restored has the archived run open again, and then closes it in another way. */
+export function isEndOf(
+  archived: Pick<Archive, 'runId' | 'closedAt'>,
+  { runId, closeTime }: { runId: string; closeTime?: Date },
+): boolean {
+  return (
+    archived.runId === runId &&
+    closeTime !== undefined &&
+    (archived.closedAt ?? closeTime.getTime()) === closeTime.getTime()
+  );
+}
 
 /** The summary is written last and removed first, so the other parts count as the mission's end only beside it. */
 interface Parts {
@@ -55,6 +70,7 @@ export async function readArchive(home: Home, missionId: string): Promise<Archiv
   };
   return {
     runId: summary.runIds.at(-1)!,
+    closedAt: summary.closedAt,
     get report() {
       return part('report');
     },

@@ -6,6 +6,7 @@ import type { MissionReport } from '../core/events/views';
 import { tail } from '../core/text';
 import { OUTPUT_LIMIT, OUTPUT_TAIL, type BlobRef, type Output } from '../core/work';
 import { writeAtomically } from '../system/atomic-file';
+import { Keys } from '../system/encryption';
 import { safeName, type Home } from '../system/home';
 import type { BlobBackend } from './blob-backend';
 
@@ -22,11 +23,14 @@ export class MissingBlobError extends EnvironmentError {}
 
 const sha256 = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
 
-/** Content that is too large for a history, addressed by its hash and verified on every read. */
+/** Content that is too large for a history, addressed by its hash and verified on every read. With a key, it is stored encrypted. */
 export class BlobStore {
   private lastTails: { ref: BlobRef; tails: Record<string, string> } | undefined;
 
-  constructor(private readonly backend: BlobBackend) {}
+  constructor(
+    private readonly backend: BlobBackend,
+    private readonly keys = new Keys({}),
+  ) {}
 
   get location(): string {
     return this.backend.location;
@@ -53,7 +57,7 @@ export class BlobStore {
   async put(missionId: string, content: string | Uint8Array): Promise<BlobRef> {
     const bytes = typeof content === 'string' ? Buffer.from(content) : content;
     const key = `${safeName(missionId)}/${sha256(bytes)}`;
-    await this.backend.write(key, bytes);
+    await this.backend.write(key, this.keys.isOn ? this.keys.seal(bytes, key) : bytes);
     return `blob:${key}`;
   }
 
@@ -66,8 +70,10 @@ export class BlobStore {
           'set UNKNOT_PAYLOADS to a shared folder or to s3://bucket/prefix.',
       );
     }
-    if (sha256(bytes) !== hash) throw new MissingBlobError(`${ref} in ${this.backend.location} is damaged.`);
-    return bytes;
+    if (sha256(bytes) === hash) return bytes;
+    const opened = this.keys.open(bytes, `${folder}/${hash}`);
+    if (!opened) throw new MissingBlobError(`${ref} in ${this.backend.location} is damaged.`);
+    return opened;
   }
 
   async putOutput(missionId: string, text: string): Promise<Output> {
@@ -159,13 +165,17 @@ function bucketBackend(location: string, env: NodeJS.ProcessEnv): BlobBackend {
 
 /** The store that `UNKNOT_PAYLOADS` names, else the one in the state folder. */
 export function openBlobStore(home: Home, env = process.env): BlobStore {
+  return new BlobStore(backendOf(home, env), new Keys(env));
+}
+
+function backendOf(home: Home, env: NodeJS.ProcessEnv): BlobBackend {
   const location = env.UNKNOT_PAYLOADS;
-  if (!location) return new BlobStore(folderBackend(home.file('payloads')));
-  if (location.startsWith('s3://')) return new BlobStore(bucketBackend(location, env));
+  if (!location) return folderBackend(home.file('payloads'));
+  if (location.startsWith('s3://')) return bucketBackend(location, env);
   if (/^\w+:\/\//.test(location)) {
     throw new EnvironmentError(`UNKNOT_PAYLOADS is ${location}. It must be a folder or s3://bucket/prefix.`);
   }
-  return new BlobStore(sharedFolderBackend(resolve(location)));
+  return sharedFolderBackend(resolve(location));
 }
 
 /** A store over a map from `blob:` references to content. `location` names it in errors. */

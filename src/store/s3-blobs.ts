@@ -35,6 +35,12 @@ export function s3Backend(
         : `Cannot use the payload store ${location}: ${causeOf(error) || error.name}. Check the AWS_ variables.`,
     );
   };
+  // To one who may list only the prefix, S3 answers 403 for a key that is not there.
+  const isUnlisted = (Prefix: string): Promise<boolean> =>
+    client.send(new ListObjectsV2Command({ Bucket, Prefix, MaxKeys: 1 })).then(
+      ({ Contents = [] }) => Contents.length === 0,
+      () => false,
+    );
   const removeAll = async (Prefix: string): Promise<void> => {
     for await (const { Contents: objects = [] } of paginateListObjectsV2({ client }, { Bucket, Prefix })) {
       // One by one, because not every store that speaks S3 takes a request to delete many.
@@ -60,7 +66,9 @@ export function s3Backend(
         const { Body } = await client.send(new GetObjectCommand({ Bucket, Key: prefix + key }));
         return Body && Buffer.from(await Body.transformToByteArray());
       } catch (error) {
-        return (error as Error).name === 'NoSuchKey' ? undefined : explain(error as Error);
+        const { name } = error as Error;
+        const isMissing = name === 'NoSuchKey' || (name === 'AccessDenied' && (await isUnlisted(prefix + key)));
+        return isMissing ? undefined : explain(error as Error);
       }
     },
     removeFolder: (folder) => removeAll(`${prefix}${folder}/`).catch(explain),

@@ -24,3 +24,8 @@ export function callingTask(
   const mission = env.UNKNOT_MISSION_ID === missionId ? '' : ` of mission ${env.UNKNOT_MISSION_ID}`;
   return `task "${env.UNKNOT_TASK_ID}"${mission}`;
 }
+
+/** The mission of the task that is calling, if one is. */
+export function ownMission({ env, home }: { env: NodeJS.ProcessEnv; home: Home }): string | undefined {
+  return env[RUN_VARIABLE] && env.UNKNOT_HOME === home.path ? env.UNKNOT_MISSION_ID : undefined;
+}

@@ -1,12 +1,16 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { causeOf, EnvironmentError } from '../core/errors';
+import { causeOf, ConflictError, EnvironmentError } from '../core/errors';
 import { replaceFile } from './atomic-file';
 import { lastStatePath, notePlace } from './moves';
 import { HOME_FILE, locateState } from './project';
 
 const FORMAT = 1;
+
+/** Set, to the state folder that it hides, inside a sandbox. */
+export const SANDBOX_VARIABLE = 'UNKNOT_SANDBOX';
+export const SANDBOXED = 'This task runs in a sandbox, from which it cannot read or steer missions.';
 
 /** A name that is safe as a file name and in a git ref, readable, and different for different ids. */
 export function safeName(id: string): string {
@@ -38,6 +42,8 @@ export class Home {
 
   static of(folder = process.cwd(), env = process.env): Home {
     const { path, project } = locateState(folder, env);
+    // The folder would look empty, and the command would start another Temporal in it.
+    if (path === env[SANDBOX_VARIABLE]) throw new ConflictError(SANDBOXED);
     return new Home(path, project);
   }
 

@@ -6,6 +6,7 @@ import { quoteList } from '../core/text';
 import type { Values } from '../core/values/inputs';
 import { checkOutputs, MAX_OUTPUT_BYTES, parseOutputs, type OutputSchemas } from '../core/values/outputs';
 import { replaceFile } from './atomic-file';
+import { SANDBOX_VARIABLE } from './home';
 
 const TOO_LARGE = 'The outputs are larger than the limit of 1 MB. Put the data in a file, and hand on its path.';
 /** Values may be written more than once, and with escapes. */
@@ -37,7 +38,8 @@ export function giveOutputs(path: string, schemas: OutputSchemas, input: Values)
   const all = { ...readWritten(path).values, ...values };
   if (faults.length > 0 || isTooLarge(all)) return { ok: false, text: faults.join('\n') || TOO_LARGE };
   createOutputFile(path);
-  replaceFile(path, `${JSON.stringify(all)}\n`);
+  // In a sandbox the file is a mount, which cannot be replaced.
+  (process.env[SANDBOX_VARIABLE] ? writeFileSync : replaceFile)(path, `${JSON.stringify(all)}\n`);
   const missing = declared.filter((name) => !Object.hasOwn(all, name));
   return { ok: true, text: missing.length > 0 ? `Saved. Still to give: ${quoteList(missing, 50)}.` : 'Saved.' };
 }

@@ -6,6 +6,9 @@ import { identify, type ProcessIdentity } from './process-identity';
 /** Holds the run's key in every process of a command, which is how one that left the group is known. */
 export const RUN_VARIABLE = 'UNKNOT_RUN';
 
+/** Marks the processes that make up a sandbox. If one of them ends, all inside it are killed with no grace. */
+export const WRAPPER_VARIABLE = 'UNKNOT_WRAPPER';
+
 const KERNEL_THREAD = 0x200000;
 const LONGEST_EXEC = 50;
 
@@ -23,11 +26,26 @@ export async function killTree(leader: ProcessIdentity, key: string, grace: numb
   const killAt = awakeNow() + grace;
   // A process that a SIGTERM handler starts is part of its clean-up, so only the first round sends SIGTERM.
   let left = survivors();
-  for (const pid of left) if (signal(pid, 'SIGTERM')) signal(pid, 'SIGCONT');
+  const inner = left.filter((pid) => !isWrapper(pid));
+  for (const pid of inner.length > 0 ? inner : left) if (signal(pid, 'SIGTERM')) signal(pid, 'SIGCONT');
   for (let pause = 2; left.length > 0; pause = Math.min(pause * 2, 50)) {
     await sleep(pause);
     left = survivors().filter((pid) => signal(pid, awakeNow() >= killAt ? 'SIGKILL' : 0));
   }
+}
+
+/** Oldest first. None where the system does not tell. */
+export function processesOf(leader: ProcessIdentity, key: string): number[] {
+  return process.platform === 'linux' ? treeOnLinux(leader, key)() : [];
+}
+
+/** The process that runs `argv`. Outside a sandbox that is the leader. */
+export function mainProcess(leader: ProcessIdentity, key: string, argv: string[]): number {
+  return processesOf(leader, key).find((pid) => readProc(pid, 'cmdline') === `${argv.join('\0')}\0`) ?? leader.pid;
+}
+
+function isWrapper(pid: number): boolean {
+  return pid > 0 && readProc(pid, 'environ').split('\0').includes(`${WRAPPER_VARIABLE}=1`);
 }
 
 /** False if the process is gone, or belongs to another user, so that waiting for it is of no use. */

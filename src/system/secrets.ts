@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring';
 
 /** Unknot's own keys. A command gets one only if it asks for it. */
 const OWN_KEYS =
-  /^(ANTHROPIC_(API_KEY|AUTH_TOKEN)|CODEX_API_KEY|TEMPORAL_(API_KEY|TLS_CLIENT_KEY_DATA|CODEC_AUTH|GRPC_META_\w+)|UNKNOT_TOKEN)$/;
+  /^(ANTHROPIC_(API_KEY|AUTH_TOKEN)|CODEX_API_KEY|TEMPORAL_(API_KEY|TLS_CLIENT_KEY_DATA|CODEC_AUTH|GRPC_META_\w+)|UNKNOT_(TOKEN|ENCRYPTION_KEY)|OTEL_EXPORTER_OTLP_(TRACES_)?HEADERS)$/;
 
 /**
  * What model providers, agent programs and S3 sign in with. Commands get these, since they may be the user's own too.
@@ -38,9 +38,14 @@ export function withheldNames(env: NodeJS.ProcessEnv, also: readonly string[] = 
   return Object.keys(env).filter((name) => OWN_KEYS.test(name) || also.includes(name));
 }
 
+export function isCredential(name: string): boolean {
+  return PROVIDER_CREDENTIALS.test(name) || SECRET_NAME.test(name);
+}
+
 /** All that is redacted: the withheld variables' values, and the credentials of providers and proxies. */
 export function secretValues(env: NodeJS.ProcessEnv, also: readonly string[] = []): string[] {
   const secrets = Object.entries(env).flatMap(([name, value = '']) => {
+    if (name === 'UNKNOT_ENCRYPTION_KEY') return value.split(',').map((key) => key.trim());
     // A key that was pasted with a space or a line end after it is printed without.
     if (OWN_KEYS.test(name) || PROVIDER_CREDENTIALS.test(name) || also.includes(name)) return [value, value.trim()];
     return HOLDERS.find(([holder]) => holder.test(name))?.[1](value) ?? [];

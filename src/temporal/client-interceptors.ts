@@ -1,5 +1,5 @@
 import type { ClientInterceptors, ConnectionLike } from '@temporalio/client';
-import type { BlobStore } from '../store/blobs';
+import { codecsOf, type PayloadSettings } from './data-converter';
 import { earlyQueryRetry } from './early-queries';
 import { unstartedRunAnswers } from './unstarted-runs';
 
@@ -7,8 +7,8 @@ import { unstartedRunAnswers } from './unstarted-runs';
 export function clientInterceptors(
   { workflowService }: ConnectionLike,
   namespace: string,
-  blobs: BlobStore,
+  payloads: PayloadSettings,
 ): ClientInterceptors {
-  const source = { workflowService, namespace, blobs };
+  const source = { workflowService, namespace, blobs: payloads.blobs, codecs: codecsOf(payloads) };
   return { workflow: [unstartedRunAnswers(source), earlyQueryRetry(source)] };
 }

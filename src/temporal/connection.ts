@@ -6,14 +6,13 @@ import {
   isGrpcServiceError,
   isRetryableError,
   makeGrpcRetryInterceptor,
+  type ConnectionLike,
 } from '@temporalio/client';
-import type { DataConverter } from '@temporalio/common';
 import { causeOf, EnvironmentError } from '../core/errors';
 import { oneLine } from '../core/text';
-import type { BlobStore } from '../store/blobs';
 import { clientInterceptors } from './client-interceptors';
 import type { Cluster } from './cluster';
-import { dataConverterFor } from './data-converter';
+import { dataConverterFor, type PayloadSettings } from './data-converter';
 import { GrpcCode, grpcCodeOf } from './grpc-errors';
 import { isLoopback } from '../system/proxy';
 
@@ -22,18 +21,21 @@ const OUTSIDE_TIMEOUT = 6000;
 /** The embedded server was ready a moment ago. If it is slow now, the machine is busy or it is being restarted. */
 const EMBEDDED_TIMEOUT = 30_000;
 const RETRY_DELAY = 250;
+const QUERY_DELAY = 60;
+const QUERY_TRIES = 500;
 
-export interface Temporal {
+/** By default a busy workflow holds one query and refuses others. That is over far sooner than the SDK tries again. */
+const isQueryRefused = ({ details }: { details: string }): boolean => /query buffer is full/i.test(details);
+
+export interface Temporal extends PayloadSettings {
   cluster: Cluster;
   client: Client;
-  blobs: BlobStore;
-  /** A worker needs the same one as the client. */
-  dataConverter: DataConverter;
+  taskQueue: string;
   close(): Promise<void>;
 }
 
 /** A client of `cluster`, whose lease it takes over. The namespace and the payload store are known to be there. */
-export async function connectTo(cluster: Cluster, blobs: BlobStore): Promise<Temporal> {
+export async function connectTo(cluster: Cluster, taskQueue: string, payloads: PayloadSettings): Promise<Temporal> {
   let opened: OpenConnection;
   try {
     opened = await connect(cluster);
@@ -42,19 +44,16 @@ export async function connectTo(cluster: Cluster, blobs: BlobStore): Promise<Tem
     throw connectionError(error, cluster);
   }
   const close = (): Promise<void> => opened.close().finally(cluster.release);
-  await blobs.reach().catch(async (error: unknown) => {
+  await payloads.blobs.reach().catch(async (error: unknown) => {
     await close();
     throw error;
   });
-  const dataConverter = dataConverterFor(blobs);
-  const interceptors = clientInterceptors(opened.connection, cluster.namespace, blobs);
-  const client = new Client({
-    connection: opened.connection,
-    namespace: cluster.namespace,
-    dataConverter,
-    interceptors,
-  });
-  return { cluster, client, blobs, dataConverter, close };
+  return { ...payloads, cluster, taskQueue, client: clientOn(opened.connection, cluster.namespace, payloads), close };
+}
+
+export function clientOn(connection: ConnectionLike, namespace: string, payloads: PayloadSettings): Client {
+  const interceptors = clientInterceptors(connection, namespace, payloads);
+  return new Client({ connection, namespace, dataConverter: dataConverterFor(payloads), interceptors });
 }
 
 interface OpenConnection {
@@ -69,9 +68,12 @@ async function connect(cluster: Cluster): Promise<OpenConnection> {
   const retries = defaultGrpcRetryOptions();
   const retrying = makeGrpcRetryInterceptor({
     ...retries,
-    retryableDecider: (attempt, status) => mayRetry && retries.retryableDecider(attempt, status),
+    retryableDecider: (attempt, status) =>
+      mayRetry && (isQueryRefused(status) ? attempt < QUERY_TRIES : retries.retryableDecider(attempt, status)),
     delayFunction(attempt, status) {
-      const delay = retries.delayFunction(attempt, status);
+      const delay = isQueryRefused(status)
+        ? QUERY_DELAY * (0.5 + Math.random())
+        : retries.delayFunction(attempt, status);
       lastRetryAt = Math.max(lastRetryAt, Date.now() + delay);
       return delay;
     },

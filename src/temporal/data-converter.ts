@@ -1,14 +1,39 @@
 import { ExternalStorage, StorageDriverClaim } from '@temporalio/common';
-import type { DataConverter, Payload, StorageDriver } from '@temporalio/common';
-import { EnvironmentError } from '../core/errors';
+import type { DataConverter, PayloadCodec, StorageDriver, StorageDriverTargetInfo } from '@temporalio/common';
 import { missionIdOf } from '../core/ids';
 import type { BlobRef } from '../core/work';
 import { LARGE_PAYLOAD, type BlobStore } from '../store/blobs';
+import type { Keys } from '../system/encryption';
+import { packageFile } from '../system/package-files';
+import { EncryptionCodec } from './encryption-codec';
+import { pack, unpack } from './packed-payloads';
 
-const FORMAT = 1;
+/** All that it takes to write and read the payloads of Unknot's workflows. */
+export interface PayloadSettings {
+  blobs: BlobStore;
+  keys: Keys;
+  /** The user's own. They encode before the encryption. */
+  codecs: PayloadCodec[];
+}
 
-/** Payloads stay plain JSON, but one of 256 KiB or more goes to `blobs` and leaves its reference in the history. */
-export function dataConverterFor(blobs: BlobStore): DataConverter {
+export const codecsOf = ({ codecs, keys }: PayloadSettings, isStrict = false): PayloadCodec[] => [
+  ...codecs,
+  new EncryptionCodec(keys, isStrict),
+];
+
+export function dataConverterFor(settings: PayloadSettings, isStrict = false): DataConverter {
+  return {
+    externalStorage: storageIn(settings.blobs),
+    payloadCodecs: codecsOf(settings, isStrict),
+    ...(settings.keys.isOn && { failureConverterPath: packageFile('dist', 'workflows', 'failures', 'encoded.js') }),
+  };
+}
+
+/** A payload of 256 KiB or more goes to `blobs`, and leaves its reference in the history. */
+export function storageIn(
+  blobs: BlobStore,
+  takes: (target?: StorageDriverTargetInfo) => boolean = () => true,
+): ExternalStorage {
   const driver: StorageDriver = {
     // Histories name their driver, so this name must stay.
     name: 'unknot',
@@ -27,20 +52,9 @@ export function dataConverterFor(blobs: BlobStore): DataConverter {
         ),
       ),
   };
-  return { externalStorage: new ExternalStorage({ drivers: [driver], payloadSizeThreshold: LARGE_PAYLOAD }) };
-}
-
-/** A line of JSON, then the data as it is, so that people can read it and an export finds the references in it. */
-function pack({ metadata, data }: Payload): Buffer {
-  const fields = Object.entries(metadata ?? {}).map(([key, value]) => [key, Buffer.from(value).toString('base64')]);
-  const header = JSON.stringify({ format: FORMAT, metadata: Object.fromEntries(fields) });
-  return Buffer.concat([Buffer.from(`${header}\n`), data ?? new Uint8Array()]);
-}
-
-function unpack(bytes: Buffer): Payload {
-  const end = bytes.indexOf('\n');
-  const header = JSON.parse(bytes.toString('utf8', 0, end)) as { format: number; metadata: Record<string, string> };
-  if (header.format > FORMAT) throw new EnvironmentError('A payload was stored by a newer Unknot. Upgrade.');
-  const fields = Object.entries(header.metadata).map(([key, value]) => [key, Buffer.from(value, 'base64')]);
-  return { metadata: Object.fromEntries(fields), data: bytes.subarray(end + 1) };
+  return new ExternalStorage({
+    drivers: [driver],
+    driverSelector: ({ target }) => (takes(target) ? driver : null),
+    payloadSizeThreshold: LARGE_PAYLOAD,
+  });
 }

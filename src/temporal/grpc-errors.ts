@@ -1,4 +1,4 @@
-import { causeOf } from '../core/errors';
+import { causeOf, EnvironmentError } from '../core/errors';
 
 /** The gRPC statuses that Unknot tells apart. */
 export const GrpcCode = {
@@ -29,11 +29,18 @@ export function unlessGone(error: Error): undefined {
   return undefined;
 }
 
+/** The SDK wraps a codec's error as it does a failed call, but asking again would not help with that. */
+export const isOutage = (error: unknown): boolean =>
+  (error as Error).name === 'ServiceError' && !((error as Error).cause instanceof EnvironmentError);
+
 /** As when the worker that took a query has exited, or the next one has yet to poll. */
 export function wentUnanswered(error: unknown): boolean {
   const code = grpcCodeOf(error);
   return code === GrpcCode.deadlineExceeded || code === GrpcCode.cancelled || /no poller seen/.test(causeOf(error));
 }
+
+export const unknownEncoding = (encoding: string): string =>
+  `A payload has the encoding "${encoding}", of a codec that is not set here. Give it to connect({ payloadCodecs }).`;
 
 const NO_ANSWER = 'Temporal or a worker gave no answer in time. Try again, or run "unknot doctor".';
 const NO_ACCESS = 'Temporal refused access. Check TEMPORAL_API_KEY or the client certificate.';
@@ -49,6 +56,8 @@ const SENTENCES: Record<number, string> = {
 /** As `causeOf`, for text that a person reads: a failed call to Temporal is put into words, with what to do next. */
 export function plainCauseOf(error: unknown): string {
   const cause = causeOf(error);
+  const [, encoding] = /^Unknown encoding: (.*)/.exec(cause) ?? [];
+  if (encoding) return unknownEncoding(encoding);
   const [, code, details] = /^(\d+) [A-Z_]+: (.*)$/s.exec(cause) ?? [];
   if (code === undefined || grpcCodeOf(error) !== Number(code)) return cause;
   if (wentUnanswered(error)) return NO_ANSWER;

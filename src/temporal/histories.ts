@@ -1,10 +1,12 @@
 // Finds and reads the histories of a mission's workflows. It needs no worker, so it works on a mission that is wedged.
 import type { Client, WorkflowService } from '@temporalio/client';
-import type { History, Payload } from '@temporalio/common/proto-utils';
+import type { History } from '@temporalio/common/proto-utils';
+import { WORKFLOW_TYPES } from '../core/ids';
 import { runsUpTo, type Continuation, type MissionRun } from '../core/mission/records';
 import type { BlobRef } from '../core/work';
 import { BLOB_REF, type BlobStore } from '../store/blobs';
 import { unlessGone } from './grpc-errors';
+import { valueOf, type PayloadSource } from './plain-payloads';
 
 const FETCHES_AT_ONCE = 8;
 
@@ -13,30 +15,29 @@ export interface WorkflowExecution {
   runId: string;
 }
 
-export interface HistorySource {
+export interface HistorySource extends PayloadSource {
   workflowService: WorkflowService;
   namespace: string;
-  blobs: BlobStore;
+}
+
+export function sourceOf({ workflowService, options }: Client, blobs: BlobStore): HistorySource {
+  return { workflowService, namespace: options.namespace, blobs, codecs: options.loadedDataConverter.payloadCodecs };
 }
 
 export type RunHistory = WorkflowExecution & { history: History };
 
 /** The runs of a mission up to and including `runId`, oldest first, across continue-as-new and `resume`. */
 export async function runsOf(client: Client, blobs: BlobStore, execution: WorkflowExecution): Promise<MissionRun[]> {
-  const { workflowService, options } = client;
-  const continuation = await argumentOf({ workflowService, namespace: options.namespace, blobs }, execution, 1);
+  const continuation = await argumentOf(sourceOf(client, blobs), execution, 1);
   return runsUpTo(execution.runId, continuation as Partial<Continuation> | undefined);
 }
 
 /** One of the arguments with which a run was started. */
-export async function argumentOf(
-  { workflowService, namespace, blobs }: HistorySource,
-  execution: WorkflowExecution,
-  index: number,
-): Promise<unknown> {
+export async function argumentOf(source: HistorySource, execution: WorkflowExecution, index: number): Promise<unknown> {
+  const { workflowService, namespace } = source;
   const { history } = await workflowService.getWorkflowExecutionHistory({ namespace, execution, maximumPageSize: 1 });
   const argument = history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input?.payloads?.[index];
-  return argument && valueOf(argument, blobs);
+  return argument && valueOf(argument, source, { type: 'workflow', namespace, workflowId: execution.workflowId });
 }
 
 /** Those of these runs and of all that they started, but for any that Temporal no longer has. A few are held at once. */
@@ -54,29 +55,27 @@ export async function* historiesOf(client: Client, missionId: string, runs: Miss
     if (!found) continue;
     const { workflowId, history } = found;
     for (const event of history.events ?? []) {
-      const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution;
+      const child = ownChildOf(event);
       const runId = event.workflowExecutionContinuedAsNewEventAttributes?.newExecutionRunId;
-      if (child) queue.push({ workflowId: child.workflowId!, runId: child.runId! });
+      if (child) queue.push({ workflowId: child.workflowId, runId: child.runId });
       if (runId && workflowId !== missionId) queue.push({ workflowId, runId });
     }
     yield found;
   }
 }
 
+/** The child that this event starts, unless that is the user's own workflow. */
+export function ownChildOf({
+  childWorkflowExecutionStartedEventAttributes: child,
+}: NonNullable<History['events']>[number]): WorkflowExecution | undefined {
+  return WORKFLOW_TYPES.includes(child?.workflowType?.name ?? '')
+    ? (child!.workflowExecution as WorkflowExecution)
+    : undefined;
+}
+
 async function fetchHistory(client: Client, { workflowId, runId }: WorkflowExecution): Promise<RunHistory | undefined> {
   const history = await client.workflow.getHandle(workflowId, runId).fetchHistory().catch(unlessGone);
   return history && { workflowId, runId, history };
-}
-
-/** The JSON value in a payload of a history, also if it went by reference. */
-export async function valueOf({ metadata, data }: Payload, blobs: BlobStore): Promise<unknown> {
-  const text = Buffer.from(data ?? []).toString();
-  if (Buffer.from(metadata?.encoding ?? []).toString() === 'json/plain') return JSON.parse(text);
-  const [ref] = text.match(BLOB_REF) ?? [];
-  if (!ref) return undefined;
-  const stored = await blobs.get(ref as BlobRef);
-  // The data converter puts a line of metadata first.
-  return JSON.parse(stored.toString('utf8', stored.indexOf('\n') + 1));
 }
 
 /** The blobs named in some bytes, or in any bytes within a history. */

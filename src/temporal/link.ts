@@ -8,6 +8,8 @@ export interface ReadOptions {
   patienceMs?: number;
 }
 
+export type Question = [workflowId: string, runId: string | undefined, query: string, ...args: unknown[]];
+
 /** What a reader needs of a process's `Session`, which also starts workers and so lies above the readers. */
 export interface ClusterLink {
   readonly home: Home;
@@ -16,6 +18,10 @@ export interface ClusterLink {
   readonly isAsleep: boolean;
   /** Aborted when the session closes. */
   readonly closing: AbortController;
+  /** Called when this process has started a mission. */
+  readonly launchListeners: Set<() => void>;
+  /** For a process that is asked the same things again and again. */
+  answers?: { to<T>(client: Client, question: Question, ask: () => Promise<T>): Promise<T> };
   temporal(): Promise<Temporal>;
   /** For a query. Sees to it that a worker answers, and sends it again if that worker exits first. */
   read<T>(query: (client: Client) => Promise<T>, options?: ReadOptions): Promise<T>;

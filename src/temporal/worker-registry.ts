@@ -1,5 +1,6 @@
 // The workers of a state folder, so that commands know whether to start one and `down` knows what to stop.
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { DEFAULT_TASK_QUEUE } from '../core/ids';
 import { replaceFile } from '../system/atomic-file';
 import { identify, isAlive, type ProcessIdentity } from '../system/process-identity';
 import type { ClusterSettings } from './outside-cluster';
@@ -9,12 +10,16 @@ export interface WorkerRecord extends ProcessIdentity {
   format: 1;
   /** `run` leaves when its own mission ends; the others serve any mission for as long as it needs them. */
   kind: 'run' | 'background' | 'worker';
-  /** `embedded`, or the address and namespace. */
+  /** `embedded`, or the address and namespace; then the task queue, unless it is the usual one. */
   cluster: string;
 }
 
-export function clusterName(cluster: Pick<ClusterSettings, 'embedded' | 'address' | 'namespace'> | undefined): string {
-  return !cluster || cluster.embedded ? 'embedded' : `${cluster.address}/${cluster.namespace}`;
+export function clusterName(
+  cluster: Pick<ClusterSettings, 'embedded' | 'address' | 'namespace'> | undefined,
+  taskQueue = DEFAULT_TASK_QUEUE,
+): string {
+  const name = !cluster || cluster.embedded ? 'embedded' : `${cluster.address}/${cluster.namespace}`;
+  return taskQueue === DEFAULT_TASK_QUEUE ? name : `${name} ${taskQueue}`;
 }
 
 /** Returns the function that takes the record back. */

@@ -3,6 +3,7 @@ import { currentContext } from '../host/activity-scope';
 import { missionIdOf } from '../core/ids';
 import { readFolderEnv } from '../spec';
 import { AGENT_VARIABLE } from '../system/caller';
+import { KEY_VARIABLE } from '../system/encryption';
 import type { Home } from '../system/home';
 import { readVariables } from '../system/mission-variables';
 
@@ -18,7 +19,7 @@ export interface EnvironmentSettings {
 export function missionEnvironment(settings: EnvironmentSettings, embedded: boolean): () => NodeJS.ProcessEnv {
   const { folder, home, borrowsEnv } = settings;
   // An agent may have started this worker. Only the missions that the agent started are its work.
-  const env = { ...settings.env, [AGENT_VARIABLE]: undefined };
+  const env: NodeJS.ProcessEnv = { ...settings.env, [AGENT_VARIABLE]: undefined };
   const defaults = readFolderEnv(folder);
   const ofWorker = { ...defaults, ...env };
   const ofActivity = new WeakMap<Context, NodeJS.ProcessEnv>();
@@ -27,7 +28,10 @@ export function missionEnvironment(settings: EnvironmentSettings, embedded: bool
     const workflowId = info.workflowExecution?.workflowId;
     const own = workflowId && readVariables(home, missionIdOf(workflowId));
     if (!own) return ofWorker;
-    return borrowsEnv ? { ...own.defaults, ...own.shell } : { ...defaults, ...own.defaults, ...env, ...own.shell };
+    const key = { [KEY_VARIABLE]: env[KEY_VARIABLE] };
+    return borrowsEnv
+      ? { ...own.defaults, ...own.shell, ...key }
+      : { ...defaults, ...own.defaults, ...env, ...own.shell };
   }
 
   return () => {

@@ -4,7 +4,6 @@ import { setMaxListeners } from 'node:events';
 import { appendFileSync, closeSync, openSync } from 'node:fs';
 import type { Client } from '@temporalio/client';
 import { causeOf, EnvironmentError } from '../core/errors';
-import { TASK_QUEUE } from '../core/ids';
 import { pause } from '../system/pause';
 import { abortable } from '../temporal/abortable';
 import { wentUnanswered } from '../temporal/grpc-errors';
@@ -15,7 +14,7 @@ import { outsideCluster, type ClusterSettings } from '../temporal/outside-cluste
 import { packageFile } from '../system/package-files';
 import { SHARE_PAYLOADS } from '../temporal/pollers';
 import type { Temporal } from '../temporal/connection';
-import { openTemporal } from '../temporal/open';
+import { openTemporal, taskQueueOf, type TemporalOptions } from '../temporal/open';
 import type { RunningWorker, WorkerSettings } from './worker';
 import { clusterName, liveWorkers, registerWorker, type WorkerRecord } from '../temporal/worker-registry';
 
@@ -25,15 +24,13 @@ const QUERY_WORKER_IDLE = 1500;
 const QUERY_TIMEOUT = 30_000;
 const EXIT_CHECK = 250;
 
-export interface ConnectOptions {
+export interface ConnectOptions extends TemporalOptions {
   /** Where missions start, and from where the state folder is found. By default the working folder. */
   folder?: string;
   /** By default the process's own. */
   env?: NodeJS.ProcessEnv;
   /** Whether to start a worker in the background when a mission has none. By default true. */
   worker?: boolean;
-  /** Hears of slow steps, such as installing Temporal. */
-  onProgress?: (message: string) => void;
 }
 
 export class Session implements ClusterLink {
@@ -41,7 +38,10 @@ export class Session implements ClusterLink {
   readonly env: NodeJS.ProcessEnv;
   readonly home: Home;
   readonly embedded: boolean;
+  readonly taskQueue: string;
   readonly clusterName: string;
+  readonly launchListeners = new Set<() => void>();
+  answers: ClusterLink['answers'];
   /** Whether a mission that is started or resumed here gets `env`. A server acts for others, and turns this off. */
   lendsVariables: boolean;
   readonly closing = new AbortController();
@@ -64,11 +64,17 @@ export class Session implements ClusterLink {
     this.home = Home.of(this.folder, this.env);
     this.embedded = !outside;
     this.lendsVariables = options.worker !== false;
-    this.clusterName = clusterName(outside);
+    this.taskQueue = taskQueueOf(this.env, options.taskQueue);
+    this.clusterName = clusterName(outside, this.taskQueue);
+  }
+
+  /** Another process could not be given the user's codecs. */
+  get startsWorkers(): boolean {
+    return this.options.worker !== false && !this.options.payloadCodecs?.length;
   }
 
   temporal(): Promise<Temporal> {
-    return (this.opening ??= openTemporal(this.home, this.env, this.options.onProgress));
+    return (this.opening ??= openTemporal(this.home, this.env, this.options));
   }
 
   get isAsleep(): boolean {
@@ -88,7 +94,7 @@ export class Session implements ClusterLink {
   async mayHaveRemoteWorkers(): Promise<boolean> {
     if (this.embedded) return false;
     const { client, cluster } = await this.temporal();
-    const request = { namespace: cluster.namespace, taskQueue: { name: TASK_QUEUE }, taskQueueType: 2 };
+    const request = { namespace: cluster.namespace, taskQueue: { name: this.taskQueue }, taskQueueType: 2 };
     return (await client.workflowService.describeTaskQueue(request)).pollers.length > 0;
   }
 
@@ -167,7 +173,7 @@ export class Session implements ClusterLink {
     const args = [packageFile('dist', 'src', 'cli', 'main.js'), 'worker', '--until-idle', '--borrows-env'];
     const child = spawn(process.execPath, args, {
       cwd: this.folder,
-      env: this.env,
+      env: { ...this.env, ...(this.options.taskQueue && { UNKNOT_TASK_QUEUE: this.taskQueue }) },
       detached: true,
       stdio: ['ignore', log, log],
     });

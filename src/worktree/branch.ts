@@ -11,9 +11,14 @@ const SEARCH_DEPTH = 20_000;
 const OUTAGE =
   /could not resolve|couldn't connect|failed to connect|connection (refused|reset|closed)|timed out|too slow|unreachable|no route|early EOF|hung up|empty reply|(error:|HTTP) (408|429|5\d\d)/i;
 
+export const RUN_TRAILER = 'Unknot-Run: ';
+export const TASK_TRAILER = 'Unknot-Task: ';
+
+export const taskTrailerOf = (taskId: string): string => TASK_TRAILER + safeName(taskId);
+
 /** The last line of the commit that holds a scope's work. The branch itself is the record of what has merged. */
 export function trailerOf(scope: string): string {
-  return `Unknot-Run: ${safeName(scope)}`;
+  return RUN_TRAILER + safeName(scope);
 }
 
 /** The mission's branch: on the remote if there is one, with the local branch following. Use it within `inTurn`. */

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
-import { lstat, mkdir, readdir, readFile, rm, symlink } from 'node:fs/promises';
+import { lstat, mkdir, readFile, rm, symlink } from 'node:fs/promises';
 import { basename, dirname, join, posix } from 'node:path';
 import { EnvironmentError, InputError } from '../core/errors';
 import { writeAtomically } from '../system/atomic-file';
+import { entriesIn } from './folders';
 import type { Git } from './git';
 import { inTurn, type Repository } from './repository';
 import { WorkingCopy, type StoredSubmodule } from './working-copy';
@@ -124,8 +125,8 @@ export class Checkout {
 
   /** Call it only once the task's processes have stopped: a lock file is then one that a killed git left. */
   async clearLocks(): Promise<void> {
-    const names = await readdir(this.gitDir, { recursive: true });
-    for (const name of names) if (name.endsWith('.lock')) await rm(join(this.gitDir, name), { force: true });
+    for (const { parentPath, name } of await entriesIn(this.gitDir))
+      if (name.endsWith('.lock')) await rm(join(parentPath, name), { force: true });
   }
 
   /** Makes the task's folder and its links, where they are missing. */

@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { causeOf } from '../core/errors';
 import type { ClosedWorktree } from '../core/kept-work';
 import { MissionBranch } from './branch';
+import { forgetConfinement } from './confined-git';
 import { Checkout, type Worktree } from './checkout';
 import { exclusively } from './exclusively';
 import { keepWork, unmergedWork } from './keep';
@@ -75,6 +76,7 @@ async function remove(host: WorktreeHost, checkout: Checkout): Promise<void> {
   const { repository, path } = checkout.tree;
   await discard(checkout);
   if (existsSync(repository.common)) await dropSnapshots(checkout);
+  await forgetConfinement(path);
   await rm(`${path}.json`, { force: true });
   await WorktreeList.ofWorktree(host.home, checkout.tree).remove(path);
 }

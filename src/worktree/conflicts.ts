@@ -1,6 +1,7 @@
 // Conflicts as the task sees them: markers in its files, and a note for those that markers cannot show.
-import { readFile, writeFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { writeAtomically } from '../system/atomic-file';
 import type { Checkout, MergeState, WorktreeRecord } from './checkout';
 import { MISSION_SIDE, TASK_SIDE, type Conflicts } from './combine';
 import { fromFolder } from './content';
@@ -17,7 +18,8 @@ export function stateWith(base: string, conflicts: Conflicts | undefined): Merge
 export async function writeNote(checkout: Checkout, record: WorktreeRecord): Promise<string | undefined> {
   const unexplained = !record.note && record.marked.length > 0 && (await unresolved(checkout, record)).length === 0;
   const note = unexplained ? noteOn(`${record.marked.join('\n')}\n`) : record.note;
-  if (note) await writeFile(join(checkout.tree.path, checkout.notePath), note);
+  // The task may have left a link there.
+  if (note) await writeAtomically(join(checkout.tree.path, checkout.notePath), note);
   return note;
 }
 

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { tail } from '../core/text';
+import type { GitWrapper } from './confined-git';
 
 const TIMEOUT_MS = 15 * 60_000;
 
@@ -46,6 +47,7 @@ export class Git {
   private constructor(
     private readonly cwd: string,
     private readonly env: NodeJS.ProcessEnv,
+    private readonly wrapper?: GitWrapper,
   ) {}
 
   static in(cwd: string, env: NodeJS.ProcessEnv): Git {
@@ -54,7 +56,11 @@ export class Git {
   }
 
   with(variables: Record<string, string>): Git {
-    return new Git(this.cwd, { ...this.env, ...variables });
+    return new Git(this.cwd, { ...this.env, ...variables }, this.wrapper);
+  }
+
+  wrappedIn(wrapper?: GitWrapper): Git {
+    return new Git(this.cwd, this.env, wrapper);
   }
 
   /** Takes one commit, with its history, from a repository on this machine. The ref keeps it from garbage collection. */
@@ -99,13 +105,14 @@ export class Git {
     return this.run(args, { input }).catch(() => this.run([...ANONYMOUS, ...args], { input }));
   }
 
-  attempt(
+  async attempt(
     args: string[],
     { input, limit = Infinity }: RunOptions = {},
   ): Promise<{ code: number; stdout: string; stderr: string }> {
+    const [program, ...rest] = [...((await this.wrapper?.(args)) ?? []), 'git', ...SETTINGS, ...args];
     return new Promise((resolve, reject) => {
       // In a session of its own, ssh has no terminal to ask on.
-      const child = spawn('git', [...SETTINGS, ...args], { cwd: this.cwd, env: this.env, detached: true });
+      const child = spawn(program!, rest, { cwd: this.cwd, env: this.env, detached: true });
       const chunks: Buffer[] = [];
       let size = 0;
       let stderr = '';

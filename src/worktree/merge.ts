@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../core/errors';
 import type { Failure } from '../core/work';
-import { MissionBranch, trailerOf } from './branch';
+import { MissionBranch, taskTrailerOf, trailerOf } from './branch';
 import { finishCatchingUp } from './catch-up';
 import type { Checkout, MergeState, WorktreeRecord } from './checkout';
 import { combine } from './combine';
@@ -45,7 +45,11 @@ export async function merge(checkout: Checkout, message: string): Promise<MergeR
       // The branch must never name a commit of a submodule that would go with the worktree.
       const submodules = await checkout.files.storeSubmodules(tip, content, tree.repository.branch);
       if (submodules.length > 0) await checkout.save({ ...record, submodules });
-      const commit = await git.commit(content, [tip], `${message.trim() || tree.taskId}\n\n${trailerOf(tree.scope)}`);
+      const commit = await git.commit(
+        content,
+        [tip],
+        `${message.trim() || tree.taskId}\n\n${taskTrailerOf(tree.taskId)}\n${trailerOf(tree.scope)}`,
+      );
       if (!(await branch.advance(tip, commit))) return undefined;
       return { kind: 'merged', files: await filesBetween(git, tip, commit, tree.repository.prefix) };
     });

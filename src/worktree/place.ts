@@ -17,14 +17,11 @@ const ENTRY = /\.(path|json)$/;
  * the checkout, and not among caches or temporary files, which the system clears.
  */
 export async function worktreesFolder({ env }: WorktreeHost, repository: Repository): Promise<string> {
-  const state = isAbsolute(env.XDG_STATE_HOME ?? '')
-    ? env.XDG_STATE_HOME!
-    : join(env.HOME || homedir(), '.local/state');
   const name = `${basename(repository.path)
     .replace(/[^\w-]+/g, '-')
     .slice(0, 40)}-${safeName(repository.path).slice(-10)}`;
   const problems: string[] = [];
-  for (const root of [join(state, 'unknot/worktrees'), join(dirname(repository.path), '.unknot-worktrees')]) {
+  for (const root of worktreeRoots(env, repository.path)) {
     try {
       if (isWithin(repository.path, await realPathOf(root))) throw new Error(`${root} is inside the project`);
       await mkdir(root, { recursive: true, mode: 0o700 });
@@ -37,6 +34,14 @@ export async function worktreesFolder({ env }: WorktreeHost, repository: Reposit
   throw new InputError(
     `There is no place for worktrees: ${problems.join('; ')}. Set XDG_STATE_HOME to a folder outside the project.`,
   );
+}
+
+/** The usual place, and the one for when that cannot be used. */
+export function worktreeRoots(env: NodeJS.ProcessEnv, project: string): string[] {
+  const state = isAbsolute(env.XDG_STATE_HOME ?? '')
+    ? env.XDG_STATE_HOME!
+    : join(env.HOME || homedir(), '.local/state');
+  return [join(state, 'unknot/worktrees'), join(dirname(project), '.unknot-worktrees')];
 }
 
 /** Also of a path that does not exist yet. */

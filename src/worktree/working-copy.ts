@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { copyFile, mkdir, readdir, rm } from 'node:fs/promises';
-import { dirname, join, posix, relative } from 'node:path';
+import { basename, dirname, join, posix, relative } from 'node:path';
 import { writeAtomically } from '../system/atomic-file';
+import { worktreeWrapper } from './confined-git';
 import { captureContent, isWithin } from './content';
 import { FETCH, Git, GitError } from './git';
 import type { Repository } from './repository';
@@ -32,8 +33,15 @@ export class WorkingCopy {
     readonly gitDir: string,
   ) {
     this.folder = join(layout.top, path);
+    const {
+      top,
+      repository: { common },
+      env,
+    } = layout;
+    const writes = [top, join(common, 'worktrees', basename(top)), join(common, 'objects'), join(common, 'lfs')];
+    const wrapper = worktreeWrapper(top, writes, env, !path && isWithin(common, gitDir));
     // Named outright, since the task may delete `.git`.
-    this.git = Git.in(this.folder, layout.env).with({ GIT_DIR: gitDir, GIT_WORK_TREE: this.folder });
+    this.git = Git.in(this.folder, env).with({ GIT_DIR: gitDir, GIT_WORK_TREE: this.folder }).wrappedIn(wrapper);
   }
 
   /** The repository whose top is at `path` in this one, if there is one. */

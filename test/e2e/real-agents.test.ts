@@ -1,7 +1,8 @@
 // The real Claude Code, Codex and opencode, with the stand-in for their model.
-import { writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { agentPrograms } from '../support/agent-programs';
+import { tempFolder } from '../support/folders';
 import { mcpServer } from '../support/mcp-server';
 import { codexConfig, type ModelReply, type ModelRequest } from '../support/model-stand-in';
 import { useStage } from '../support/stage';
@@ -168,5 +169,31 @@ describe('opencode, through ACP', () => {
     expect(resultsIn(run.requests())[1]).toContain('token from-the-worker for Code');
     expect(run.named('resource:allocated')).toMatchObject([{ taskId: 'Code' }]);
     expect(run.named('agent:activity')).toContainEqual(expect.objectContaining({ tool: 'edit' }));
+  });
+});
+
+describe('in a sandbox', () => {
+  test.each([
+    ['Claude Code', () => claude({ sandbox: true }), (command: string) => call('Bash', { command })],
+    [
+      'Codex',
+      () => codex({ sandbox: { network: [new URL(stage.model.url).host] } }),
+      (cmd: string) => call('exec_command', { cmd }),
+    ],
+  ])('%s reaches its model and takes a lock, and its commands are confined', async (_name, agent, shell) => {
+    const outside = tempFolder();
+    const model = inTurn(shell(`echo written > out.txt; unknot lock acquire db; touch ${outside}/new`));
+    const end = await stage.run(mission(agent()), { model });
+
+    expect(end.statuses).toEqual({ Code: 'done' });
+    expect(end.named('sandbox:denied').filter(({ action }) => action !== 'connect')).toMatchObject([
+      { target: `${outside}/new` },
+    ]);
+    expect([end.read('out.txt'), readdirSync(outside), readdirSync(end.folder)]).toEqual([
+      'written\n',
+      [],
+      ['out.txt'],
+    ]);
+    expect(end.named('resource:allocated')).toMatchObject([{ resource: 'db' }]);
   });
 });

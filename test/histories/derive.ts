@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { historyFromJSON } from '@temporalio/common/proto-utils';
 import { Worker } from '@temporalio/worker';
 import { memoryBlobStore } from '../../src/store/blobs';
-import { dataConverterFor } from '../../src/temporal/data-converter';
+import { storageIn } from '../../src/temporal/data-converter';
 import { packageFile } from '../../src/system/package-files';
 import { replayable } from '../../src/replay/history';
 import { installRuntime } from '../../src/temporal/sdk-runtime';
@@ -70,7 +70,7 @@ export async function derive(records: any[]) {
   const sourceMapAt = code.lastIndexOf('\n//# sourceMappingURL=');
   const options = {
     workflowBundle: { code: code.slice(0, sourceMapAt) + PROBE + code.slice(sourceMapAt) },
-    dataConverter: dataConverterFor(blobs),
+    dataConverter: { externalStorage: storageIn(blobs) },
     sinks: {
       probe: {
         sent: sink((events) => current.events.push(...events)),

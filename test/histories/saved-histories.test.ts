@@ -119,7 +119,7 @@ describe('replay locates', () => {
     writeFileSync(bundle, code.replace(before, after));
     const file = await openExport(savedFile(name));
     const { journals, payloads } = await readContents(file);
-    return (await replay(file, journals, memoryBlobStore(payloads), bundle)).divergences;
+    return (await replay(file, journals, { blobs: memoryBlobStore(payloads), codecs: [] }, bundle)).divergences;
   }
 
   test("a change in the detector's order, which leaves the commands as they were", async () => {

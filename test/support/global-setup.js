@@ -2,11 +2,14 @@ const { mkdtempSync, readFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const findBrowser = require('../../scripts/find-browser');
+const installSandboxTools = require('../../scripts/install-sandbox-tools');
 
 module.exports = async () => {
   process.env.TEST_ROOT = mkdtempSync(join(tmpdir(), 'unknot-test-'));
   const files = JSON.parse(process.env.TEST_FILES);
-  if (!files.some((file) => readFileSync(file, 'utf8').includes("support/browser'"))) return;
+  const anyHas = (text) => files.some((file) => readFileSync(file, 'utf8').includes(text));
+  if (anyHas('sandbox: ')) installSandboxTools();
+  if (!anyHas("support/browser'")) return;
   try {
     process.env.TEST_BROWSER = findBrowser();
   } catch (error) {

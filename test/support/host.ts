@@ -19,6 +19,7 @@ export function testHost(env: NodeJS.ProcessEnv = {}, files: Record<string, stri
     folder,
     env: { ...process.env, ...env },
     blobs: openBlobStore(home, {}),
+    cluster: { taskQueue: 'unknot', isEmbedded: true, isEncrypted: false, hosts: [] },
     keepsRunners: () => false,
     notify: async (_attempt, notice) => void notices.push(notice),
     recordActivity: (_attempt, key, entry) => void activity.set(key, entry),

@@ -12,7 +12,9 @@ function packagesLoadedBy(...files: string[]): string[] {
 const SDKS = ['@temporalio', '@anthropic-ai', '@aws-sdk', 'undici'];
 
 test('the commands that read a mission load no SDK and no schema before they need one', () => {
-  const commands = ['list', 'status', 'why', 'events', 'logs', 'explain'].map((name) => `cli/commands/${name}.js`);
+  const commands = ['list', 'report', 'diff', 'status', 'why', 'events', 'logs', 'explain'].map(
+    (name) => `cli/commands/${name}.js`,
+  );
   expect(packagesLoadedBy(...commands).filter((name) => [...SDKS, 'zod', 'yaml'].includes(name))).toEqual([]);
 });
 

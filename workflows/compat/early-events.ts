@@ -1,7 +1,8 @@
 // A query that has waited for a worker brings the history as it stands by then, with events that no workflow task has
 // taken yet. The SDK runs them at once, at the last task's time, and keeps the outcome in its cache. If this worker
 // gets the next task, it sends commands that no replay would give. If another does, the cache contradicts the history.
-import type { WorkflowInterceptors } from '@temporalio/workflow';
+import { workflowInfo, type WorkflowInterceptors } from '@temporalio/workflow';
+import { WORKFLOW_TYPES } from '../../src/core/ids';
 import { EARLY_QUERY } from '../messages';
 
 /**
@@ -16,6 +17,8 @@ const SPOILERS = [{ modifyWorkflowProperties: { upsertedMemo: { fields: {} } } }
  * after a task that a replay passes over, such as one that only refused an update: then only the query gives them away.
  */
 export function interceptors(): WorkflowInterceptors {
+  // With the plugin, the bundle has the user's workflows too.
+  if (!WORKFLOW_TYPES.includes(workflowInfo().workflowType)) return {};
   let last = { task: '', historyLength: 0 };
   /** The history's length when replayed events last gave commands. */
   let commandedAt: number | undefined;

@@ -10,7 +10,7 @@ import { anywhere } from '../activity-calls';
 import { findingsSignal } from '../messages';
 import { decisionSink } from '../sinks';
 
-export async function tellMission({ missionId }: DetectorInput, findings: Finding[]): Promise<void> {
+export async function tellMission({ missionId }: { missionId: string }, findings: Finding[]): Promise<void> {
   decisionSink.found(findings);
   // It fails only if the mission has closed, which the workflow is about to hear.
   await getExternalWorkflowHandle(missionId)

@@ -1,4 +1,4 @@
-// The mission's children outlive its continue-as-new, so it starts them as abandoned and adopts them again by id.
+// The mission's children outlive its continue-as-new, so the next run adopts them by id.
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/common';
 import {
   condition,
@@ -9,15 +9,17 @@ import {
 } from '@temporalio/workflow';
 import { detectorInputOf, type DetectorInput } from '../../src/core/deadlock/detector-input';
 import { causeOf } from '../../src/core/errors';
-import { deadlockWorkflowId } from '../../src/core/ids';
+import { deadlockWorkflowId, fairnessKeyOf } from '../../src/core/ids';
 import type { Input } from '../../src/core/mission/step';
 import type { Effect, Mission } from '../../src/core/mission/state';
 import { hasRule } from '../../src/core/rules';
+import { performerOf, priorityKeyOf } from '../../src/core/task/kinds';
 import { failedResult, type Assignment } from '../../src/core/task/protocol';
 import { markdownText } from '../../src/core/text';
 import { anywhere, HostLost, onHost } from '../activity-calls';
 import { closureOf, type Closure } from '../closure';
-import { messageSignal, nudgeSignal, settingsSignal } from '../messages';
+import { lockNewsSignal, messageSignal, missionClosingSignal, nudgeSignal, settingsSignal } from '../messages';
+import type { Adoptions } from './adoptions';
 import { missionAttributes } from './display';
 
 /** An input may have 256 KB, and the commands of one workflow task must fit in a message of 4 MB. */
@@ -34,13 +36,17 @@ export class Children {
   /** The last thing sent to each child, so that what follows arrives after it. */
   private readonly lastSent = new Map<string, Promise<unknown>>();
   private nudgeQueued = false;
+  private isDetectorAdopted = false;
   private readonly detectorId: string;
+  private readonly isSignalled: boolean;
 
   constructor(
     private readonly mission: Mission,
     private readonly send: (input: Input) => void,
+    private readonly adoptions: Adoptions,
   ) {
     this.detectorId = deadlockWorkflowId(mission.data.missionId);
+    this.isSignalled = hasRule(mission.data, 'signalledEnds');
   }
 
   get isIdle(): boolean {
@@ -52,10 +58,14 @@ export class Children {
       return this.inTurn(effect.workflowId, () => this.startTask(effect.workflowId, effect.assignment));
     if (effect.type === 'nudge') return this.nudge();
     if (effect.type === 'reconfigure') return this.reconfigure();
+    if (effect.type === 'inform') return this.inform(effect);
     if (effect.type === 'stop') return void this.stopTask(effect);
     const handle = getExternalWorkflowHandle(effect.workflowId);
     this.inTurn(effect.workflowId, () =>
-      this.tell(effect.type === 'cancel' ? handle.cancel() : handle.signal(messageSignal, effect.message)),
+      this.tell(
+        effect.workflowId,
+        effect.type === 'cancel' ? handle.cancel() : handle.signal(messageSignal, effect.message),
+      ),
     );
   }
 
@@ -63,9 +73,12 @@ export class Children {
   adoptTasks(): void {
     const starts = new Set(this.mission.effects.map((effect) => effect.type === 'start' && effect.workflowId));
     for (const { spec, live } of this.mission.index.live) {
-      if (starts.has(live!.workflowId)) continue;
-      void this.watchTask(live!.workflowId, spec.id, this.awaitById(live!.workflowId, `Wait for "${spec.id}"`));
+      const { workflowId } = live!;
+      if (starts.has(workflowId)) continue;
+      void this.watchTask(workflowId, spec.id, this.adopt(workflowId, `Wait for "${spec.id}"`));
+      if (this.isSignalled) this.inTurn(workflowId, () => this.adoptions.tell(workflowId));
     }
+    void this.adoptions.keepSweeping(this.mission);
   }
 
   async startDetector(): Promise<void> {
@@ -74,12 +87,35 @@ export class Children {
       workflowId: this.detectorId,
       args: [this.detectorInput()],
       staticSummary,
+      // That is how it hears, at no cost, that this run has closed. It outlives the request.
+      ...(this.isSignalled && { parentClosePolicy: 'REQUEST_CANCEL' }),
     });
+    this.isDetectorAdopted = false;
+    this.adoptions.forget(this.detectorId);
     void this.watchDetector(closure);
   }
 
   adoptDetector(): void {
-    void this.watchDetector(this.awaitById(this.detectorId, 'Watch the deadlock workflow'));
+    this.isDetectorAdopted = true;
+    void this.watchDetector(this.adopt(this.detectorId, 'Watch the deadlock workflow'));
+  }
+
+  /** For when the mission is over. */
+  announceEnd(): void {
+    if (!this.isSignalled || !this.isDetectorAdopted) return;
+    this.isDetectorAdopted = false;
+    this.inTurn(this.detectorId, () => this.tellDetectorOfEnd());
+  }
+
+  private tellDetectorOfEnd(): Promise<void> {
+    return getExternalWorkflowHandle(this.detectorId)
+      .signal(missionClosingSignal)
+      .catch(() => {});
+  }
+
+  private adopt(workflowId: string, summary: string): Promise<Closure> {
+    if (!this.isSignalled) return this.awaitById(workflowId, summary);
+    return this.adoptions.untilClosing(workflowId).then(() => this.awaitById(workflowId, summary));
   }
 
   private async watchDetector(closure: Promise<Closure>): Promise<void> {
@@ -90,14 +126,24 @@ export class Children {
   }
 
   private detectorInput(): DetectorInput {
-    const { missionId, plan, surroundings } = this.mission.data;
-    return detectorInputOf(missionId, workflowInfo().firstExecutionRunId, plan, surroundings.hasModelKey);
+    const { missionId, plan, surroundings, rules } = this.mission.data;
+    const input = detectorInputOf(missionId, workflowInfo().firstExecutionRunId, plan, surroundings.hasModelKey);
+    return { ...input, rules };
   }
 
   private reconfigure(): void {
     const { settings, secrets } = this.detectorInput();
     this.inTurn(this.detectorId, () =>
-      this.tell(getExternalWorkflowHandle(this.detectorId).signal(settingsSignal, { settings, secrets })),
+      this.tell(
+        this.detectorId,
+        getExternalWorkflowHandle(this.detectorId).signal(settingsSignal, { settings, secrets }),
+      ),
+    );
+  }
+
+  private inform({ missionId, news }: Extract<Effect, { type: 'inform' }>): void {
+    this.inTurn(missionId, () =>
+      this.tell(missionId, getExternalWorkflowHandle(missionId).signal(lockNewsSignal, [news])),
     );
   }
 
@@ -106,24 +152,28 @@ export class Children {
     this.nudgeQueued = true;
     this.inTurn(this.detectorId, () => {
       this.nudgeQueued = false;
-      return this.tell(getExternalWorkflowHandle(this.detectorId).signal(nudgeSignal));
+      return this.tell(this.detectorId, getExternalWorkflowHandle(this.detectorId).signal(nudgeSignal));
     });
   }
 
-  /** A signal or a cancellation fails only if the child has closed, which the mission is about to hear. */
-  private tell(delivery: Promise<void>): Promise<void> {
+  /** A signal or a cancellation fails only if its target has closed. */
+  private tell(workflowId: string, delivery: Promise<void>): Promise<void> {
     this.commands++;
-    return delivery.catch(() => {});
+    return delivery.catch(() => this.adoptions.suspect(workflowId));
   }
 
   private async startTask(workflowId: string, assignment: Assignment): Promise<void> {
     while (this.starting >= MAX_STARTING) await condition(() => this.starting < MAX_STARTING);
     this.starting++;
-    const { id, title, assignTo = 'shell' } = assignment.spec;
-    const staticSummary = markdownText(`${title} (${assignTo})`, 80);
-    const { closure } = await this.start('taskWorkflow', { workflowId, args: [assignment], staticSummary });
+    const { spec, missionId } = assignment;
+    const { closure } = await this.start('taskWorkflow', {
+      workflowId,
+      args: [assignment],
+      staticSummary: markdownText(`${spec.title} (${performerOf(spec)})`, 80),
+      priority: { priorityKey: priorityKeyOf(spec), fairnessKey: fairnessKeyOf(missionId) },
+    });
     this.starting--;
-    void this.watchTask(workflowId, id, closure);
+    void this.watchTask(workflowId, spec.id, closure);
   }
 
   private async watchTask(workflowId: string, taskId: string, closure: Promise<Closure>): Promise<void> {
@@ -182,10 +232,11 @@ export class Children {
     for (;;) {
       try {
         this.commands++;
-        const child = await startChild(type, { ...options, typedSearchAttributes, parentClosePolicy: 'ABANDON' });
+        const child = await startChild(type, { parentClosePolicy: 'ABANDON', ...options, typedSearchAttributes });
         return { closure: closureOf(child.result()) };
       } catch (error) {
         if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+        if (this.isSignalled && options.workflowId === this.detectorId) await this.tellDetectorOfEnd();
         await this.awaitById(options.workflowId, 'Wait for an earlier workflow with this id');
       }
     }

@@ -2,11 +2,13 @@
 import { defineSearchAttributeKey, type SearchAttributePair } from '@temporalio/common';
 import { metricMeter, setCurrentDetails, sleep, upsertMemo, upsertSearchAttributes } from '@temporalio/workflow';
 import { hasCleanUpLeft } from '../../src/core/mission/clean-ups';
+import { lockCounts } from '../../src/core/mission/metrics';
 import { detailsOf } from '../../src/core/mission/views/details';
 import { markOf } from '../../src/core/mission/views/decision-summary';
 import { needsPerson } from '../../src/core/mission/views/report';
 import type { MissionMemo } from '../../src/core/mission/records';
-import type { Effect, Mission } from '../../src/core/mission/state';
+import { locksIdOf, type Effect, type Mission } from '../../src/core/mission/state';
+import { ownLockNames } from '../../src/core/plan/resources';
 
 const MISSION = defineSearchAttributeKey('UnknotMission', 'KEYWORD');
 const STATUS = defineSearchAttributeKey('UnknotStatus', 'KEYWORD');
@@ -35,11 +37,12 @@ export class Display {
 
     const person = needsPerson(mission);
     const stop = stopOf(mission);
-    const shown = JSON.stringify([status, person, stop, plan.origin?.digest]);
+    const shown = JSON.stringify([status, person, stop, plan.origin?.digest, mission.stakes.hasJoined]);
     if (this.shown !== shown) {
       this.shown = shown;
       // The memo serves `unknot list` on any cluster, and the attributes serve searches where there are any.
       const { project } = plan.settings;
+      const lockNames = ownLockNames({ ...plan, tasks: [...mission.tasks.values()].map(({ spec }) => spec) });
       upsertMemo({
         name: plan.name.slice(0, 200),
         project,
@@ -47,6 +50,8 @@ export class Display {
         status,
         needsPerson: person,
         ...(stop && { stop }),
+        ...(mission.stakes.hasJoined && { locks: locksIdOf(mission) }),
+        ...(lockNames.length > 0 && { lockNames }),
         // A corrected document may have come from no file.
         origin: plan.origin ?? null,
       } satisfies MissionMemo);
@@ -59,7 +64,7 @@ export class Display {
       }
     }
 
-    const size = mission.locks.size();
+    const size = lockCounts(mission);
     if (this.gauged === `${size.activeAllocations} ${size.queuedRequests}`) return;
     this.gauged = `${size.activeAllocations} ${size.queuedRequests}`;
     for (const [name, value] of Object.entries(size))

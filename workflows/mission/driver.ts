@@ -7,6 +7,7 @@ import {
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
+import { deadlockWorkflowId } from '../../src/core/ids';
 import { isOver } from '../../src/core/mission/journal';
 import { runsUpTo, type Continuation, type MissionMemo, type MissionRun } from '../../src/core/mission/records';
 import { save } from '../../src/core/mission/restore';
@@ -15,16 +16,18 @@ import type { Mission } from '../../src/core/mission/state';
 import { step, type Input } from '../../src/core/mission/step';
 import { onOutputsStored, outputsToStore } from '../../src/core/mission/stored-outputs';
 import { nextWake } from '../../src/core/mission/timers';
-import { areFindings, isProgress } from '../../src/core/mission/well-formed';
+import { areFindings, isLockNews, isProgress } from '../../src/core/mission/well-formed';
 import { hasRule } from '../../src/core/rules';
 import { oneLine } from '../../src/core/text';
 import { anywhere, inThisWorker } from '../activity-calls';
 import { awaitLull, dueToContinue, overdueToContinue } from '../continuing';
-import { cancelAgainSignal, findingsSignal, progressSignal, steeredSignal } from '../messages';
+import { cancelAgainSignal, findingsSignal, lockNewsSignal, progressSignal, steeredSignal } from '../messages';
 import { decisionSink } from '../sinks';
+import { Adoptions } from './adoptions';
 import { Children } from './children';
 import { Display } from './display';
 import { Evaluator } from './evaluator';
+import { LockReporter } from './lock-reporter';
 import { NotificationDispatcher } from './notification-dispatcher';
 
 /** Feeds the state machine its inputs, and carries out its effects. */
@@ -33,6 +36,7 @@ export class Driver {
   mission: Mission | undefined;
   readonly runs: MissionRun[];
   private readonly inbox: Input[];
+  private readonly adoptions: Adoptions;
   private steps = 0;
   private decisionsSeen = 0;
   private stirred = false;
@@ -42,6 +46,8 @@ export class Driver {
   constructor(private readonly continuation: Continuation | undefined) {
     this.runs = runsUpTo(workflowInfo().runId, continuation);
     this.inbox = continuation?.backlog ?? [];
+    // A mission that had closed has missed its children's signals.
+    this.adoptions = new Adoptions(continuation?.revive ? undefined : continuation?.adoption);
     setHandler(progressSignal, (progress) => void (isProgress(progress) && this.send({ type: 'progress', progress })), {
       description: 'A task reports its events, and may ask for a lock, a subtask, an answer or an approval',
     });
@@ -52,6 +58,9 @@ export class Driver {
         description: 'The deadlock workflow reports what it found and decided',
       },
     );
+    setHandler(lockNewsSignal, (news) => void (isLockNews(news) && this.send({ type: 'lock-news', news })), {
+      description: "The project's locks workflow answers requests, or another mission tells of a shared deadlock",
+    });
     setHandler(cancelAgainSignal, () => this.send({ type: 'command', command: { type: 'cancel', again: true } }), {
       description: 'Cancel the mission and stop its clean-up too',
     });
@@ -91,15 +100,23 @@ export class Driver {
   }
 
   continuationNow(): Continuation {
-    return { saved: save(this.mission!), runs: this.runs, backlog: this.inbox };
+    const { data, index } = this.mission!;
+    const children = [deadlockWorkflowId(data.missionId), ...[...index.live].map(({ live }) => live!.workflowId)];
+    return {
+      saved: save(this.mission!),
+      runs: this.runs,
+      backlog: this.inbox,
+      adoption: this.adoptions.save(children),
+    };
   }
 
   /** Returns what the next run needs, or nothing if the mission is over. */
   async run(mission: Mission): Promise<Continuation | undefined> {
     const { data } = mission;
-    const children = new Children(mission, this.send);
+    const children = new Children(mission, this.send, this.adoptions);
     const notifications = new NotificationDispatcher(mission, this.send);
     const evaluator = new Evaluator(mission, this.send);
+    const locks = new LockReporter(mission, this.send);
     const display = new Display(mission);
     this.mission = mission;
     display.update();
@@ -121,6 +138,7 @@ export class Driver {
       for (const decision of mission.decisions.slice(this.decisionsSeen)) decisionSink.taken(decision);
       this.decisionsSeen = mission.decisions.length;
       display.update();
+      void locks.report();
     };
     const isDue = (): boolean =>
       (data.endedAt === undefined || hasRule(data, 'boundedState')) &&
@@ -144,7 +162,8 @@ export class Driver {
     if (!isCalm) void this.prepareToContinue(mission).then(() => (isCalm = true));
     do {
       flush();
-      await condition(() => this.stirred || (isCalm && children.isIdle && allHandlersFinished()));
+      if (isOver(mission)) children.announceEnd();
+      await condition(() => this.stirred || (isCalm && children.isIdle && locks.isIdle && allHandlersFinished()));
     } while (this.stirred);
     return isOver(mission) ? undefined : this.continuationNow();
   }

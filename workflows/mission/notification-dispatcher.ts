@@ -1,19 +1,22 @@
-import { ActivityFailure, ApplicationFailure, condition } from '@temporalio/workflow';
+import { ActivityFailure, ApplicationFailure, condition, sleep } from '@temporalio/workflow';
 import { causeOf } from '../../src/core/errors';
 import { DELIVERIES_AT_ONCE } from '../../src/core/mission/journal';
 import type { Mission } from '../../src/core/mission/state';
 import type { Input } from '../../src/core/mission/step';
 import type { Delivery } from '../../src/core/notifications';
+import { hasRule } from '../../src/core/rules';
 import { anywhere } from '../activity-calls';
 
 const FIRST_RETRY = 1000;
 const LONGEST_RETRY = 64_000;
+const LONGEST_THROTTLE = 90_000;
 
 /** One for each channel, so that a dead one does not hold up the others. */
 interface Lane {
   underWay: number;
   /** When the channel began to fail, if nothing has gone through since. */
   downSince?: number;
+  deliveredAt?: number;
   /** Why it was given up for good, which happens only after the mission's end. */
   abandoned?: string;
 }
@@ -22,6 +25,8 @@ interface DeliveryFailure {
   error: string;
   mayPass: boolean;
   retryAfter?: number;
+  /** Those of a mail that have yet to get it. */
+  recipients?: number[];
 }
 
 /** Delivers the mission's outbox. Nothing but the end of the workflow waits for it. */
@@ -60,10 +65,17 @@ export class NotificationDispatcher {
     const { data } = this.mission;
     const { retryFor, retryAtEnd } = data.plan.settings.notifications;
     let since: number | undefined;
+    let recipients: number[] | undefined;
     for (let backoff = FIRST_RETRY; !lane.abandoned; backoff = Math.min(2 * backoff, LONGEST_RETRY)) {
-      const failure = await this.attempt(delivery);
+      const failure = await this.attempt(delivery, recipients);
+      if (!failure) lane.deliveredAt = Date.now();
       if (!failure) return (lane.downSince = undefined);
       if (!failure.mayPass) return failure.error;
+      recipients = failure.recipients ?? recipients;
+      if (failure.retryAfter && this.isOnlyThrottled(lane, failure.retryAfter)) {
+        await sleep(failure.retryAfter, { summary: 'Until the channel takes more' });
+        continue;
+      }
 
       // Time in the queue of a channel that was down counts, or a backlog would wait out the limit many times over.
       since ??= Math.max((lane.downSince ??= Date.now()), Date.parse(delivery.timestamp));
@@ -81,7 +93,12 @@ export class NotificationDispatcher {
     return lane.abandoned;
   }
 
-  private async attempt(delivery: Delivery): Promise<DeliveryFailure | undefined> {
+  /** A Telegram group takes 20 messages a minute. Such a channel is not down, however long a burst takes. */
+  private isOnlyThrottled({ deliveredAt = -Infinity }: Lane, retryAfter: number): boolean {
+    return Date.now() + retryAfter - deliveredAt <= LONGEST_THROTTLE && hasRule(this.mission.data, 'throttledChannels');
+  }
+
+  private async attempt(delivery: Delivery, recipients?: number[]): Promise<DeliveryFailure | undefined> {
     const { settings } = this.mission.data.plan;
     const { channels } = settings.notifications;
     const channel = Object.hasOwn(channels, delivery.channel) ? channels[delivery.channel] : undefined;
@@ -90,12 +107,12 @@ export class NotificationDispatcher {
     const options = { retry, heartbeatTimeout: undefined, startToCloseTimeout: 45_000 };
     try {
       const summary = `Notify ${delivery.channel} of ${delivery.event}`;
-      await anywhere(settings, summary, options).deliver({ delivery, channel });
+      await anywhere(settings, summary, options).deliver({ delivery, channel, recipients });
       return undefined;
     } catch (error) {
       const cause = error instanceof ActivityFailure && error.cause instanceof ApplicationFailure ? error.cause : null;
-      const retryAfter = cause?.details?.[0] as number | undefined;
-      return { error: causeOf(error), mayPass: !cause?.nonRetryable, retryAfter };
+      const [retryAfter, due] = (cause?.details ?? []) as [number?, number[]?];
+      return { error: causeOf(error), mayPass: !cause?.nonRetryable, retryAfter, recipients: due };
     }
   }
 }

@@ -20,13 +20,10 @@ import { upgrade } from '../../src/core/mission/upgrade';
 import { queriesOf, reportPage } from '../../src/core/mission/views/queries';
 import type { Plan } from '../../src/core/plan/schema';
 import { CURRENT_RULES } from '../../src/core/rules';
-import { anywhere, HostLost, onHost } from '../activity-calls';
+import { anywhere, DEFAULT_TIMEOUTS, HostLost, onHost } from '../activity-calls';
 import { FAILURE } from '../messages';
 import { Driver } from './driver';
 import { setUpdates } from './updates';
-
-/** Until the document has been read, its settings are not known. */
-const FIRST_TIMEOUTS = { heartbeatTimeout: 10_000, hostTimeout: 60_000 };
 
 /**
  * Runs a mission and returns its report, whether it completed, failed or was cancelled. The workflow itself fails
@@ -104,7 +101,7 @@ function takeUp(saved: SavedMission): Mission {
 async function prepare<T>(host: string | undefined, call: (activities: Activities) => Promise<T>): Promise<T> {
   const summary = 'Check the mission';
   try {
-    return await (host ? onHost(host, FIRST_TIMEOUTS, summary, call) : call(anywhere(FIRST_TIMEOUTS, summary)));
+    return await (host ? onHost(host, DEFAULT_TIMEOUTS, summary, call) : call(anywhere(DEFAULT_TIMEOUTS, summary)));
   } catch (error) {
     if (error instanceof HostLost) return prepare(error.successor, call);
     // The workflow's own failure is what a client and the Web UI show first.

@@ -1,6 +1,7 @@
-import { CancellationScope, isCancellation, setHandler } from '@temporalio/workflow';
+import { CancellationScope, isCancellation, setHandler, type ActivityOptions } from '@temporalio/workflow';
 import type { Activities } from '../../activities';
 import type { Worktree } from '../../activities/worktree';
+import { noteSandboxDenial } from '../../src/core/task/denials';
 import { hasRule } from '../../src/core/rules';
 import { note, noteRecovery, type TaskRun } from '../../src/core/task/run';
 import type { EvictionOrder, TaskMessage } from '../../src/core/task/protocol';
@@ -21,6 +22,8 @@ export interface TaskState {
   before?: string;
   setUp?: string;
   noticesSeen: string[];
+  /** The mission will not hear from Temporal that this workflow has closed. */
+  isAdopted?: boolean;
 }
 
 /** Ends the stage with a failure of the task. */
@@ -41,6 +44,8 @@ export class TaskContext {
   readonly run: TaskRun;
   readonly channel: MissionChannel;
   readonly relay: Relay<TaskContext>;
+  /** How often a worker has started on its host and found its command waiting. */
+  workerStarts = 0;
   private steps = 0;
   private stage: CancellationScope | undefined;
   private interruption: Evicted | 'to continue' | undefined;
@@ -60,8 +65,8 @@ export class TaskContext {
     });
   }
 
-  host<T>(summary: string, call: (activities: Activities) => Promise<T>): Promise<T> {
-    return onHost(this.run.hostId, this.run.task.settings, summary, call);
+  host<T>(summary: string, call: (activities: Activities) => Promise<T>, options?: ActivityOptions): Promise<T> {
+    return onHost(this.run.hostId, this.run.task.settings, summary, call, options);
   }
 
   stopRuns(): Promise<void> {
@@ -121,6 +126,7 @@ export class TaskContext {
     if (message?.type === 'reply') this.channel.receive(message.requestId, message.reply);
     else if (message?.type === 'question') this.run.questions = [...this.run.questions, message.question];
     else if (message?.type === 'superseded') this.run.superseded = true;
+    else if (message?.type === 'adopted') this.state.isAdopted = true;
     else if (message?.type === 'evict' && this.channel.isOpen(message.requestId)) this.interrupt(new Evicted(message));
   }
 
@@ -131,6 +137,8 @@ export class TaskContext {
     if (notice.type === 'request' && (this.interruption || !this.relay.take(notice.id, notice.request))) return;
     state.noticesSeen = [...state.noticesSeen.slice(1 - NOTICES_KEPT), notice.id];
     if (notice.type === 'abandoned') this.relay.abandon(notice.requestId);
+    if (notice.type === 'unwatched') this.workerStarts++;
+    if (notice.type === 'denied') noteSandboxDenial(run, notice.denial);
     if (notice.type === 'recovered') noteRecovery(run);
     if (notice.type === 'stale')
       note(run, 'agent:stale', { agentName: run.agent ?? 'shell', idleMs: notice.idleMs, action: 'warning' });

@@ -1,7 +1,7 @@
 import { CancellationScope, condition, getExternalWorkflowHandle, workflowInfo } from '@temporalio/workflow';
 import { takeProgress, type TaskRun } from '../../src/core/task/run';
 import type { MissionReply, MissionRequest, TaskProgress } from '../../src/core/task/protocol';
-import { progressSignal } from '../messages';
+import { childClosingSignal, progressSignal } from '../messages';
 
 /** The task's line to its mission, by workflow id, since the mission continues as new. Reports arrive in order. */
 export class MissionChannel {
@@ -29,6 +29,14 @@ export class MissionChannel {
       CancellationScope.nonCancellable(() => mission.signal(progressSignal, progress)).catch(() => {});
     this.unsent++;
     this.sending = this.sending.then(send).finally(() => this.unsent--);
+  }
+
+  /** The mission then fetches the result. */
+  announceEnd(): Promise<void> {
+    const mission = getExternalWorkflowHandle(this.run.task.missionId);
+    return CancellationScope.nonCancellable(() => mission.signal(childClosingSignal, this.run.workflowId)).catch(
+      () => {},
+    );
   }
 
   reportIfAnything(): void {

@@ -3,7 +3,7 @@ import { CancellationScope, condition } from '@temporalio/workflow';
 import type { Activities } from '../../activities';
 import { suspends, type Reply, type TaskRequest } from '../../src/core/requests';
 import { forgetLocks, recordLocks } from '../../src/core/task/checkpoints';
-import type { TaskRun } from '../../src/core/task/run';
+import { sandboxOf, type TaskRun } from '../../src/core/task/run';
 import type { MissionChannel } from './mission-channel';
 
 /** What the relay needs of the `TaskContext` that owns it. */
@@ -83,6 +83,7 @@ export class Relay<Context extends RelayOwner> {
       if (request.wait) await condition(() => run.questions.length > 0);
       return { ok: true, text: run.questions.map((question) => JSON.stringify(question)).join('\n') };
     }
+    if (request.type === 'spawn') return channel.request({ ...request, sandbox: sandboxOf(run) });
     if (!suspends(request)) {
       const reply = await channel.request(request);
       if (request.type === 'release') forgetLocks(run.session, reply.locks ?? []);

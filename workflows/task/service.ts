@@ -3,6 +3,7 @@ import type { TaskKind } from '../../src/core/task/kinds';
 import { attemptOf } from '../../src/core/task/run';
 import { afterServiceEnded, afterServiceStopped, notReady } from '../../src/core/task/services';
 import type { Failure, WorkResult } from '../../src/core/work';
+import { whileCommandRuns } from '../activity-calls';
 import type { TaskContext } from './context';
 
 type Service = Extract<TaskKind, { kind: 'service' }>;
@@ -17,7 +18,11 @@ export async function serve(context: TaskContext, { command, ready }: Service): 
   const attempt = { ...attemptOf(run), timeLeft: 0 };
   const input = { attempt, step: 'service', program: { kind: 'shell', command }, output: 'combined' } as const;
   const watch = (): Promise<WorkResult> =>
-    context.host(`Attempt ${run.attempt}: ${command}`, (host) => host.runCommand(input));
+    context.host(
+      `Attempt ${run.attempt}: ${command}`,
+      (host) => host.runCommand(input),
+      whileCommandRuns(run.task.settings),
+    );
 
   const round = new CancellationScope();
   const outcome = await context.relay

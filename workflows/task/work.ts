@@ -1,12 +1,15 @@
-import { mayBeDenied, noteDenials } from '../../src/core/task/denials';
+import { mayBeDenied, noteDenials, noteSandboxDenial } from '../../src/core/task/denials';
 import { mayRepeat } from '../../src/core/task/failure-policy';
 import { attemptOf, briefOf, kindOf, type TaskRun } from '../../src/core/task/run';
 import { afterWork } from '../../src/core/task/stages';
 import { accountOf, awaitLimit } from '../../src/core/task/usage-limit';
 import type { AgentStep, FollowUp, Program, WorkResult } from '../../src/core/work';
 import type { Agent } from '../../src/core/plan/schema';
+import { whileCommandRuns } from '../activity-calls';
+import { watchCommand } from './command-watch';
 import { allowanceOf, metered, spend } from './metered';
 import type { TaskContext } from './context';
+import { runOwnCode } from './own-code';
 import { serve } from './service';
 import { recordFiles } from './workspace';
 
@@ -24,6 +27,9 @@ export async function work(context: TaskContext, followUp: string | undefined): 
       return serve(context, task);
     case 'shell':
       return runProgram(context, task);
+    case 'workflow':
+    case 'activity':
+      return afterWork(run, await runOwnCode(context, task));
     case 'command-agent':
     case 'preset':
       return runProgram(context, {
@@ -51,7 +57,7 @@ async function runProgram(context: TaskContext, program: Program): Promise<void>
     collects: run.task.spec.outputs && true,
   };
   const summary = `Attempt ${run.attempt}: ${run.agent ?? run.task.spec.run}`;
-  const result = await context.relay.during(() => context.host(summary, (host) => host.runCommand(input)));
+  const result = await context.relay.during(() => watchCommand(context, summary, input));
   if (result.usage) spend(context, result.usage);
   noteDenials(run, result.denials ?? []);
   await endWork(context, result);
@@ -85,6 +91,7 @@ async function agentStep(context: TaskContext, agent: Agent): Promise<void> {
   if (next.kind === 'limited') return awaitLimit(run, accountOf(run), next.limit);
   session.next = next;
   if (denial) noteDenials(run, [denial]);
+  if (step.sandboxDenial) noteSandboxDenial(run, step.sandboxDenial);
   session.workedMs += durationMs;
   if (wrote) recordFiles(context, { created: wrote.created ? [wrote.path] : [], edited: [wrote.path] });
 
@@ -133,7 +140,9 @@ async function callTool(context: TaskContext, agent: Agent): Promise<AgentStep> 
     locks: session.checkpoints.map(({ lock }) => lock),
     reply,
   };
-  const step = await relay.during(() => context.host(next.summary, (host) => host.callTool(input)));
+  const step = await relay.during(() =>
+    context.host(next.summary, (host) => host.callTool(input), whileCommandRuns(run.task.settings)),
+  );
   if (step.next.kind !== 'request') session.toolCalls++;
   return step;
 }

@@ -42,6 +42,7 @@ export async function taskWorkflow(assignment: Assignment | null, carried?: Task
       context.channel.report();
       await context.channel.drained();
     });
+    if (context.state.isAdopted) await context.channel.announceEnd();
     throw error;
   }
 
@@ -49,6 +50,7 @@ export async function taskWorkflow(assignment: Assignment | null, carried?: Task
     await closeWorkspace(context);
     await context.channel.drained();
   });
+  if (context.state.isAdopted) await context.channel.announceEnd();
   const result: TaskResult = { ...run.result, failure, progress: takeProgress(run) };
   if (failure) throw ApplicationFailure.nonRetryable(failure.message, FAILURE.taskFailed, result);
   return result;

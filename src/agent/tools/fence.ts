@@ -1,8 +1,11 @@
 import { readlink, realpath } from 'node:fs/promises';
-import { basename, dirname, join, resolve, sep } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { oneLine } from '../../core/text';
+import { fileBoundsOf } from '../../commands/sandbox/file-bounds';
+import { fileDenial, isWithin, type FileBounds } from '../../runner/sandbox/profile';
+import { redactAll } from '../../system/secrets';
 import { worktreeOfRun } from '../../worktree/locate';
-import { DeniedError, ToolError, type ToolContext } from './tool';
+import { DeniedError, SandboxError, ToolError, type ToolContext } from './tool';
 
 const MOST_LINKS = 40;
 
@@ -14,17 +17,27 @@ export interface Fence {
   closed: string[];
   /** The task's own, which is open although it lies in one of those. */
   worktree?: string;
+  sandbox?: FileBounds;
 }
 
 /** Resolves a path that the agent gave, and throws unless it may go there. Use the real path from here on. */
-export async function locate(path: string, { step, agent }: ToolContext): Promise<{ real: string; fence: Fence }> {
+export async function locate(
+  path: string,
+  { step, agent }: ToolContext,
+  action: 'read' | 'write' = 'read',
+): Promise<{ real: string; fence: Fence }> {
   const cwd = await realPathOf(step.attempt.cwd);
-  const roots = await Promise.all((agent.allowedPaths ?? ['.']).map((root) => realPathOf(resolve(cwd, root))));
+  const sandbox = step.attempt.sandbox && (await fileBoundsOf(step.host, step.attempt));
+  const roots = await Promise.all(
+    (agent.allowedPaths ?? ['.', ...(sandbox?.granted ?? [])]).map((root) => realPathOf(resolve(cwd, root))),
+  );
   const tree =
     step.attempt.settings.workspace === 'worktree' ? await worktreeOfRun(step.host, step.attempt) : undefined;
   const closed = [await realPathOf(step.host.home.path), ...(tree ? [dirname(dirname(tree.path))] : [])];
-  const fence = { cwd, roots, closed, worktree: tree && (await realPathOf(tree.path)) };
+  const fence = { cwd, roots, closed, sandbox, worktree: tree && (await realPathOf(tree.path)) };
   const real = await realPathOf(resolve(cwd, path));
+  const denial = sandbox && fileDenial(sandbox, action, real);
+  if (denial) throw new SandboxError(redactAll({ ...denial, target: oneLine(denial.target, 300) }, step.secrets));
   if (admits(fence, real)) return { real, fence };
   if (roots.some((root) => isWithin(root, real))) {
     throw new ToolError(
@@ -35,7 +48,8 @@ export async function locate(path: string, { step, agent }: ToolContext): Promis
   throw agent.allowedPaths ? new DeniedError(text, { path: oneLine(step.clean(path), 200) }) : new ToolError(text);
 }
 
-export function admits({ roots, closed, worktree }: Fence, real: string): boolean {
+export function admits({ roots, closed, worktree, sandbox }: Fence, real: string): boolean {
+  if (sandbox && fileDenial(sandbox, 'read', real)) return false;
   const isOwn = worktree !== undefined && isWithin(worktree, real);
   return roots.some((root) => isWithin(root, real)) && (isOwn || !closed.some((folder) => isWithin(folder, real)));
 }
@@ -52,8 +66,4 @@ export async function realPathOf(path: string, links = 0): Promise<string> {
   const own = join(folder, basename(path));
   const target = await readlink(own).catch(() => undefined);
   return target === undefined ? own : realPathOf(resolve(folder, target), links + 1);
-}
-
-function isWithin(folder: string, path: string): boolean {
-  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }

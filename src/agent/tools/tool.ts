@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { Reply, TaskRequest } from '../../core/requests';
+import { denialText, type SandboxDenial } from '../../core/sandbox/bounds';
 import type { Agent } from '../../core/plan/schema';
 import type { ImageBlock } from '../../models';
 import type { Next, Step } from '../step';
@@ -40,6 +41,12 @@ export class DeniedError extends ToolError {
     readonly lack: { tool: string } | { path: string },
   ) {
     super(message);
+  }
+}
+
+export class SandboxError extends ToolError {
+  constructor(readonly denial: SandboxDenial) {
+    super(denialText(denial));
   }
 }
 

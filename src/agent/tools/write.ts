@@ -43,7 +43,7 @@ async function change(
 ): Promise<ToolOutcome> {
   const { step, locks, reply, seen } = context;
   const { host, attempt } = step;
-  const { real } = await locate(path, context);
+  const { real } = await locate(path, context, 'write');
   const lock = FILE_LOCK + real;
   if (attempt.settings.workspace === 'shared' && !locks.includes(lock)) {
     if (!reply) return { request: { type: 'acquire', name: lock, mode: 'exclusive', count: 1 } };

@@ -3,6 +3,7 @@ import { matchesEvent, splitPatterns } from '../../core/notifications';
 import { oneLine } from '../../core/text';
 import { connected, type JsonOption } from '../connected';
 import { describeEvent } from '../event-text';
+import { missionOrLatest } from '../latest-mission';
 import { print, printJson } from '../output';
 
 interface Options extends JsonOption {
@@ -11,12 +12,12 @@ interface Options extends JsonOption {
   activity?: boolean;
 }
 
-export function run(id: string, { json, follow, filter, activity }: Options): Promise<void> {
+export function run(id: string | undefined, { json, follow, filter, activity }: Options): Promise<void> {
   const patterns = filter === undefined ? undefined : splitPatterns(filter);
   const wanted = (name: string): boolean => patterns?.some((pattern) => matchesEvent(pattern, name)) ?? true;
   return connected(async (unknot) => {
     const options = { follow, activity: activity || (patterns !== undefined && wanted('agent:activity')) };
-    for await (const event of unknot.mission(id).events(options)) {
+    for await (const event of (await missionOrLatest(unknot, id)).events(options)) {
       if (!wanted(event.event)) continue;
       if (json) printJson(event);
       else

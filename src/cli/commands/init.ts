@@ -1,8 +1,9 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { relative } from 'node:path';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { EnvironmentError } from '../../core/errors';
 import { CURRENT_MODEL } from '../../core/model-table';
+import { sandboxFault } from '../../runner/sandbox/library';
 import { packageFile } from '../../system/package-files';
 import { print, printJson } from '../output';
 
@@ -44,27 +45,40 @@ agentModel: ${CURRENT_MODEL} # for built-in agents
 type Template = 'starter' | 'coding' | 'ci';
 
 /** The others are the examples of the same names, without their pointer to the schema. */
-function missionOf(template: Template): string {
-  return template === 'starter'
-    ? MISSION
-    : readFileSync(packageFile('examples', `${template}.yaml`), 'utf8').replace(/^.*\n/, '');
+function missionOf(template: Template, canConfine: boolean): string {
+  if (template === 'starter') return MISSION;
+  const example = readFileSync(packageFile('examples', `${template}.yaml`), 'utf8').replace(/^.*\n/, '');
+  return canConfine ? example.replace('# sandbox: true', 'sandbox: true') : example;
 }
 
-export async function run(options: { json?: boolean; template: Template }): Promise<void> {
+const SKILL_FILE = '.claude/skills/unknot/SKILL.md';
+
+function skill(): string {
+  return readFileSync(packageFile('skill', 'SKILL.md'), 'utf8')
+    .replace('@SCHEMA@', () => packageFile('schema', 'mission.schema.json'))
+    .replace('@EXAMPLES@', () => packageFile('examples'));
+}
+
+export async function run(options: { json?: boolean; template: Template; skill?: boolean }): Promise<void> {
   // A new unknot.yaml would hide the settings that the folder has under another name.
   const settingsFile = ['unknot.yaml', 'unknot.yml', 'unknot.json'].find((name) => existsSync(name)) ?? 'unknot.yaml';
-  const files = {
-    'mission.yaml': schemaComment('mission') + missionOf(options.template),
-    [settingsFile]: schemaComment('unknot') + SETTINGS,
-  };
+  const lack = options.template === 'coding' ? await sandboxFault(process.env) : undefined;
+  const files = options.skill
+    ? { [SKILL_FILE]: skill() }
+    : {
+        'mission.yaml': schemaComment('mission') + missionOf(options.template, lack === undefined),
+        [settingsFile]: schemaComment('unknot') + SETTINGS,
+      };
   const [created, kept]: [string[], string[]] = [[], []];
   for (const [name, text] of Object.entries(files)) (create(name, text) ? created : kept).push(name);
 
   if (options.json) return printJson({ created, kept });
   for (const name of created) print(`Wrote ${name}`);
   for (const name of kept) print(`Kept ${name}, which was already here`);
+  if (options.skill) return print('Claude Code finds it by itself. Point any other agent at that file.');
   if (options.template === 'coding')
     print('It needs a git repository with a commit. For a new one: git init && git commit --allow-empty -m Start');
+  if (lack) print(`Its agents will run with no sandbox, since this machine cannot make one: ${lack}`);
   print('Next: unknot run mission.yaml');
 }
 
@@ -77,6 +91,7 @@ function schemaComment(name: string): string {
 
 function create(name: string, text: string): boolean {
   try {
+    mkdirSync(dirname(name), { recursive: true });
     writeFileSync(name, text, { flag: 'wx' });
     return true;
   } catch (error) {

@@ -3,6 +3,7 @@ import { Schedules, type ScheduleView } from '../../client/schedules';
 import type { Missions } from '../../client/missions';
 import { missingModel } from '../../models/access';
 import { formatFault, parseParams, readFolderEnv, readMissionFile } from '../../spec';
+import { daylightSavingWarning } from '../../spec/daylight-saving';
 import { connected, type JsonOption } from '../connected';
 import { print, printJson, tell } from '../output';
 import { table } from '../table';
@@ -32,6 +33,11 @@ export function run(...args: unknown[]): Promise<void> {
     const view = await (verb === 'create' ? create(schedules, subject, options) : schedules[verb](subject));
     if (options.json) printJson(view);
     else print(`Schedule ${view.scheduleId} is ${view.status}.${view.nextRunAt ? ` Next: ${nextOf(view)}` : ''}`);
+    const shift =
+      verb === 'create' &&
+      /^(\S+ ){4}\S+$/.test(view.expression) &&
+      daylightSavingWarning(view.expression, view.timezone, Date.now());
+    if (shift) tell(`warning: ${shift}`);
     if (view.status === 'active') await remind(unknot);
   });
 }

@@ -22,8 +22,10 @@ export function run(options: UpOptions): Promise<void> {
   const { port, host, allowHost: allowedHosts = [], worker } = options;
   if (!/^\d+$/.test(port) || Number(port) > 65_535)
     throw new InputError(`--port takes a number from 0 to 65535, not "${port}".`);
-  if (!worker && (options.metrics || options.keepRunners))
-    throw new InputError('--metrics and --keep-runners are for the worker, so they do not go with --no-worker.');
+  if (!worker && (options.metrics || options.keepRunners || options.buildId))
+    throw new InputError(
+      '--metrics, --keep-runners and --build-id are for the worker, so they do not go with --no-worker.',
+    );
 
   async function up(unknot: Unknot): Promise<void> {
     const { home, env } = unknot.session;
@@ -34,14 +36,14 @@ export function run(options: UpOptions): Promise<void> {
     await listener.listen(host, Number(port));
 
     const open = async (): Promise<() => Promise<void>> => {
-      const { cluster } = await unknot.session.temporal();
+      const { cluster, keys } = await unknot.session.temporal();
       const service = new Service(unknot, tell);
       listener.serve(service, access);
       tell(`Temporal: ${cluster.address}${cluster.uiUrl ? `, Web UI ${cluster.uiUrl}` : ''}`);
       // A token from the environment is a secret of its owner's, and stays out of logs.
-      tell(
-        `Dashboard: ${listener.browserUrl}/?token=${env.UNKNOT_TOKEN ? '$UNKNOT_TOKEN' : encodeURIComponent(token)}`,
-      );
+      const shown = env.UNKNOT_TOKEN ? '$UNKNOT_TOKEN' : encodeURIComponent(token);
+      tell(`Dashboard: ${listener.browserUrl}/?token=${shown}`);
+      if (keys.isOn) tell(`Codec endpoint for the Web UI: ${listener.browserUrl}/codec/${shown}`);
       tell(`API ready at ${listener.url}${API}, for project "${service.project}"${worker ? '' : ', with no worker'}.`);
       return () => listener.close(() => service.stop());
     };

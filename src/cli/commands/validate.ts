@@ -4,6 +4,7 @@ import { type Checked, formatFault, MissionError, parseParams, readFolderEnv, re
 import type { Agent, Plan, TaskSpec } from '../../spec';
 import { stagesOf } from '../../spec/task-graph';
 import { print, printJson, tell } from '../output';
+import { ownCodeOf } from '../../core/task/kinds';
 
 const MAX_STAGES = 20;
 const MAX_LINES_A_LIST = 10;
@@ -88,7 +89,12 @@ function describeTask(task: TaskSpec): string {
     task.always && 'always',
     task.sideEffects && 'has side effects',
   ].filter(Boolean);
-  const work = task.run === undefined ? `agent ${task.assignTo}` : `$ ${oneLine(task.run, 50)}`;
+  const code = ownCodeOf(task);
+  const work = code
+    ? `${code.kind} ${oneLine(code.type, 50)}`
+    : task.run === undefined
+      ? `agent ${task.assignTo}`
+      : `$ ${oneLine(task.run, 50)}`;
   return `${oneLine(task.id, 80)}: ${work}${notes.length > 0 ? ` (${notes.join('; ')})` : ''}`;
 }
 

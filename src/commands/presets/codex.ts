@@ -6,7 +6,7 @@ export const codex: Preset = {
   keys: ['CODEX_API_KEY'],
   env: {},
   takesInstructions: true,
-  argv({ agent, sessionId, folders, servers }) {
+  argv({ agent, sessionId, folders, servers, isConfined }) {
     const settings: [string, unknown][] = [
       ...servers.flatMap(serverSettings),
       ['mcp_servers.unknot.tool_timeout_sec', TOOL_TIMEOUT_MS / 1000],
@@ -16,8 +16,10 @@ export const codex: Preset = {
     ];
     return [
       ...['codex', 'exec', '--json', '--skip-git-repo-check'],
-      // Codex refuses a second choice of sandbox.
-      ...(agent.args?.some((argument) => CHOOSES_SANDBOX.test(argument)) ? [] : ['--sandbox=workspace-write']),
+      // Codex refuses a second choice of sandbox. Inside Unknot's, its own would only shut the allowed hosts out.
+      ...(agent.args?.some((argument) => CHOOSES_SANDBOX.test(argument))
+        ? []
+        : [`--sandbox=${isConfined ? 'danger-full-access' : 'workspace-write'}`]),
       // These JSON values are TOML values too.
       ...settings.flatMap(([name, value]) => (value === '' ? [] : `--config=${name}=${JSON.stringify(value)}`)),
       ...flag('model', agent.model),

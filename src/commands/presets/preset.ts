@@ -12,6 +12,8 @@ export interface PresetCall {
   folders: string[];
   /** Unknot's own server, and then the agent's. */
   servers: ServerLaunch[];
+  /** It runs in Unknot's sandbox. */
+  isConfined: boolean;
 }
 
 export interface Preset {

@@ -2,7 +2,7 @@ import type { Settings } from '../plan/schema';
 import type { Cycle } from '../events/views';
 import type { Usage } from '../usage';
 import type { BlobRef } from '../work';
-import type { FailedTask, StalledTask, Waiter } from './snapshot';
+import type { FailedTask, StalledTask, Waiter, WaitGraph } from './snapshot';
 
 export type DecidedBy = 'llm' | 'rule' | 'human';
 export type DependencyAction = 'absorb' | 'retry' | 'fail';
@@ -67,6 +67,17 @@ export interface Knot {
   strategy: VictimStrategy;
   /** In the order of preference; the lowest score gives way. */
   candidates: (Candidate & { score: number })[];
+  /** What it was derived from, if it runs through the project's locks. */
+  shared?: SharedKnot;
+}
+
+/** The evidence for a knot that runs through the project's locks. Each mission in it derives the same remedy. */
+export interface SharedKnot {
+  /** Only the tasks of the knot, with qualified ids. */
+  waits: WaitGraph;
+  strategy: VictimStrategy;
+  /** A random number for each task. */
+  draws: number[];
 }
 
 /** What the deadlock workflow signals to the mission. */
@@ -75,7 +86,9 @@ export type Finding =
   | { type: 'decided'; verdicts: Verdict[]; consultation?: Consultation }
   /** The model's account has reached a usage limit, so the mission has these decided later. */
   | { type: 'postponed'; tasks: { id: string; epoch: number }[]; resetsAt?: number; consultation: Consultation }
-  | { type: 'knots'; knots: Knot[] };
+  | { type: 'knots'; knots: Knot[] }
+  /** For the victim's mission, which may be another. */
+  | { type: 'shared-knot'; knot: SharedKnot };
 
 interface DecisionRecord {
   /** `d1`, `d2`, … in the order in which the mission took them. */
@@ -117,6 +130,8 @@ export interface ResourceDecision extends DecisionRecord {
     restoredFiles: string[];
     /** Left as they were, since the victim's changes in them could not be parted from later ones. */
     leftFiles?: string[];
+    /** The missions whose tasks were in a cycle through the project's locks. */
+    missionIds?: string[];
   };
 }
 

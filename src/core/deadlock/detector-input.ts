@@ -1,5 +1,6 @@
 import { secretVariablesOf } from '../plan/facts';
 import type { Plan, Settings } from '../plan/schema';
+import type { Versioned } from '../rules';
 import type { ResolverPolicy } from './dependencies';
 import type { CallCounts } from './triage';
 
@@ -17,7 +18,7 @@ const SETTINGS = [
 type DetectorSettings = Pick<Settings, (typeof SETTINGS)[number]>;
 
 /** The argument of the deadlock workflow. */
-export interface DetectorInput {
+export interface DetectorInput extends Versioned {
   missionId: string;
   /** Of the mission's chain of runs; a later mission may have the same id. */
   firstRunId: string;
@@ -25,6 +26,8 @@ export interface DetectorInput {
   secrets: string[];
   calls: CallCounts;
   nudged?: boolean;
+  /** It has heard that the mission is closing. */
+  isClosing?: boolean;
 }
 
 export function detectorInputOf(

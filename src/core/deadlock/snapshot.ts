@@ -12,6 +12,8 @@ export interface Snapshot {
   stalled: StalledTask[];
   failed: FailedTask[];
   waits: WaitGraph;
+  /** The id of the project's locks workflow, while a task waits for its answer. */
+  awaits?: string;
   /** What is left of the mission's budget. */
   allowance: Budget;
 }
@@ -94,4 +96,6 @@ export interface Waiter {
   evictions: number;
   /** `ask`: it has side effects, so a person must agree to stop it. `refused`: a person said no, or it is a service in use. */
   consent?: 'ask' | 'refused';
+  /** Across missions: tells this wait from any other of the task, and gives the revision of its stake. */
+  stamp?: { waitId: number; revision?: number };
 }

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import {
   cycleSchema,
   denialSchema,
+  sandboxDenialSchema,
   missionReportSchema,
   missionStatusSchema,
   taskStatusSchema,
@@ -110,6 +111,7 @@ export const catalogue = {
     agentName: text,
     ...denialSchema.shape,
   }),
+  'sandbox:denied': event("A task's sandbox refused it a file or a host", { taskId, ...sandboxDenialSchema.shape }),
 
   'usage:limited': event(
     "A task met an account's usage limit; with no `until` it is a spend cap, and a person is asked",

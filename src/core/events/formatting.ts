@@ -1,6 +1,8 @@
 // Events as sentences for people, in the terminal and in the dashboard.
+import { denialText } from '../sandbox/bounds';
 import { formatDuration, oneLine, quoteList, shellWord } from '../text';
 import type { Draft } from './catalogue';
+import type { TaskView } from './views';
 
 type EventOfMission = Draft & { missionId: string };
 
@@ -8,6 +10,11 @@ export interface Sentence {
   text: string;
   /** `routine` is what a live list of tasks shows anyway. */
   tone: 'routine' | 'notable' | 'decision' | 'trouble';
+}
+
+/** An event's view of a task has no kind of failure, so this goes by the mission's own words. */
+export function wasBlocked({ status, attempts, error }: TaskView): boolean {
+  return status === 'failed' && attempts === 0 && Boolean(error?.startsWith('blocked by '));
 }
 
 /** Nothing if another event tells the same, or if the telling depends on how the reader can answer. */
@@ -19,6 +26,7 @@ export function sentenceOf(event: EventOfMission): Sentence | undefined {
 function toneAndText({ event, data, missionId }: EventOfMission): [Sentence['tone'], string] | undefined {
   switch (event) {
     case 'task:transition':
+      if (wasBlocked(data.task)) return ['routine', `"${data.taskId}" is blocked, and did not run`];
       if (data.to === 'failed') return ['trouble', `"${data.taskId}" failed: ${data.task.error}`];
       if (data.to === 'done') return ['routine', `"${data.taskId}" is done`];
       return data.from === 'assigned' ? ['routine', `"${data.taskId}" started`] : undefined;
@@ -41,6 +49,8 @@ function toneAndText({ event, data, missionId }: EventOfMission): [Sentence['ton
         'trouble',
         `"${data.taskId}" has been silent for ${formatDuration(data.idleMs)}${data.action === 'killed' ? ', and was killed' : ''}`,
       ];
+    case 'sandbox:denied':
+      return ['trouble', `"${data.taskId}": ${denialText(data)}`];
     case 'agent:denied':
       return ['trouble', `"${data.taskId}" was denied ${data.tool}: ${data.summary}`];
     case 'usage:limited':
@@ -60,7 +70,7 @@ function toneAndText({ event, data, missionId }: EventOfMission): [Sentence['ton
       ];
     case 'deadlock:detected': {
       const [cycle] = data.cycles;
-      if (!cycle) return ['notable', `Deadlock: ${quoteList(data.taskIds)} blocked by a failed dependency`];
+      if (!cycle) return ['routine', `A failed dependency holds up ${quoteList(data.taskIds)}`];
       const over = cycle.resources.length > 0 ? ` over ${quoteList(cycle.resources)}` : '';
       return ['notable', `Deadlock: ${quoteList(cycle.agents)} wait on each other${over}`];
     }

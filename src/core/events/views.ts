@@ -47,6 +47,12 @@ const outcomeSchema = z.looseObject({ id: z.string(), type: z.string(), label: z
 
 export const denialSchema = z.object({ tool: z.string(), summary: z.string(), path: z.string().optional() });
 
+export const sandboxDenialSchema = z.object({
+  action: z.enum(['write', 'read', 'connect']),
+  target: z.string(),
+  advice: z.string().describe('The setting that would allow it, or why none does'),
+});
+
 export const taskReportSchema = taskViewSchema.extend({
   failureKind: z.string().optional(),
   waitingFor: z.string().optional(),
@@ -65,12 +71,17 @@ export const taskReportSchema = taskViewSchema.extend({
     .describe('Where large `outputs` are stored. The library, the CLI and the API put them in'),
   items: z.array(z.string()).optional().describe('Of a `forEach` task: the ids of its items, in order'),
   duration: z.number(),
+  durationAt: z
+    .string()
+    .optional()
+    .describe('While it runs: when `duration` was taken. The library, the CLI and the API add the time since'),
   usage: usageSchema,
   score: z.number().optional(),
   filesCreated: z.array(z.string()),
   filesEdited: z.array(z.string()),
   outcomes: z.array(outcomeSchema).optional(),
   denials: z.array(denialSchema).optional().describe('Tool calls that its agent was not allowed'),
+  sandboxDenials: z.array(sandboxDenialSchema).optional().describe('What its sandbox refused'),
   branch: z.string().optional().describe('Where work that was not merged is kept'),
   merged: z.boolean().optional().describe("Whether it added a commit to the mission's branch"),
   kept: z
@@ -122,6 +133,23 @@ export const metricsSchema = z.object({
 });
 export type DeadlockMetrics = z.output<typeof metricsSchema>;
 
+const holdSchema = z.object({
+  name: z.string(),
+  mode: z.enum(['exclusive', 'shared']),
+  count: z.number(),
+  capacity: z.number(),
+  scope: z.enum(['mission', 'project']),
+});
+
+export const lockOrderSchema = z.object({
+  missionId: z.string(),
+  taskId: z.string(),
+  first: holdSchema,
+  second: holdSchema.describe('What the task asked for while it, or a task that spawned it, held `first`'),
+  under: z.array(holdSchema).describe('What else the task held'),
+});
+export type LockOrder = z.output<typeof lockOrderSchema>;
+
 export const missionReportSchema = z.object({
   missionId: z.string(),
   name: z.string(),
@@ -145,8 +173,37 @@ export const missionReportSchema = z.object({
   filesEdited: z.array(z.string()),
   outcomes: z.array(outcomeSchema).optional(),
   branch: z.string().optional(),
+  repository: z.string().optional().describe('The one that has `branch`, on the host that started the mission'),
+  lockOrders: z.array(lockOrderSchema).optional(),
+  lockInversions: z
+    .array(z.array(lockOrderSchema))
+    .optional()
+    .describe(
+      'Pairs of locks that were taken both ways, here or by another run. The library, the CLI and the API put them in',
+    ),
 });
 export type MissionReport = z.output<typeof missionReportSchema>;
+
+const lockEntrySchema = z.object({
+  missionId: z.string(),
+  taskId: z.string(),
+  mode: z.enum(['exclusive', 'shared']),
+  count: z.number(),
+});
+
+export const projectLocksSchema = z.object({
+  project: z.string(),
+  isRebuilding: z.boolean().describe('Their workflow was stopped. Nothing is granted until the missions have reported'),
+  locks: z.array(
+    z.object({
+      name: z.string().describe('A `projectConcurrency` is `limit:tasks` or `limit:agent:NAME`'),
+      capacity: z.number(),
+      holders: z.array(lockEntrySchema),
+      queue: z.array(lockEntrySchema.extend({ since: z.string() })),
+    }),
+  ),
+});
+export type ProjectLocksView = z.output<typeof projectLocksSchema>;
 
 export const waitEdgeSchema = z.object({
   waiter: z.string(),

@@ -35,3 +35,10 @@ export function covers(held: Share | undefined, wanted: Share): boolean {
   if (!held) return false;
   return wanted.mode === 'shared' || (held.mode === 'exclusive' && held.count >= wanted.count);
 }
+
+/** One claim a lock. */
+export function strongest<T extends Claim>(claims: T[]): T[] {
+  const byName = new Map<string, T>();
+  for (const claim of claims) if (!covers(byName.get(claim.name), claim)) byName.set(claim.name, claim);
+  return [...byName.values()];
+}

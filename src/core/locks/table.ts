@@ -4,6 +4,8 @@ import { covers, Load } from './load';
 /** A task's hold on a lock, or its place in the queue. */
 export interface Entry extends Pick<Claim, 'mode' | 'count'> {
   taskId: string;
+  /** In a queue: the task also needs locks of another table, so its turn brings it an offer. */
+  isDeferred?: boolean;
 }
 
 /** One lock as plain data: for saving, and for the detector. */
@@ -14,6 +16,8 @@ export interface LockState {
   queue: Entry[];
   /** It stands for a limit, which stopping a holder would not free. A waiter may be let past a soft one. */
   limit?: 'soft' | 'hard';
+  /** In a graph of several missions: the one whose own lock it is. */
+  missionId?: string;
 }
 
 export type SizedClaim = Claim & { capacity: number };
@@ -21,6 +25,8 @@ export type SizedClaim = Claim & { capacity: number };
 export interface Grant {
   taskId: string;
   claims: Claim[];
+  /** It could have them now, and keeps its place in the queues until `confirm`. An offer may be repeated. */
+  isOffer?: boolean;
 }
 
 interface Lock extends Omit<LockState, 'holders'> {
@@ -36,13 +42,15 @@ export class LockTable {
   private readonly locks = new Map<string, Lock>();
   private readonly held = new Map<string, Set<string>>();
   private readonly requests = new Map<string, Claim[]>();
+  private readonly deferred = new Set<string>();
 
   constructor(saved: LockState[] = []) {
     for (const { name, capacity, holders, queue } of saved) {
       const lock: Lock = { name, capacity, holders: new Map(), queue: [...queue] };
       this.locks.set(name, lock);
       for (const holder of holders) this.hold(lock, holder);
-      for (const { taskId, mode, count } of queue) {
+      for (const { taskId, mode, count, isDeferred } of queue) {
+        if (isDeferred) this.deferred.add(taskId);
         this.requests.set(taskId, [...this.wantedBy(taskId), { name, mode, count }]);
       }
     }
@@ -52,7 +60,12 @@ export class LockTable {
     return [...this.locks.values()].map((lock) => ({
       ...lock,
       holders: [...lock.holders.values()],
-      queue: [...lock.queue],
+      queue: lock.queue.map(({ taskId, mode, count }) => ({
+        taskId,
+        mode,
+        count,
+        ...(this.deferred.has(taskId) && { isDeferred: true }),
+      })),
     }));
   }
 
@@ -93,12 +106,12 @@ export class LockTable {
   }
 
   /** Claims that the task holds already are left out; if none remain, it is granted nothing, at once. */
-  request(taskId: string, claims: SizedClaim[]): Grant[] {
+  request(taskId: string, claims: SizedClaim[], isDeferred = false): Grant[] {
     const missing = claims.filter((claim) => !covers(this.holding(taskId, claim.name), claim));
-    if (missing.length === 0) return [{ taskId, claims: [] }];
+    if (missing.length === 0) return [{ taskId, claims: [], isOffer: isDeferred }];
+    if (isDeferred) this.deferred.add(taskId);
     for (const { name, capacity, mode, count } of missing) {
-      const lock = this.locks.get(name) ?? { name, capacity, holders: new Map<string, Entry>(), queue: [] };
-      this.locks.set(name, lock);
+      const lock = this.open(name, capacity);
       // A holder that wants more goes first: those in the queue would have to wait for it anyway.
       if (lock.holders.has(taskId)) lock.queue.unshift({ taskId, mode, count });
       else lock.queue.push({ taskId, mode, count });
@@ -108,6 +121,23 @@ export class LockTable {
       missing.map(({ name, mode, count }) => ({ name, mode, count })),
     );
     return this.grant(missing.map((claim) => claim.name));
+  }
+
+  /** Takes up an offer. Undefined if others have gone ahead since, and then another offer will come. */
+  confirm(taskId: string): Grant[] | undefined {
+    const claims = this.wantedBy(taskId);
+    if (claims.length === 0) return [{ taskId, claims }];
+    if (claims.some((claim) => this.blockers(taskId, claim))) return undefined;
+    this.deferred.delete(taskId);
+    return this.grant(claims.map(({ name }) => name));
+  }
+
+  /** Has the task hold exactly these, whether they fit or not. */
+  assume(taskId: string, claims: SizedClaim[]): Grant[] {
+    const before = this.heldBy(taskId).map(({ name }) => name);
+    for (const { name, capacity, mode, count } of claims) this.hold(this.open(name, capacity), { taskId, mode, count });
+    const freed = before.filter((name) => !claims.some((claim) => claim.name === name));
+    return [...this.release(taskId, freed), ...this.grant(before)];
   }
 
   /** Takes the task out of its queues. */
@@ -132,6 +162,23 @@ export class LockTable {
     return this.grant(names);
   }
 
+  /** Moves a waiter to just before the first of these, in each of its queues. */
+  pass(taskId: string, others: ReadonlySet<string>): Grant[] {
+    const names = this.wantedBy(taskId).map((claim) => claim.name);
+    for (const name of names) {
+      const { queue } = this.locks.get(name)!;
+      const from = queue.findIndex((entry) => entry.taskId === taskId);
+      const to = queue.findIndex((entry) => entry.taskId === taskId || others.has(entry.taskId));
+      queue.splice(to, 0, ...queue.splice(from, 1));
+    }
+    return this.grant(names);
+  }
+
+  private open(name: string, capacity: number): Lock {
+    if (!this.locks.has(name)) this.locks.set(name, { name, capacity, holders: new Map(), queue: [] });
+    return this.locks.get(name)!;
+  }
+
   private grant(names: string[]): Grant[] {
     const known = new Map<string, Set<string>>();
     const admittedTo = (name: string): Set<string> => {
@@ -146,6 +193,10 @@ export class LockTable {
       for (const taskId of admittedTo(name)) {
         const claims = this.requests.get(taskId);
         if (!claims?.every((claim) => admittedTo(claim.name).has(taskId))) continue;
+        if (this.deferred.has(taskId)) {
+          grants.push({ taskId, claims, isOffer: true });
+          continue;
+        }
         this.dequeue(taskId);
         upgraded.push(...claims.map(({ name }) => name).filter((name) => this.holding(taskId, name)));
         for (const { name, mode, count } of claims) this.hold(this.locks.get(name)!, { taskId, mode, count });
@@ -160,6 +211,7 @@ export class LockTable {
   private dequeue(taskId: string): string[] {
     const names = this.wantedBy(taskId).map((claim) => claim.name);
     this.requests.delete(taskId);
+    this.deferred.delete(taskId);
     for (const name of names) {
       const { queue } = this.locks.get(name)!;
       queue.splice(

@@ -4,6 +4,7 @@ import type { EventData } from '../events/catalogue';
 import { isSame } from '../json';
 import { keptWorkLines } from '../kept-work';
 import { MAX_TASKS, TOO_MANY_TASKS } from '../plan/limits';
+import { resourceOf, seatsOf } from '../plan/resources';
 import type { Plan } from '../plan/schema';
 import { quoteList, shellWord } from '../text';
 import { ownerOf } from './clean-ups';
@@ -16,6 +17,7 @@ import { watchDeadline } from './policy/deadlines';
 import { reindex } from './slots';
 import type { Mission } from './state';
 import { dependenciesOf, idOf, type Task } from './task';
+import { heldBy, wantedBy } from './waits/locks';
 import { cancelWait } from './waits/table';
 
 export type PlanChanges = Pick<EventData<'mission:amended'>, 'added' | 'changed' | 'removed' | 'notices'>;
@@ -23,7 +25,7 @@ export type PlanChanges = Pick<EventData<'mission:amended'>, 'added' | 'changed'
 const BARRIER_LISTS = { gate: 'qualityGates', checkpoint: 'checkpoints', delay: 'delays' } as const;
 
 export function planRefusal(mission: Mission, plan: Plan): string | undefined {
-  const { tasks, data, locks } = mission;
+  const { tasks, data } = mission;
   const fixed = (['project', 'workspace'] as const).find((name) => plan.settings[name] !== data.plan.settings[name]);
   if (fixed)
     return `The setting ${fixed} is "${data.plan.settings[fixed]}" for this mission, and cannot change. Start a new one.`;
@@ -32,11 +34,21 @@ export function planRefusal(mission: Mission, plan: Plan): string | undefined {
   if (tasks.size + plan.tasks.filter(({ id }) => !tasks.has(id)).length > MAX_TASKS)
     return `With its items and subtasks, ${TOO_MANY_TASKS}.`;
 
-  const capacityIn = ({ resources }: Pick<Plan, 'resources'>, name: string): number =>
-    Object.hasOwn(resources, name) ? resources[name]!.capacity : 1;
-  const resized = locks.save().find(({ name }) => capacityIn(plan, name) !== capacityIn(data.plan, name));
-  if (resized)
-    return `The capacity of "${resized.name}" cannot change while tasks hold it or wait for it. Pause the mission, and let them end.`;
+  const inUse = [...tasks.values()]
+    .flatMap((task) => [...heldBy(mission, task), ...wantedBy(mission, task)])
+    .map(({ name }) => name);
+  for (const field of ['capacity', 'scope'] as const) {
+    const termOf = (of: Pick<Plan, 'resources'>, name: string): unknown => resourceOf(of, name)[field] ?? 'mission';
+    const changed = inUse.find((name) => termOf(plan, name) !== termOf(data.plan, name));
+    if (changed)
+      return `The ${field} of "${changed}" cannot change while tasks hold it or wait for it. Pause the mission, and let them end.`;
+  }
+  const seated = mission.stakes.all().find(({ taskId }) => {
+    const { spec } = tasks.get(taskId)!;
+    return !isSame(seatsOf(plan, spec), seatsOf(data.plan, spec));
+  });
+  if (seated)
+    return `projectConcurrency cannot change while "${seated.taskId}" runs or waits for its turn. Pause the mission, and let its tasks end.`;
 
   const ids = new Set(plan.tasks.map(({ id }) => id));
   const gone = new Set(

@@ -1,3 +1,4 @@
+import { seatsOf } from '../plan/resources';
 import type { Agent, TaskSpec } from '../plan/schema';
 import { secretVariablesOf } from '../plan/facts';
 import type { Assignment } from '../task/protocol';
@@ -22,6 +23,7 @@ export function assignmentFor(mission: Mission, task: Task): Assignment {
     ...itemsOf(mission.index, each),
   ]);
   const done = dependencies.filter(({ status }) => status === 'done');
+  const services = servicesOf(mission, task).map(({ spec }) => spec.id);
   const share = Math.max(STORED_TAIL, Math.floor(RESULTS_LIMIT / done.length));
   return {
     rules: data.rules,
@@ -31,12 +33,16 @@ export function assignmentFor(mission: Mission, task: Task): Assignment {
     root: data.surroundings.root,
     spec: { ...task.spec, dependsOn: [], requires: [], notifications: undefined },
     agents: agentsFor(task.spec, data),
-    settings,
+    settings: {
+      ...settings,
+      commandHeartbeatTimeout: settings.commandHeartbeatTimeout ?? data.surroundings.commandHeartbeatTimeout,
+    },
     variables: data.plan.variables,
     secrets: secretVariablesOf(data.plan),
     hooks: approvalGates.map(({ hook }) => hook),
     hasModelKey: data.surroundings.hasModelKey,
     sharesBudget: payersOf(mission, task).length > 0,
+    needsSeat: seatsOf(data.plan, task.spec).length > 0 || undefined,
     spawnedByAgent: task.spawnedByAgent,
     attempts: task.attempts,
     usage: task.usage,
@@ -47,7 +53,9 @@ export function assignmentFor(mission: Mission, task: Task): Assignment {
     absorbed: owner.absorbed.filter((id) => tasks.get(id)?.status !== 'done'),
     inputs:
       task.spec.references || ownerOf(mission, task).spec.forEach !== undefined ? inputsOf(mission, task) : undefined,
-    usesServices: servicesOf(mission, task).length > 0 || undefined,
+    usesServices: services.length > 0 || undefined,
+    services: services.length > 0 ? services : undefined,
+    inheritsSandbox: (task.parent !== undefined && task.spec.sandbox !== undefined) || undefined,
     notes: task.notes,
     questions: data.questions.filter(({ to }) => to === task.spec.id).map(({ to, ...question }) => question),
   };

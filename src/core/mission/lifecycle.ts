@@ -7,7 +7,7 @@ import type { Failure } from '../work';
 import { isCalledOff, updateCleanUps } from './clean-ups';
 import { addToIndex, countStatus, itemsOf, subtasksOf, updateDependents } from './indexes';
 import { emit, transition, viewOf } from './journal';
-import { leaveSlot, reindex } from './slots';
+import { leaveSlot, mayHaveCycle, reindex } from './slots';
 import { nextId, nudge, touch, type Mission, type MissionData } from './state';
 import { isUnstarted, newTask, type Result, type Task } from './task';
 import { withdrawApproval } from './waits/approval';
@@ -133,11 +133,7 @@ export function reopenAlone(mission: Mission, task: Task, by: Initiator, note?: 
   for (const each of [...updateDependents(mission.index, task), ...updateCleanUps(mission, task)]) touch(mission, each);
   touch(mission, task);
   // It may close a cycle, if a task that it waits for is at work and waits for one that follows it.
-  if (
-    mission.index.unmet.get(task)!.size > 0 &&
-    mission.index.live.size > mission.index.running.size &&
-    hasRule(mission.data, 'queuedChanges')
-  )
+  if (mission.index.unmet.get(task)!.size > 0 && mayHaveCycle(mission) && hasRule(mission.data, 'queuedChanges'))
     nudge(mission);
   return true;
 }

@@ -1,5 +1,6 @@
 import type { VictimStrategy } from '../deadlock/decision';
 import type { DeadlockMetrics } from '../events/views';
+import { isLimit } from '../locks/protocol';
 import { emit } from './journal';
 import type { Mission, Tally, Timing } from './state';
 
@@ -54,8 +55,8 @@ export function time(mission: Mission, name: keyof Tally['timings'], ms: number)
   watch(mission, metric, sorted[Math.ceil(rank * sorted.length) - 1]!);
 }
 
-export function metricsOf({ data, locks }: Mission): DeadlockMetrics {
-  const { counts, timings } = data.tally;
+export function metricsOf(mission: Mission): DeadlockMetrics {
+  const { counts, timings } = mission.data.tally;
   const get = (name: Counter): number => counts[name] ?? 0;
   const mean = ({ total, count }: Timing): number => (count ? Math.round(total / count) : 0);
   const strategies = ['priority-based', 'youngest-first', 'least-progress', 'random'] as const;
@@ -77,10 +78,19 @@ export function metricsOf({ data, locks }: Mission): DeadlockMetrics {
     orderingViolations: get('orderingViolations'),
     timeoutAborts: get('timeoutAborts'),
     timeoutEscalations: get('timeoutEscalations'),
-    ...locks.size(),
+    ...lockCounts(mission),
     avgWaitTime: mean(timings.wait),
     maxWaitTime: timings.wait.max,
   };
+}
+
+export function lockCounts({ locks, stakes }: Mission): Pick<DeadlockMetrics, 'activeAllocations' | 'queuedRequests'> {
+  const counts = locks.size();
+  for (const { taskId, held, request } of stakes.all()) {
+    counts.activeAllocations += held.filter((claim) => !isLimit(claim)).length;
+    if (request && !request.claims.some(isLimit) && locks.wantedBy(taskId).length === 0) counts.queuedRequests++;
+  }
+  return counts;
 }
 
 function watch(mission: Mission, metric: keyof Mission['data']['plan']['settings']['alerts'], value: number): void {

@@ -12,6 +12,14 @@ export interface MissionRun {
   firstSeq: number;
 }
 
+/** Workflow ids of the children that an earlier run started. */
+export interface Adoption {
+  /** They know that they must signal their end. */
+  told: string[];
+  /** They have done so, or were found closed. */
+  closing: string[];
+}
+
 /** The second argument of `missionWorkflow`, in place of a document. */
 export interface Continuation {
   saved: SavedMission;
@@ -19,6 +27,7 @@ export interface Continuation {
   runs: MissionRun[];
   /** Inputs that arrived while the last run was winding up. */
   backlog: Input[];
+  adoption?: Adoption;
   /** The last run ended the mission, and this one carries it on. */
   revive?: boolean;
   /** With `revive`: how it is to change first. */
@@ -38,6 +47,10 @@ export interface MissionMemo {
   origin?: MissionData['plan']['origin'] | null;
   /** While a mission with clean-ups is being stopped: whether a person has cancelled, and only clean-ups are left. */
   stop?: { wasCancelled: boolean; isCleaningUp: boolean };
+  /** The id of the project's locks workflow, once the mission uses it. A new one finds its missions by this. */
+  locks?: string;
+  /** Some names of its own locks. */
+  lockNames?: string[];
   /** The number of a recent event. */
   lastSeq?: number;
 }
@@ -76,6 +89,8 @@ export interface CleanupTargets {
   hosts: string[];
   hostId: string;
   keepsScratch: boolean;
+  /** The id of the project's locks workflow, if the mission has used it. */
+  locks?: string;
 }
 
 /** Up to and including the run `runId`, which was started with `continuation`. */

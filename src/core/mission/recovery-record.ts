@@ -1,4 +1,5 @@
 // The record of how a cycle of waits was broken.
+import { missionsIn } from '../deadlock/across';
 import type { Knot, RecoveryAction, ResourceDecision } from '../deadlock/decision';
 import { emit } from './journal';
 import { count, time } from './metrics';
@@ -19,17 +20,30 @@ export function recordRecovery(mission: Mission, knot: Knot, action: RecoveryAct
 
 export function recordDecision(
   mission: Mission,
-  { taskId, reason, cycle, strategy, candidates }: Knot,
+  { taskId, reason, cycle, strategy, candidates, shared }: Knot,
   action: ResourceDecision['action'],
   { id, approvedBy, failedSteps = [], restoredFiles = [], leftFiles }: Omit<Circumstances, 'since'>,
 ): ResourceDecision {
+  const missionIds = shared && missionsIn(shared);
   const decision: ResourceDecision = {
     ...{ id, kind: 'resource', ts: isoTime(mission.now), seq: mission.data.seq, taskId, action, reason },
     decidedBy: approvedBy === undefined ? 'rule' : 'human',
     resolvedBy: approvedBy || undefined,
-    evidence: { cycle, strategy, candidates, failedSteps, restoredFiles, ...(leftFiles && { leftFiles }) },
+    evidence: {
+      cycle,
+      strategy,
+      candidates,
+      failedSteps,
+      restoredFiles,
+      ...(leftFiles && { leftFiles }),
+      ...(missionIds && { missionIds }),
+    },
   };
   mission.decisions.push(decision);
+  for (const missionId of shared && mission.tasks.has(taskId) ? missionIds! : []) {
+    if (missionId !== mission.data.missionId)
+      mission.effects.push({ type: 'inform', missionId, news: { type: 'decided', knot: shared!, action, approvedBy } });
+  }
   return decision;
 }
 

@@ -1,4 +1,5 @@
 import { Heap } from '../heap';
+import { Stakes } from '../locks/stakes';
 import { LockTable } from '../locks/table';
 import { hasRule } from '../rules';
 import { ChangeQueue } from './changes';
@@ -17,6 +18,7 @@ export function save(mission: Mission): SavedMission {
     data: { ...data, approvals, outbox, recaps: summariesOf(mission) },
     tasks: [...tasks.values()],
     locks: locks.save(),
+    stakes: mission.stakes.save(),
   };
 }
 
@@ -27,6 +29,7 @@ export function restore(saved: SavedMission, now: number): Mission {
     data,
     tasks: new Map(saved.tasks.map((task) => [task.spec.id, task])),
     locks: new LockTable(saved.locks),
+    stakes: new Stakes(saved.stakes),
     approvals: new Map(approvals.map((approval) => [approval.requestId, approval])),
     victimRequests: new Set(approvals.flatMap(({ sequel, requestId }) => (sequel.type === 'victim' ? requestId : []))),
     outbox: new Map(outbox.map(({ channel }) => [channel, new Set()])),

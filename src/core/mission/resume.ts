@@ -7,7 +7,7 @@ import { applyPlan, planRefusal } from './amendment';
 import { mayBeCutOff, reconsider } from './definitions';
 import { barriersAfter, dependentsOf, itemsOf, wasAbsorbed } from './indexes';
 import { announceResume, emit } from './journal';
-import { expireSubtasks, failTask, reopen, reopenAlone } from './lifecycle';
+import { expireSubtasks, failTask, holdBack, reopen, reopenAlone } from './lifecycle';
 import { reindex } from './slots';
 import { nudge, tasksOf, touch, type HostInfo, type Mission } from './state';
 import { hasEnded, type Task } from './task';
@@ -41,6 +41,7 @@ export function revive(mission: Mission, surroundings: HostInfo, amendment?: Ame
   data.ending = data.endedAt = data.error = undefined;
   data.surroundings = surroundings;
   if (!data.hosts.includes(surroundings.hostId)) data.hosts.push(surroundings.hostId);
+  rejoinProject(mission);
   if (amendment) amend(mission, amendment);
   const failed = new Set([...tasks.values()].filter((task) => task.status === 'failed' && !isDealtWith(mission, task)));
   announceResume(mission, failed.size);
@@ -80,6 +81,14 @@ export function amendRunning(mission: Mission, amendment: Amendment, surrounding
   judgeAll(mission);
   if (amendment.plan) mission.effects.push({ type: 'reconfigure' });
   nudge(mission);
+}
+
+/** The project may have passed on the locks of a mission that was terminated, so no task starts on an old grant. */
+function rejoinProject(mission: Mission): void {
+  const { stakes, tasks } = mission;
+  if (!stakes.hasJoined) return;
+  stakes.rejoin();
+  for (const { taskId } of stakes.all()) if (!tasks.get(taskId)!.live) holdBack(mission, tasks.get(taskId)!);
 }
 
 function amend(mission: Mission, { plan, from: name }: Amendment): void {

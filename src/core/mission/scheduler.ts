@@ -1,14 +1,16 @@
-import { taskWorkflowId } from '../ids';
+import { limitOfAgent } from '../plan/resources';
 import { hasRule } from '../rules';
+import { performerOf } from '../task/kinds';
 import { workOf } from '../task/run';
 import { assignmentFor } from './assignment';
 import { offerHeap, type Offer } from './indexes';
 import { emit, transition } from './journal';
-import { takeSlot, TURN, unpark, wantsSlot } from './slots';
-import { nextId, nudge, reply, type Mission } from './state';
+import { endWait, takeSlot, TURN, turnOf, unpark, wantsSlot } from './slots';
+import { nextId, nudge, reply, workflowIdOf, type Mission } from './state';
 import type { Task } from './task';
 import { openTaskLimit } from './waits/limits';
-import { declaredClaims, requestLocks } from './waits/locks';
+import { declaredClaims, holding, requestLocks } from './waits/locks';
+import { awaitSeats, missingSeats } from './waits/seats';
 import { limitedAccountOf } from './waits/usage-limit';
 
 /** Fills the free slots. */
@@ -16,7 +18,7 @@ export function dispatch(mission: Mission): void {
   const { index, data } = mission;
   while (index.running.size < data.plan.settings.maxConcurrency) {
     const next = index.offers.peek();
-    if (!next || isHeldBack(mission, next)) return;
+    if (!next || isHeldBack(mission, next.key[0]!)) return;
     index.offers.pop();
     const { task } = next;
     const mayBegin = wantsSlot(mission, task) && limitedAccountOf(mission, task) === undefined;
@@ -25,12 +27,12 @@ export function dispatch(mission: Mission): void {
   }
 }
 
-function isHeldBack(mission: Mission, { key: [turn] }: Offer): boolean {
+function isHeldBack(mission: Mission, turn: number): boolean {
   const { data, index } = mission;
   if (turn === TURN.resuming) return false;
   // Once it is being stopped only its clean-ups want a slot, and a pause no longer holds them.
   if (!data.admitted || (data.ending ? index.cleanUps.size === 0 : data.status !== 'active')) return true;
-  const isFull = index.live.size >= openTaskLimit(mission, turn!);
+  const isFull = index.live.size >= openTaskLimit(mission, turn);
   // The open tasks may all be waiting for one that is held back.
   if (isFull && index.running.size === 0 && hasRule(data, 'openTaskWaits')) nudge(mission);
   return isFull;
@@ -38,7 +40,7 @@ function isHeldBack(mission: Mission, { key: [turn] }: Offer): boolean {
 
 function hasRoom({ data, index }: Mission, { spec }: Task): boolean {
   const agent = data.plan.team.find(({ name }) => name === spec.assignTo);
-  return !agent?.maxConcurrency || (index.agentLoad.get(agent.name) ?? 0) < agent.maxConcurrency;
+  return !agent || (index.agentLoad.get(agent.name) ?? 0) < limitOfAgent(agent);
 }
 
 function park({ index }: Mission, offer: Offer): void {
@@ -52,17 +54,34 @@ function park({ index }: Mission, offer: Offer): void {
 function begin(mission: Mission, task: Task): boolean {
   const { wait } = task;
   if (!wait && !requestLocks(mission, task, declaredClaims(mission, task))) return false;
-  task.wait = undefined;
-  takeSlot(mission, task);
-  if (wait?.kind === 'slot' && wait.replyTo) reply(mission, task, wait.replyTo, wait.reply);
-  else start(mission, task);
+  if (missingSeats(mission, task).length > 0)
+    awaitSeats(mission, task, wait?.kind === 'slot' ? wait.reply : holding([]));
+  else {
+    takeSlot(mission, task);
+    proceed(mission, task);
+  }
   return true;
 }
 
+/** The project has granted the task its seats. Its own mission may have filled up meanwhile. */
+export function onSeated(mission: Mission, task: Task): void {
+  task.slotSince = mission.now;
+  if (!isHeldBack(mission, turnOf(mission, task))) return proceed(mission, task);
+  endWait(mission, task, holding([]));
+}
+
+function proceed(mission: Mission, task: Task): void {
+  const { wait } = task;
+  task.wait = undefined;
+  if (wait && 'reply' in wait && wait.replyTo) reply(mission, task, wait.replyTo, wait.reply);
+  else start(mission, task);
+}
+
 function start(mission: Mission, task: Task): void {
-  const { missionId, surroundings } = mission.data;
-  const { id: taskId, title: taskTitle, assignTo } = task.spec;
-  const workflowId = taskWorkflowId(missionId, taskId, ++task.run);
+  const { surroundings } = mission.data;
+  const { id: taskId, title: taskTitle } = task.spec;
+  task.run++;
+  const workflowId = workflowIdOf(mission, task);
   mission.effects.push({ type: 'start', workflowId, assignment: assignmentFor(mission, task) });
   task.live = {
     workflowId,
@@ -78,6 +97,6 @@ function start(mission: Mission, task: Task): void {
   transition(mission, task, 'assigned');
   transition(mission, task, 'in_progress');
   // Said here so that a task which succeeds at once sends no signal at all.
-  emit(mission, 'agent:spawned', { taskId, agentName: assignTo ?? 'shell', taskTitle });
+  emit(mission, 'agent:spawned', { taskId, agentName: performerOf(task.spec), taskTitle });
   mission.changes.record({ type: 'task-started', task });
 }

@@ -1,4 +1,5 @@
 // A task holds one of the mission's `maxConcurrency` slots only while it works. It gives the slot up to wait.
+import { isLimit } from '../locks/protocol';
 import type { MissionReply } from '../task/protocol';
 import { cleanUpsUnderWay, indexCleanUps, isCalledOff } from './clean-ups';
 import { barriersBefore, buildIndex, countSlot } from './indexes';
@@ -52,7 +53,15 @@ export function leaveSlot(mission: Mission, task: Task): void {
   task.workedMs += mission.now - task.slotSince;
   task.slotSince = undefined;
   countSlot(mission.index, task, -1);
+  mission.stakes.release(task.spec.id, isLimit);
   unpark(mission, task.spec.assignTo);
+}
+
+/** Every cycle holds a task that has started and now waits. One that waits for a seat has a slot before it starts. */
+export function mayHaveCycle({ index, stakes }: Mission): boolean {
+  return (
+    index.live.size > (stakes.hasJoined ? [...index.running].filter(({ live }) => live).length : index.running.size)
+  );
 }
 
 /** Lets the next offer for this agent back in line. */

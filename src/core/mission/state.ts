@@ -1,8 +1,11 @@
 import type { Account } from '../accounts';
 import type { Decision } from '../deadlock/decision';
 import type { MissionEvent } from '../events/catalogue';
-import type { MissionStatus } from '../events/views';
+import type { LockOrder, MissionStatus } from '../events/views';
 import type { Heap } from '../heap';
+import { locksWorkflowId, taskWorkflowId } from '../ids';
+import type { LockNews } from '../locks/protocol';
+import type { SavedStakes, Stakes } from '../locks/stakes';
 import type { LockState, LockTable } from '../locks/table';
 import type { Delivery } from '../notifications';
 import type { Plan } from '../plan/schema';
@@ -31,6 +34,11 @@ export interface HostInfo {
   hostId: string;
   hasModelKey: boolean;
   hasSearchAttributes: boolean;
+  taskQueue?: string;
+  /** Payloads are encrypted, so no text of a task may stand in a workflow's id. */
+  isEncrypted?: boolean;
+  /** What suits the cluster, for a mission that does not set it. */
+  commandHeartbeatTimeout?: number;
   /** In a worktree workspace: the mission's branch, and the top of the repository. */
   branch?: string;
   root?: string;
@@ -109,6 +117,10 @@ export interface MissionData extends Versioned {
   /** Tasks that wait until others' reservations are settled. */
   budgetQueue: { taskId: string; replyTo: string; least: Usage; most: Usage }[];
   accountLimits?: AccountLimit[];
+  /** Which locks its tasks asked for while they held others. */
+  lockOrders?: LockOrder[];
+  /** The missions of which it has said that they use the names of its locks. */
+  sharesNamesWith?: string[];
   barriers: Barrier[];
   /** How each request that is no longer open ended, by its number. */
   closedApprovals: Record<number, string>;
@@ -124,6 +136,7 @@ export interface SavedMission {
   data: MissionData & { approvals: Approval[]; outbox: Delivery[] };
   tasks: Task[];
   locks: LockState[];
+  stakes?: SavedStakes;
 }
 
 export type Effect =
@@ -137,12 +150,15 @@ export type Effect =
   /** Give the deadlock workflow the mission's settings anew. */
   | { type: 'reconfigure' }
   | { type: 'nudge' }
+  | { type: 'inform'; missionId: string; news: LockNews }
   | { type: 'measure'; name: string; kind: 'count' | 'time'; value: number };
 
 export interface Mission {
   data: MissionData;
   tasks: Map<string, Task>;
+  /** Its own locks, and what it has of the project's. */
   locks: LockTable;
+  stakes: Stakes;
   /** The open requests to a person, oldest first. */
   approvals: Map<string, Approval>;
   /** Those of them that ask whether a task may be a victim. */
@@ -162,6 +178,10 @@ export interface Mission {
 
 export const nextId = (mission: Mission): number => ++mission.data.counter;
 export const nextDecisionId = (mission: Mission): string => `d${++mission.data.decisionCount}`;
+export const locksIdOf = ({ data }: Mission): string =>
+  locksWorkflowId(data.plan.settings.project, data.surroundings.taskQueue);
+export const workflowIdOf = ({ data }: Mission, { spec, index, run }: Task): string =>
+  taskWorkflowId(data.missionId, data.surroundings.isEncrypted ? `#${index}` : spec.id, run);
 export const isoTime = (ms: number): string => new Date(ms).toISOString();
 
 export function tasksOf({ tasks }: Mission, ids: Iterable<string>): Task[] {

@@ -1,13 +1,15 @@
 // The mission as a state machine: an input and the time go in; effects, events and decisions come out.
 import type { Finding } from '../deadlock/decision';
 import type { EventData } from '../events/catalogue';
+import type { LockNews } from '../locks/protocol';
 import type { TaskProgress, TaskResult } from '../task/protocol';
 import type { Evaluation } from '../values/evaluation';
 import { applyCommand, type Command } from './commands';
 import { emit, endDelivery, log } from './journal';
 import { forgetDeciding, onBlocked, onDecided, onPostponed } from './policy/decisions';
 import { endIfOver } from './policy/ending';
-import { dropStaleVictimRequests, onKnots } from './policy/recovery';
+import { onLockAnswer, onLocksReported, onSameNames, returnIdleLocks } from './policy/project-locks';
+import { dropStaleVictimRequests, onDecidedElsewhere, onKnots, onSharedKnot } from './policy/recovery';
 import { onStopped } from './policy/stops';
 import { onProgress, onTaskEnded } from './progress';
 import { dispatch } from './scheduler';
@@ -24,6 +26,8 @@ export type Input =
   | { type: 'evaluated'; taskId: string; waitId: number; evaluation: Evaluation }
   | { type: 'findings'; findings: Finding[] }
   | { type: 'detector-restarted' }
+  | { type: 'lock-news'; news: LockNews[] }
+  | { type: 'locks-reported' }
   | { type: 'delivered'; deliveryId: string; error?: string }
   | { type: 'log'; data: EventData<'log'> }
   /** The caller has checked it with `commandRefusal`. */
@@ -39,6 +43,7 @@ export function step(mission: Mission, input: Input, now: number): void {
   mission.changes.settle();
   fireTimers(mission);
   dropStaleVictimRequests(mission);
+  returnIdleLocks(mission);
   dispatch(mission);
   mission.changes.settle();
   endIfOver(mission);
@@ -71,6 +76,10 @@ function apply(mission: Mission, input: Input): void {
     case 'detector-restarted':
       log(mission, 'warn', 'The deadlock workflow ended, and was started again');
       return forgetDeciding(mission);
+    case 'lock-news':
+      return input.news.forEach((news) => onLockNews(mission, news));
+    case 'locks-reported':
+      return onLocksReported(mission);
     case 'delivered':
       return endDelivery(mission, input.deliveryId, input.error);
     case 'log':
@@ -84,6 +93,16 @@ function onFinding(mission: Mission, finding: Finding): void {
   if (finding.type === 'blocked') onBlocked(mission, finding.tasks);
   else if (finding.type === 'decided') onDecided(mission, finding.verdicts, finding.consultation);
   else if (finding.type === 'postponed') onPostponed(mission, finding);
+  else if (finding.type === 'shared-knot') onSharedKnot(mission, finding.knot);
   else onKnots(mission, finding.knots);
+  mission.changes.settle();
+}
+
+function onLockNews(mission: Mission, news: LockNews): void {
+  if (mission.data.endedAt !== undefined) return;
+  if (news.type === 'rejoin') mission.stakes.rejoin(news.token);
+  else if (news.type === 'decided') onDecidedElsewhere(mission, news);
+  else if (news.type === 'same-names') onSameNames(mission, news);
+  else onLockAnswer(mission, news);
   mission.changes.settle();
 }

@@ -3,6 +3,7 @@ import type { Standing } from '../consent';
 import type { Consultation, Knot, Verdict } from '../deadlock/decision';
 import type { ApprovalView, TaskStatus } from '../events/views';
 import type { KeptWork } from '../kept-work';
+import type { SizedClaim } from '../locks/table';
 import type { ApprovalGate, Claim, TaskSpec } from '../plan/schema';
 import { isEnded } from '../status';
 import type { MissionReply, TaskResult } from '../task/protocol';
@@ -12,7 +13,8 @@ import type { AttemptFailure, BlobRef, Failure } from '../work';
 
 /** The waits that a task enters and leaves. Those that follow from the rest of the state are in waits/table.ts. */
 export type WaitFor =
-  | { kind: 'locks' }
+  /** It asks for those of the `project` once its turn has come for the mission's own. */
+  | { kind: 'locks'; project?: SizedClaim[] }
   | { kind: 'subtasks'; taskIds: string[] }
   | { kind: 'answer'; questionId: string; taskId: string }
   | { kind: 'approval'; requestId: string }
@@ -29,6 +31,8 @@ export type WaitFor =
   | { kind: 'services'; taskIds: string[] }
   /** It has what it waited for, and gets `reply` with its slot. */
   | { kind: 'slot'; reply: MissionReply }
+  /** It has its slot, and keeps that while it waits for room under a `projectConcurrency`. */
+  | { kind: 'seat'; reply: MissionReply }
   | { kind: 'eviction'; knot: Knot; decisionId: string; approvedBy?: string }
   /** Its workflow has closed with `result`, but its processes may still run. */
   | { kind: 'stop'; result: Result; error?: string };
@@ -107,6 +111,8 @@ export interface Task {
   absorbsConfirmed?: number;
   /** The open request for leave to stop it as a victim, or `refused`. */
   victimConsent?: string;
+  /** A person has agreed that it be stopped in this wait, if another look across the missions still finds it stuck. */
+  victimApproval?: { waitId: number; by: string };
 
   // Failed dependencies.
   epoch: number;
@@ -195,6 +201,10 @@ export const idOf = (task: Task): string => task.spec.id;
 export const inOrder = (tasks: Task[]): Task[] => tasks.sort((a, b) => a.index - b.index);
 
 /** For the question of whether a running task may be stopped as a victim, and so run again. */
-export function standingAsVictim({ spec, victimConsent }: Task): Standing {
-  return { sideEffects: spec.sideEffects, hasRun: true, rejected: victimConsent === 'refused' };
+export function standingAsVictim(task: Task): Standing {
+  const sideEffects = task.spec.sideEffects && victimApproverOf(task) === undefined;
+  return { sideEffects, hasRun: true, rejected: task.victimConsent === 'refused' };
 }
+
+export const victimApproverOf = ({ victimApproval, wait }: Task): string | undefined =>
+  victimApproval?.waitId === wait?.id ? victimApproval?.by : undefined;

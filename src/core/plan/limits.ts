@@ -15,3 +15,6 @@ export const EXPANDS_TOO_FAR = 'expands past the limit of 16 MB once its YAML al
 /** Each keeps track of all the tasks before it. */
 export const MAX_CLEAN_UPS = 200;
 export const TOO_MANY_CLEAN_UPS = `a mission has at most ${MAX_CLEAN_UPS} tasks with "always"; give one of them a forEach`;
+
+/** The default of the setting `heartbeatTimeout`. */
+export const HEARTBEAT_TIMEOUT = 10_000;

@@ -34,7 +34,23 @@ export function mapFields(spec: TaskSpec, change: Change): TaskSpec {
     expectedOutcomes: each(spec.expectedOutcomes, 'expectedOutcomes', { path: 'text', description: 'text' }),
     ...(env && { env: within(env, Object.fromEntries(Object.keys(env).map((name) => [name, 'variable'])), 'env') }),
     ...(service && { service: within(service, { ready: 'command' }, 'service') }),
+    ...mapArguments(spec, (text, path) => change(text, 'text', path)),
   };
+}
+
+/** The task's `workflow` or `activity`, with each text in its arguments changed. */
+export function mapArguments(
+  spec: TaskSpec,
+  change: (text: string, path: Path) => unknown,
+): Pick<TaskSpec, 'workflow' | 'activity'> {
+  const within = (value: unknown, path: Path): unknown => {
+    if (typeof value === 'string') return change(value, path);
+    if (Array.isArray(value)) return value.map((each, index) => within(each, [...path, index]));
+    if (typeof value !== 'object' || value === null) return value;
+    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, within(each, [...path, key])]));
+  };
+  const field = spec.workflow ? 'workflow' : 'activity';
+  return spec[field] ? { [field]: { ...spec[field], args: within(spec[field].args, [field, 'args']) } } : {};
 }
 
 /** In one pass, so that a value is never searched for placeholders itself. With no value, a reference stays. */

@@ -1,6 +1,7 @@
 // The two ways to work on a task again: within its attempt, or in a new one.
 import { oneLine } from '../text';
 import type { AttemptFailure, Failure } from '../work';
+import { performerOf } from './kinds';
 import { addNote, newSession, note, type Stage, type TaskRun } from './run';
 
 export const MAX_FAILED_ATTEMPTS = 12;
@@ -16,7 +17,7 @@ export function recordFailure({ result, attempt }: TaskRun, failure: Failure): v
 }
 
 export function announceAgent(run: TaskRun): void {
-  note(run, 'agent:spawned', { agentName: run.agent ?? 'shell', taskTitle: run.task.spec.title });
+  note(run, 'agent:spawned', { agentName: performerOf(run.task.spec, run.agent), taskTitle: run.task.spec.title });
 }
 
 /** Continues the same attempt: the agent's conversation, its files and its locks stay. */

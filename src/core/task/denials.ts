@@ -1,5 +1,6 @@
 // An agent that was denied its tools still ends its turn as if all were well.
 import { hasRule } from '../rules';
+import type { SandboxDenial } from '../sandbox/bounds';
 import { quoteList } from '../text';
 import { MAX_DENIALS, type Denial, type Failure } from '../work';
 import { agentOf, kindOf, note, type TaskRun } from './run';
@@ -20,6 +21,15 @@ export function noteDenials(run: TaskRun, denials: Denial[]): void {
     session.denials = [...(session.denials ?? []), denial];
     result.denials = [...(result.denials ?? []), denial].slice(-MAX_DENIALS);
   }
+}
+
+/** It fails no task by itself, since many programs try things that they can do without. */
+export function noteSandboxDenial(run: TaskRun, denial: SandboxDenial): void {
+  const known = run.result.sandboxDenials ?? [];
+  const isKnown = known.some(({ action, target }) => action === denial.action && target === denial.target);
+  if (isKnown || known.length >= MAX_DENIALS) return;
+  run.result.sandboxDenials = [...known, denial];
+  note(run, 'sandbox:denied', denial);
 }
 
 export function deniedFailure(run: TaskRun): Failure {

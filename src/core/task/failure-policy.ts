@@ -157,7 +157,9 @@ function enterLevel(
   const { spec, hasModelKey } = run.task;
   const sameAgent = handler === 'agent' && level === 0 && target === undefined;
   const usable =
-    handler === 'agent' ? sameAgent || fallBack(run, target) : handler === 'human' || (hasModelKey && !spec.run);
+    handler === 'agent'
+      ? sameAgent || fallBack(run, target)
+      : handler === 'human' || (hasModelKey && spec.assignTo !== undefined);
   note(run, 'escalation:triggered', { level, handler, target: handler === 'agent' && usable ? run.agent : target });
   if (!usable) return false;
 

@@ -34,6 +34,8 @@ export interface Assignment extends Versioned {
   hasModelKey: boolean;
   /** A budget covers it together with other tasks, so each call to a model needs the mission's leave. */
   sharesBudget: boolean;
+  /** A `projectConcurrency` covers it. */
+  needsSeat?: boolean;
   /** An agent wrote this task. */
   spawnedByAgent?: boolean;
   /** Made and spent by earlier runs. */
@@ -45,6 +47,10 @@ export interface Assignment extends Versioned {
   inputs?: Inputs;
   /** It depends on a service, so each attempt first makes sure that this is up. */
   usesServices?: boolean;
+  /** Those services. */
+  services?: string[];
+  /** It is a subtask of a confined task, whose bounds `spec.sandbox` has. */
+  inheritsSandbox?: boolean;
   notes: string[];
   questions: Question[];
 }
@@ -129,7 +135,7 @@ export interface TaskProgress {
 
 export interface TaskResult extends Pick<
   TaskReport,
-  'score' | 'filesCreated' | 'filesEdited' | 'outcomes' | 'denials' | 'branch'
+  'score' | 'filesCreated' | 'filesEdited' | 'outcomes' | 'denials' | 'sandboxDenials' | 'branch'
 > {
   /** Absent if the workflow ended without a say. */
   progress?: TaskProgress;
@@ -155,7 +161,9 @@ export type TaskMessage =
   | { type: 'question'; question: Question }
   | EvictionOrder
   /** Its definition has changed, so it is to begin no further attempt. */
-  | { type: 'superseded' };
+  | { type: 'superseded' }
+  /** The run of the mission that started it is over, so it is to signal its end. */
+  | { type: 'adopted' };
 
 export function emptyResult(): TaskResult {
   return { output: { tail: '' }, filesCreated: [], filesEdited: [] };

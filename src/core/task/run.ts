@@ -1,4 +1,5 @@
 // One run of a task, as plain data that can be carried across continue-as-new.
+import { boundsOf, inheritedBounds, type Bounds } from '../sandbox/bounds';
 import type { Account } from '../accounts';
 import type { Agent, TaskSpec } from '../plan/schema';
 import type { Draft, EventData, EventName } from '../events/catalogue';
@@ -6,7 +7,7 @@ import type { Question } from '../requests';
 import { hasRule } from '../rules';
 import type { Usage } from '../usage';
 import type { AgentStep, Attempt, BlobRef, Brief, Denial, Failure, UsageLimit } from '../work';
-import { taskKind, type TaskKind } from './kinds';
+import { performerOf, taskKind, type TaskKind } from './kinds';
 import type { ApprovalQuestion, Assignment, TaskProgress, TaskResult } from './protocol';
 
 export type Stage =
@@ -87,6 +88,8 @@ export interface TaskRun {
   ended?: TaskProgress['ended'];
   unstopped?: boolean;
   superseded?: boolean;
+  /** What keeps the user's own code from running. */
+  obstacle?: string;
   /** Its definition as it came, once the values have been put into `task.spec`. */
   template?: TaskSpec;
 }
@@ -164,7 +167,8 @@ export const isBuiltIn = (run: TaskRun): boolean => kindOf(run).kind === 'built-
 
 /** The mission took the declared locks for the first attempt. An attempt may have released them since. */
 export function needsLocks({ task, attempt }: TaskRun): boolean {
-  return task.spec.resources.length > 0 && attempt > task.attempts + 1 && hasRule(task, 'locksForEachAttempt');
+  const hasClaims = task.spec.resources.length > 0 || task.needsSeat === true;
+  return hasClaims && attempt > task.attempts + 1 && hasRule(task, 'locksForEachAttempt');
 }
 
 export function timeLimitOf({ task, level }: TaskRun): number {
@@ -172,11 +176,17 @@ export function timeLimitOf({ task, level }: TaskRun): number {
   return (ofLevel?.handler !== 'human' && ofLevel?.timeoutMs) || (task.spec.maxDuration ?? task.settings.taskTimeout);
 }
 
+export function sandboxOf(run: TaskRun): Bounds | undefined {
+  const { settings, spec, inheritsSandbox } = run.task;
+  return inheritsSandbox ? inheritedBounds(spec, agentOf(run)) : boundsOf(settings, agentOf(run), spec);
+}
+
 export function attemptOf(run: TaskRun): Attempt {
   const { missionId, spec, settings, variables, secrets, absorbed, inputs } = run.task;
   const { killGrace, maxLogBytes, prices, agentModel, workspace } = settings;
   const agent = agentOf(run);
   const limit = timeLimitOf(run);
+  const bounds = sandboxOf(run);
   // A build or a test may be silent for long, so a shell command is stale only by the task's own threshold.
   const watched = agent && run.stage.name === 'work';
   return {
@@ -185,7 +195,7 @@ export function attemptOf(run: TaskRun): Attempt {
     workflowId: run.workflowId,
     scope: run.scope,
     number: run.attempt,
-    agentName: run.agent ?? 'shell',
+    agentName: performerOf(run.task.spec, run.agent),
     byAgent: agent !== undefined || run.task.spawnedByAgent,
     cwd: run.cwd,
     shell: spec.shell ?? settings.shell,
@@ -194,6 +204,7 @@ export function attemptOf(run: TaskRun): Attempt {
     values: inputs && { inputs, references: spec.references, env: spec.env },
     outputs: spec.outputs && { schemas: spec.outputs, since: run.session.outputsSince ?? run.attempt },
     secrets,
+    sandbox: bounds && { ...bounds, folder: settings.workDir, services: run.task.services ?? [] },
     absorbed,
     sideEffects: spec.sideEffects,
     timeLeft: limit && Math.max(1, limit - run.session.workedMs),
@@ -226,7 +237,7 @@ export function takeProgress(run: TaskRun): TaskProgress {
   const { task, attempt, usage, hostId, events, keptWork, ended, unstopped } = run;
   run.events = [];
   run.ended = run.keptWork = undefined;
-  const doing = DOING[run.stage.name] ?? workOf(task.spec);
+  const doing = run.obstacle ?? DOING[run.stage.name] ?? workOf(task.spec);
   const transcript = run.session.head;
   return {
     taskId: task.spec.id,

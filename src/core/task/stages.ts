@@ -8,6 +8,7 @@ import { announceAgent, followUp, revise } from './attempts';
 import type { MissionReply } from './protocol';
 import { endLevel, mayRepeat, onFailure } from './failure-policy';
 import { deniedFailure } from './denials';
+import { performerOf } from './kinds';
 import { afterLimitedRun } from './usage-limit';
 
 /** True if the run ends in place of its next attempt, for the mission to start one under the new definition. */
@@ -26,7 +27,7 @@ export function afterPrepare(run: TaskRun): void {
 
 export function afterWork(run: TaskRun, work: WorkResult): void {
   const { failure, output, exitCode, durationMs: duration, sessionId } = work;
-  const agentName = run.agent ?? 'shell';
+  const agentName = performerOf(run.task.spec, run.agent);
   run.result.output = output;
   run.result.outputs = work.collected?.outputs;
   run.session.outputFaults = work.collected?.faults;
@@ -47,7 +48,7 @@ function mayBeAsking(run: TaskRun, { output, toolCalls }: WorkResult): boolean {
   const { kind } = kindOf(run);
   if (session.isThwarted) return false;
   // To carry on, an agent's program is started again, which might repeat its side effects.
-  if (kind === 'shell' || (kind !== 'built-in' && !mayRepeat(run, 'automatic'))) return false;
+  if (run.agent === undefined || (kind !== 'built-in' && !mayRepeat(run, 'automatic'))) return false;
   if (!task.hasModelKey || session.questionRounds >= task.settings.maxQuestionRounds) return false;
   return looksLikeQuestion({ output, toolCalls, filesTouched: result.filesCreated.length + result.filesEdited.length });
 }

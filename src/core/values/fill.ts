@@ -1,5 +1,5 @@
 // Puts values into a task. A command gets them only in variables, never in its text.
-import { fillText, ITEM_VARIABLE, mapFields, PLACEHOLDER } from '../plan/references';
+import { fillText, ITEM_VARIABLE, mapArguments, mapFields, PLACEHOLDER, referenceIn } from '../plan/references';
 import type { Reference, TaskSpec } from '../plan/schema';
 import { textOf, ValueError, valueOf, type Inputs, type Item } from './inputs';
 
@@ -35,7 +35,13 @@ export function hasTextToFill(spec: TaskSpec): boolean {
 
 /** `inputs` must be inline. Throws a `ValueError`. */
 export function fillTexts(spec: TaskSpec, inputs: Inputs): TaskSpec {
-  return mapFields(spec, (text, kind) => (kind === 'text' ? filled(text, spec.references, inputs) : text));
+  return {
+    ...mapFields(spec, (text, kind) => (kind === 'text' ? filled(text, spec.references, inputs) : text)),
+    ...mapArguments(spec, (text) => {
+      const whole = referenceIn(text, spec.references);
+      return whole ? valueOf(whole, inputs) : filled(text, spec.references, inputs);
+    }),
+  };
 }
 
 /** The variables of one command. `inputs` must be inline. Throws a `ValueError`. */

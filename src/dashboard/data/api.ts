@@ -37,10 +37,10 @@ export const taskPath = (mission: string, taskId: string, part: string): string 
   `${mission}/tasks/-/${part}?${new URLSearchParams({ task: taskId })}`;
 
 /** A POST if there is a body. */
-export async function request<T>(path: string, body?: object): Promise<T> {
-  const post = body && { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
+export async function request<T>(path: string, body?: object, method = 'POST'): Promise<T> {
+  const post = body && { method, headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
   const response = await fetch(path, post).catch(() => Promise.reject(new Error('The server does not answer.')));
-  if (response.ok) return response.json();
+  if (response.ok) return response.status === 204 ? (undefined as T) : response.json();
   const refusal: { error?: { message: string } } = await response.json().catch(() => ({}));
   throw new Refusal(response.status, refusal.error?.message ?? `The server answered ${response.status}.`);
 }
@@ -83,12 +83,13 @@ export function useApi<T>(path: string | undefined, { stamp, every }: Freshness 
 interface Order {
   path: string;
   body?: object;
+  method?: 'DELETE';
 }
 
 /** Sends a POST, after which all that is on screen is read again. */
-export function useAction(onDone?: () => void): UseMutationResult<unknown, Error, Order> {
+export function useAction<Reply = unknown>(onDone?: (reply: Reply) => void): UseMutationResult<Reply, Error, Order> {
   return useMutation({
-    mutationFn: ({ path, body = {} }: Order) => request(path, body),
+    mutationFn: ({ path, body = {}, method }: Order) => request<Reply>(path, body, method),
     onSuccess: onDone,
     onSettled: () => void queries.invalidateQueries(),
   });

@@ -4,8 +4,10 @@ import type { ApprovalView, MissionReport } from '../../core/events/views';
 import { projectPath, useApi } from './api';
 import type { Connection, Stream } from './stream';
 
-/** Temporal's list of missions lags behind their events, so it is also read on a timer. */
-const LIST_INTERVAL = 3000;
+/** Temporal's list of missions lags behind their events, so it is read again after this long. */
+const LIST_LAG = 2000;
+/** For a mission that was terminated, which has no event. */
+const LIST_INTERVAL = 15_000;
 
 export interface Server {
   projects: string[];
@@ -34,14 +36,26 @@ export function useConnection(): Connection {
   );
 }
 
-export function useOverview(): Overview {
-  const { project, stream } = useProject();
+/** Changes with each event of the project whose name matches. */
+export function useStamp(names: RegExp): number {
+  const { stream } = useProject();
   const [stamp, setStamp] = useState(0);
   useEffect(
-    () => stream.listen({ onEvent: ({ event, id }) => /^(mission|approval|checkpoint):/.test(event) && setStamp(id) }),
-    [stream],
+    () => stream.listen({ onEvent: ({ event, id }) => names.test(event) && setStamp(id) }),
+    [stream, names.source],
   );
-  const freshness = { stamp, every: useConnection() === 'live' && LIST_INTERVAL };
+  return stamp;
+}
+
+export function useOverview(): Overview {
+  const { project } = useProject();
+  const stamp = useStamp(/^(mission|approval|checkpoint):/);
+  const [settled, setSettled] = useState(stamp);
+  useEffect(() => {
+    const timer = setTimeout(() => setSettled(stamp), LIST_LAG);
+    return () => clearTimeout(timer);
+  }, [stamp]);
+  const freshness = { stamp: `${stamp} ${settled}`, every: useConnection() === 'live' && LIST_INTERVAL };
   return {
     missions: useApi(`${projectPath(project)}/missions`, freshness),
     approvals: useApi(`${projectPath(project)}/approvals`, freshness),

@@ -8,6 +8,7 @@ import { Dialog } from '../parts/dialog';
 import { Fault, MissionBadge } from '../parts/status';
 import { TemporalLink } from '../parts/temporal-link';
 import type { MissionView } from './context';
+import { ResumeDialog } from './resume-dialog';
 
 const FILLED: Phase[] = ['done', 'skipped', 'failed', 'asking', 'running'];
 
@@ -21,6 +22,7 @@ export function MissionHeader({ mission }: { mission: MissionView }): ReactNode 
   const inPhase = (phase: Phase): number => phases.get(phase)?.length ?? 0;
   const { mutate, error, isPending } = useAction();
   const steer = (action: string) => () => mutate({ path: `${path}/${action}` });
+  const [isCorrecting, setIsCorrecting] = useState(false);
   const [asksToCancel, setAsksToCancel] = useState(false);
 
   return (
@@ -55,10 +57,14 @@ export function MissionHeader({ mission }: { mission: MissionView }): ReactNode 
         )}
         {status === 'active' && <button onClick={steer('pause')}>Pause</button>}
         {['paused', 'failed', 'cancelled'].includes(status) && <button onClick={steer('resume')}>Resume</button>}
+        {status !== 'draft' && status !== 'active' && (
+          <button onClick={() => setIsCorrecting(true)}>Resume with changes…</button>
+        )}
         {isRunning && <button onClick={() => setAsksToCancel(true)}>Cancel…</button>}
         {status !== 'draft' && <TemporalLink workflowId={missionId}>Temporal</TemporalLink>}
       </fieldset>
       <Fault error={error} />
+      {isCorrecting && <ResumeDialog mission={mission} onClose={() => setIsCorrecting(false)} />}
       {asksToCancel && (
         <Dialog title="Cancel this mission?" onClose={() => setAsksToCancel(false)}>
           <p>

@@ -34,6 +34,10 @@ export function InsightsTab({ mission }: { mission: MissionView }): ReactNode {
     };
   }, [history, version, from, to]);
   const mean = (ms: number): string => (metrics.truePositives > 0 ? formatDuration(ms) : '–');
+  const longestWait = spans.reduce(
+    (most, span) => (span.kind === 'waited' ? Math.max(most, (span.to ?? to) - span.from) : most),
+    metrics.maxWaitTime,
+  );
   const success = trend.at(-1);
 
   return (
@@ -45,7 +49,7 @@ export function InsightsTab({ mission }: { mission: MissionView }): ReactNode {
           'Resolutions that worked': success === undefined ? '–' : percent(success),
           'Mean time to find a cycle': mean(metrics.avgDetectionTime),
           'Mean time to break it': mean(metrics.avgRecoveryTime),
-          'Longest wait for a lock': spans.length > 0 ? formatDuration(metrics.maxWaitTime) : '–',
+          'Longest wait for a lock': spans.length > 0 ? formatDuration(longestWait) : '–',
         }}
       />
       <section className="card" aria-label="Deadlocks per minute">

@@ -1,4 +1,4 @@
-import { useMemo, type ReactNode } from 'react';
+import { useMemo, useState, type ReactNode } from 'react';
 import type { MissionReport } from '../../core/events/views';
 import { missionPath, Refusal, useApi } from '../data/api';
 import { useProject } from '../data/project';
@@ -12,6 +12,7 @@ import { DecisionPanel } from './decision-panel';
 import { MissionHeader } from './header';
 import { InsightsTab } from './insights-tab';
 import { Notices } from './notices';
+import { ReportTab } from './report-tab';
 import { useSpotlight } from './spotlight';
 import { TaskPanel } from './task-panel';
 import { TasksTab } from './tasks-tab';
@@ -19,7 +20,14 @@ import { TimelineTab } from './timeline-tab';
 import { WaitsTab } from './waits-tab';
 
 const REPORT_INTERVAL = 5000;
-const TABS = { tasks: 'Tasks', waits: 'Waits', timeline: 'Timeline', insights: 'Insights', cost: 'Cost' };
+const TABS = {
+  tasks: 'Tasks',
+  waits: 'Waits',
+  timeline: 'Timeline',
+  insights: 'Insights',
+  cost: 'Cost',
+  report: 'Report',
+};
 
 export function MissionPage({ missionId }: { missionId: string }): ReactNode {
   const path = missionPath(useProject().project, missionId);
@@ -39,7 +47,9 @@ export function MissionPage({ missionId }: { missionId: string }): ReactNode {
 
 function Mission({ mission, error }: { mission: MissionView; error: Error | null }): ReactNode {
   const { tab: asked = '', task, decision } = useRoute();
-  const tab = Object.hasOwn(TABS, asked) ? asked : 'tasks';
+  // Decided once, so that the view does not jump when the mission ends.
+  const [usual] = useState(mission.report.endedAt && task === undefined && decision === undefined ? 'report' : 'tasks');
+  const tab = Object.hasOwn(TABS, asked) ? asked : usual;
   const spotlight = useSpotlight(mission.history.deadlocks);
   const { length: deadlocks } = mission.history.deadlocks;
   useShortcuts({
@@ -67,13 +77,16 @@ function Mission({ mission, error }: { mission: MissionView; error: Error | null
           <Fault error={error} />
         </div>
       )}
-      <Notices mission={mission} spotlight={tab === 'waits' ? undefined : spotlight} />
+      {!(tab === 'report' && mission.report.endedAt) && (
+        <Notices mission={mission} spotlight={tab === 'waits' ? undefined : spotlight} />
+      )}
       <div className="split">
         {tab === 'tasks' && <TasksTab mission={mission} />}
         {tab === 'waits' && <WaitsTab mission={mission} spotlight={spotlight} />}
         {tab === 'timeline' && <TimelineTab mission={mission} />}
         {tab === 'insights' && <InsightsTab mission={mission} />}
         {tab === 'cost' && <CostTab mission={mission} />}
+        {tab === 'report' && <ReportTab mission={mission} />}
         {task !== undefined && <TaskPanel key={task} mission={mission} taskId={task} />}
         {task === undefined && decision && <DecisionPanel key={decision} mission={mission} decisionId={decision} />}
       </div>

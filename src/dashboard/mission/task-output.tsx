@@ -3,6 +3,7 @@ import type { TaskView } from '../../core/events/views';
 import { oneLine } from '../../core/text';
 import { taskPath, useApi } from '../data/api';
 import { plainOutput } from '../model/words';
+import { ColouredText } from '../parts/coloured-text';
 import { Folded } from '../parts/facts';
 import { Pending } from '../parts/status';
 
@@ -61,7 +62,7 @@ function Tail({ text }: { text: string }): ReactNode {
         (follows.current = scrollHeight - scrollTop - clientHeight < 20)
       }
     >
-      {plainOutput(text)}
+      <ColouredText text={text} />
     </pre>
   );
 }

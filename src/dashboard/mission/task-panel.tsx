@@ -1,5 +1,6 @@
 import { useMemo, useState, type ReactNode } from 'react';
 import type { TaskView } from '../../core/events/views';
+import { unqualify } from '../../core/locks/protocol';
 import { formatDuration, head } from '../../core/text';
 import { tokensOf } from '../../core/usage';
 import { taskPath, useAction } from '../data/api';
@@ -12,7 +13,7 @@ import { RequestCard } from '../parts/request-card';
 import { Fault, PhaseMark } from '../parts/status';
 import { taskLinks } from '../parts/task-links';
 import { TemporalLink } from '../parts/temporal-link';
-import { decisionLink } from '../route';
+import { decisionLink, linkTo } from '../route';
 import type { MissionView } from './context';
 import { Log, Transcript } from './task-output';
 
@@ -33,8 +34,20 @@ export function TaskPanel({ mission, taskId }: { mission: MissionView; taskId: s
   );
   return (
     <Panel label="Task" title={title}>
-      {task ? <Task mission={mission} task={task} /> : <Fault error="The mission has no such task." />}
+      {task ? <Task mission={mission} task={task} /> : <Elsewhere taskId={taskId} />}
     </Panel>
+  );
+}
+
+/** A wait or a deadlock may lead to a task of another mission. */
+function Elsewhere({ taskId: id }: { taskId: string }): ReactNode {
+  if (!id.includes('@')) return <Fault error="The mission has no such task." />;
+  const { missionId, taskId } = unqualify(id);
+  return (
+    <p>
+      This task is of another mission:{' '}
+      <a href={linkTo({ mission: missionId, tab: 'waits', task: taskId })}>{missionId}</a>
+    </p>
   );
 }
 
@@ -124,7 +137,7 @@ function Attempts({ mission: { history, version }, task }: TaskProps): ReactNode
   const attempts = useMemo(() => attemptsOf(history.events, task.id), [history, version, task.id]);
   if (attempts.length === 0)
     return <p className="muted">{task.attempts > 0 ? 'Its items have the attempts.' : 'It has not started.'}</p>;
-  return attempts.map(({ agent, from, to, exitCode, events }, index) => (
+  return attempts.map(({ agent, from, to, exitCode, failedChecks, events }, index) => (
     <section key={index} className="attempt">
       <h3>
         Attempt {index + 1}
@@ -132,7 +145,10 @@ function Attempts({ mission: { history, version }, task }: TaskProps): ReactNode
           {agent} · {clockTime(from)}
           {to !== undefined && ` · ${formatDuration(to - from)}`}
         </span>
-        {exitCode !== undefined && <span className={`badge ${exitCode ? 'failed' : 'done'}`}>exit {exitCode}</span>}
+        {failedChecks && <span className="badge failed">checks failed</span>}
+        {exitCode !== undefined && !failedChecks && (
+          <span className={`badge ${exitCode ? 'failed' : 'done'}`}>exit {exitCode}</span>
+        )}
         {to === undefined && <span className="badge running">under way</span>}
       </h3>
       <ol className="steps">

@@ -1,7 +1,8 @@
-import { useState, type ReactNode } from 'react';
+import { useMemo, useState, type ReactNode } from 'react';
 import type { TaskView } from '../../core/events/views';
 import { formatDuration, oneLine } from '../../core/text';
 import { TaskGraph } from '../graphs/task-graph';
+import { folded } from '../model/task-shapes';
 import { count, PHASE_NAMES, PHASES, phaseOf, type Phase } from '../model/words';
 import { List } from '../parts/list';
 import { matches, Search } from '../parts/search';
@@ -18,8 +19,13 @@ export function TasksTab({ mission: { tasks, reports } }: { mission: MissionView
     matches(search, id, title, assignTo),
   );
 
+  const drawn = useMemo(() => folded(tasks, selected), [tasks, selected]);
+  const items = useMemo(() => Map.groupBy(tasks, ({ itemOf }) => itemOf), [tasks]);
+
   function noteOf({ id, status, error, skipReason, assignTo, attempts }: TaskView): string {
     if (skipReason) return oneLine(`skipped: ${skipReason}`, 200);
+    const own = items.get(id);
+    if (own) return `${count(own.filter((item) => item.status === 'done').length)} of ${count(own.length)} items done`;
     if (error) return oneLine(error, 200);
     const report = reports.get(id)?.status === status ? reports.get(id) : undefined;
     if (status === 'awaiting_approval') return 'needs a person';
@@ -61,7 +67,7 @@ export function TasksTab({ mission: { tasks, reports } }: { mission: MissionView
           )}
         </List>
       </section>
-      <TaskGraph tasks={tasks} selected={selected} noteOf={noteOf} />
+      <TaskGraph tasks={drawn} selected={selected} noteOf={noteOf} />
     </>
   );
 }

@@ -1,5 +1,6 @@
 import { useMemo, useState, type ReactNode } from 'react';
 import type { Sentence } from '../../core/events/formatting';
+import { TaskBars } from '../charts/task-bars';
 import { taskIdOf, type LoggedEvent } from '../model/history';
 import { clockTime, describeEvent } from '../model/words';
 import { List } from '../parts/list';
@@ -14,6 +15,8 @@ const DEPTHS: Record<string, (event: LoggedEvent) => boolean> = {
   Everything: () => true,
 };
 
+const BARS = 'Work and waits';
+
 const sentences = new WeakMap<LoggedEvent, Sentence>();
 
 function sentenceFor(event: LoggedEvent): Sentence {
@@ -25,12 +28,13 @@ function decisionOf({ event, data }: LoggedEvent): string | undefined {
   return event === 'deadlock:resolved' || event === 'deadlock:unresolvable' ? data.decisionId : undefined;
 }
 
-export function TimelineTab({ mission: { history, version } }: { mission: MissionView }): ReactNode {
+export function TimelineTab({ mission }: { mission: MissionView }): ReactNode {
+  const { history, version } = mission;
   const { decision } = useRoute();
   const [search, setSearch] = useState('');
   const [depth, setDepth] = useState('Notable');
   const events = useMemo(
-    () => history.events.filter((each) => DEPTHS[depth]!(each) && matches(search, each.event, sentenceFor(each).text)),
+    () => history.events.filter((each) => DEPTHS[depth]?.(each) && matches(search, each.event, sentenceFor(each).text)),
     [history, version, depth, search],
   );
 
@@ -47,37 +51,41 @@ export function TimelineTab({ mission: { history, version } }: { mission: Missio
       <div className="caption">
         <Search label="Filter events" value={search} onChange={setSearch} />
         <div className="switch" role="group" aria-label="Events to show">
-          {Object.keys(DEPTHS).map((name) => (
+          {[...Object.keys(DEPTHS), BARS].map((name) => (
             <button key={name} aria-pressed={name === depth} onClick={() => setDepth(name)}>
               {name}
             </button>
           ))}
         </div>
       </div>
-      <List
-        label="Timeline"
-        items={events}
-        rowHeight={36}
-        isSelected={(event) => decision !== undefined && decisionOf(event) === decision}
-        onOpen={open}
-        empty="No event matches."
-      >
-        {(event) => (
-          <>
-            <time title={event.ts}>
-              {clockTime(event.ts)}
-              <small>{event.ts.slice(19, 23)}</small>
-            </time>
-            <i className={`bead ${event.event === 'deadlock:detected' ? 'trouble' : sentenceFor(event).tone}`} />
-            <span className={`clipped grow ${sentenceFor(event).tone}`} title={sentenceFor(event).text}>
-              {sentenceFor(event).text}
-            </span>
-            {event.event === 'deadlock:detected' && <span className="link">Graph</span>}
-            {decisionOf(event) && <span className="link">Evidence</span>}
-            <code className="muted">{event.event}</code>
-          </>
-        )}
-      </List>
+      {depth === BARS ? (
+        <TaskBars mission={mission} search={search} />
+      ) : (
+        <List
+          label="Timeline"
+          items={events}
+          rowHeight={36}
+          isSelected={(event) => decision !== undefined && decisionOf(event) === decision}
+          onOpen={open}
+          empty="No event matches."
+        >
+          {(event) => (
+            <>
+              <time title={event.ts}>
+                {clockTime(event.ts)}
+                <small>{event.ts.slice(19, 23)}</small>
+              </time>
+              <i className={`bead ${event.event === 'deadlock:detected' ? 'trouble' : sentenceFor(event).tone}`} />
+              <span className={`clipped grow ${sentenceFor(event).tone}`} title={sentenceFor(event).text}>
+                {sentenceFor(event).text}
+              </span>
+              {event.event === 'deadlock:detected' && <span className="link">Graph</span>}
+              {decisionOf(event) && <span className="link">Evidence</span>}
+              <code className="muted">{event.event}</code>
+            </>
+          )}
+        </List>
+      )}
     </section>
   );
 }

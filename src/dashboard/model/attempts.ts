@@ -6,6 +6,7 @@ export interface Attempt {
   from: number;
   to?: number;
   exitCode?: number;
+  failedChecks?: boolean;
   /** What is worth telling of it. */
   events: LoggedEvent[];
 }
@@ -20,13 +21,14 @@ export function attemptsOf(events: LoggedEvent[], taskId: string): Attempt[] {
     const at = Date.parse(logged.ts);
     const last = attempts.at(-1);
     if (event === 'agent:spawned') {
-      if (carriesOn && last) last.to = last.exitCode = undefined;
+      if (carriesOn && last) last.to = last.exitCode = last.failedChecks = undefined;
       else attempts.push({ agent: data.agentName, from: at, events: [] });
       if (!carriesOn && last) last.to ??= at;
       carriesOn = false;
     } else if (last && event === 'agent:finished') Object.assign(last, { to: at, exitCode: data.exitCode });
     else if (last) {
       if (event === 'task:transition' && (data.to === 'done' || data.to === 'failed')) last.to ??= at;
+      if (event === 'assessment:complete') last.failedChecks = !data.passed;
       if (event === 'task:fix' || event === 'task:answered') carriesOn = true;
       if (event.startsWith('resource:') || describeEvent(logged).tone !== 'routine') last.events.push(logged);
     }

@@ -1,6 +1,6 @@
 import { useRef, type ReactNode } from 'react';
 import { missionPath, useApi } from '../data/api';
-import { useProject, type Overview, type Summary } from '../data/project';
+import { useProject, useStamp, type Overview, type Summary } from '../data/project';
 import { History, type LoggedEvent } from '../model/history';
 import { CheckpointCard, RequestCard } from '../parts/request-card';
 import { Fault, Pending } from '../parts/status';
@@ -51,7 +51,7 @@ export function Inbox(overview: Overview): ReactNode {
 function Checkpoints({ missionId, onAnswered }: { missionId: string; onAnswered: () => void }): ReactNode {
   const path = `${missionPath(useProject().project, missionId)}/events?filter=checkpoint:*`;
   const history = new History();
-  useApi<LoggedEvent[]>(path, { every: 3000 }).data?.forEach((event) => history.add(event));
+  useApi<LoggedEvent[]>(path, { stamp: useStamp(/^checkpoint:/) }).data?.forEach((event) => history.add(event));
   return [...history.checkpoints].map(([name, checkpoint]) => (
     <CheckpointCard key={name} checkpoint={checkpoint} onAnswered={onAnswered} />
   ));

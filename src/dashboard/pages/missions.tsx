@@ -7,9 +7,11 @@ import { List } from '../parts/list';
 import { matches, Search } from '../parts/search';
 import { Fault, MissionBadge, Pending } from '../parts/status';
 import { go, linkTo } from '../route';
+import { StartDialog } from './start-dialog';
 
 export function Missions({ missions: { data, error } }: Pick<Overview, 'missions'>): ReactNode {
   const [search, setSearch] = useState('');
+  const [isStarting, setIsStarting] = useState(false);
   const now = useNow(true);
   if (!data) return <Pending error={error} />;
   const none = (
@@ -25,7 +27,12 @@ export function Missions({ missions: { data, error } }: Pick<Overview, 'missions
       <section className="fill">
         <header className="page-head">
           <h1>Missions</h1>
-          <Search label="Filter missions" value={search} onChange={setSearch} />
+          <div className="buttons">
+            <Search label="Filter missions" value={search} onChange={setSearch} />
+            <button className="primary" onClick={() => setIsStarting(true)}>
+              Start a mission…
+            </button>
+          </div>
         </header>
         <Fault error={error} />
         <div className="card fill missions">
@@ -46,6 +53,7 @@ export function Missions({ missions: { data, error } }: Pick<Overview, 'missions
           </List>
         </div>
       </section>
+      {isStarting && <StartDialog onClose={() => setIsStarting(false)} />}
     </main>
   );
 }

@@ -24,3 +24,24 @@ export function Dialog({ title, onClose, children }: DialogProps): ReactNode {
     </dialog>
   );
 }
+
+interface ActionsProps {
+  label: string;
+  isReady: boolean;
+  onAct: () => void;
+  onClose: () => void;
+}
+
+/** For a dialog that stays open until its request has gone through, so that it can show a refusal. */
+export function DialogActions({ label, isReady, onAct, onClose }: ActionsProps): ReactNode {
+  return (
+    <div className="buttons">
+      <button type="button" onClick={onClose}>
+        Close
+      </button>
+      <button type="button" className="primary" disabled={!isReady} onClick={onAct}>
+        {label}
+      </button>
+    </div>
+  );
+}

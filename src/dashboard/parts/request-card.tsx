@@ -66,9 +66,23 @@ export function RequestCard({ request, onAnswered }: { request: ApprovalView; on
           </button>
         )}
       </fieldset>
+      <p className="muted">{meaningsOf(answers, rejects)}</p>
       <Fault error={error} />
     </article>
   );
+}
+
+function meaningsOf(answers: ApprovalView['answers'], rejects: boolean): string {
+  return [
+    answers.includes('approve') && 'Approve: what is described above goes ahead.',
+    answers.includes('revise') && 'Revise: the work goes back with your feedback.',
+    ...(answers.includes('resolve')
+      ? Object.values(RESOLUTIONS).map(([name, meaning]) => `${name}: ${meaning.toLowerCase()}.`)
+      : []),
+    rejects && 'Reject: it does not go ahead, and only a person can undo that.',
+  ]
+    .filter(Boolean)
+    .join(' ');
 }
 
 interface CheckpointProps {

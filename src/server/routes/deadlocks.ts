@@ -2,7 +2,14 @@ import { z } from 'zod';
 import { isRunning } from '../../feed/locate';
 import { MissionReader } from '../../feed/reader';
 import { cyclesQuery } from '../../../workflows/messages';
-import { cycleSchema, taskStatusSchema, waitEdgeSchema, type WaitEdge } from '../../core/events/views';
+import {
+  cycleSchema,
+  lockOrderSchema,
+  projectLocksSchema,
+  taskStatusSchema,
+  waitEdgeSchema,
+  type WaitEdge,
+} from '../../core/events/views';
 import type { ProjectRouter } from '../router';
 import type { Service } from '../service';
 
@@ -12,6 +19,10 @@ const whySchema = z.array(
     status: taskStatusSchema,
     reason: z.string(),
     on: z.array(waitEdgeSchema.omit({ waiter: true })).describe('With none, it is a root cause'),
+    project: z
+      .string()
+      .optional()
+      .describe("It waits for this project's locks. A task of another mission is `TASK@MISSION`"),
   }),
 );
 const decisionSchema = z.object({
@@ -30,6 +41,20 @@ const decisionSchema = z.object({
 export function deadlockRoutes(project: ProjectRouter, service: Service): void {
   const router = project.under('/missions/{missionId}', 'Deadlocks');
   const { unknot } = service;
+
+  const locks = project.under('/locks', 'Deadlocks');
+  locks.add(
+    'get',
+    '',
+    { summary: 'Who holds and who waits for the locks that missions share', reply: projectLocksSchema },
+    ({ path }) => unknot.locks(path.project),
+  );
+  locks.add(
+    'get',
+    '/order',
+    { summary: 'Pairs of locks that have been taken in both orders', reply: z.array(z.array(lockOrderSchema)) },
+    ({ path }) => unknot.lockInversions(path.project),
+  );
 
   router.add(
     'get',

@@ -4,9 +4,11 @@ import { draftSummary, listDrafts, removeDraft, saveDraft } from '../drafts';
 import { awaitPickup } from '../../client/launch';
 import { checkMissionId, newMissionId } from '../../spec/mission-id';
 import { missionReportSchema, missionStatusSchema } from '../../core/events/views';
-import { checkMission, formatFault, type Plan } from '../../spec';
+import { checkMission, formatFault, readMissionFile, type Plan } from '../../spec';
 import { MAX_BYTES } from '../../core/plan/limits';
+import { summarySchema as outcomeSchema } from '../../core/summary/schema';
 import { ApiError } from '../errors';
+import { listMissionFiles, missionFileSchema, requireInFolder } from '../mission-files';
 import type { ProjectRouter } from '../router';
 import type { Service } from '../service';
 
@@ -39,7 +41,8 @@ const previewSchema = catalogue['mission:amended'].omit({ missionId: true }).ext
 });
 
 export const documentFields = {
-  mission: z.looseObject({}).describe('A mission or a playbook, as schema/mission.schema.json describes it'),
+  mission: z.looseObject({}).optional().describe('A mission or a playbook, as schema/mission.schema.json describes it'),
+  file: z.string().optional().describe('In place of `mission`: one of those that `GET /files` lists'),
   params: z
     .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
     .optional()
@@ -47,13 +50,20 @@ export const documentFields = {
 };
 
 /** A mission that names no project of its own joins the one to which it was sent. */
-export function checkDocument(
+export async function checkDocument(
   service: Service,
   project: string,
   body: z.output<z.ZodObject<typeof documentFields>>,
-): { plan: Plan; warnings: string[] } {
+): Promise<{ plan: Plan; warnings: string[] }> {
   const { folder, env } = service.unknot.session;
-  const { plan, warnings } = checkMission(body.mission, { folder, env, params: body.params });
+  const { mission, file, params } = body;
+  if ((mission === undefined) === (file === undefined))
+    throw new ApiError('bad_request', 'Give either "mission" or "file".');
+  if (file !== undefined) await requireInFolder(folder, file);
+  const { plan, warnings } =
+    file === undefined
+      ? checkMission(mission, { folder, env, params })
+      : readMissionFile(file, { folder, env, params });
   if (plan.settings.project === service.project) plan.settings.project = project;
   return { plan, warnings: warnings.map(formatFault) };
 }
@@ -61,7 +71,16 @@ export function checkDocument(
 export function missionRoutes(project: ProjectRouter, service: Service): void {
   const router = project.under('/missions', 'Missions');
   const { unknot } = service;
-  const { home } = unknot.session;
+  const { home, folder } = unknot.session;
+
+  project
+    .under('/files', 'Missions')
+    .add(
+      'get',
+      '',
+      { summary: "The mission files in the server's folder, with their parameters", reply: z.array(missionFileSchema) },
+      () => listMissionFiles(folder),
+    );
 
   async function start(missionId: string, plan: Plan): Promise<Receipt> {
     await unknot.start(plan, { id: missionId });
@@ -101,7 +120,7 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
       status: 201,
     },
     async ({ path, body }) => {
-      const { plan, warnings } = checkDocument(service, path.project, body);
+      const { plan, warnings } = await checkDocument(service, path.project, body);
       const missionId = body.id ?? newMissionId(plan.name);
       checkMissionId(missionId);
       if (await unknot.has(missionId)) throw new ApiError('conflict', `Mission ${missionId} has been started already.`);
@@ -113,6 +132,21 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
 
   router.add('get', '/{missionId}', { summary: "A mission's report", reply: reportSchema }, ({ path }) =>
     service.report(path),
+  );
+
+  router.add(
+    'get',
+    '/{missionId}/summary',
+    { summary: 'What happened, why, and what to do next', reply: outcomeSchema },
+    async ({ path }) => (await service.mission(path)).summary(),
+  );
+
+  const diffing = { query: z.strictObject({ task: z.string().optional() }), reply: z.object({ diff: z.string() }) };
+  router.add(
+    'get',
+    '/{missionId}/diff',
+    { summary: 'The changes of a mission with worktrees, or of one task', ...diffing },
+    async ({ path, query }) => ({ diff: await (await service.mission(path)).diff(query.task) }),
   );
 
   router.add('post', '/{missionId}/start', { summary: 'Start a draft', reply: receiptSchema }, async ({ path }) => {
@@ -139,9 +173,8 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
   }
 
   const resumeSchema = z.strictObject({
-    mission: documentFields.mission
-      .optional()
-      .describe('The corrected mission. What is not done takes its new definition'),
+    file: documentFields.file,
+    mission: documentFields.mission.describe('The corrected mission. What is not done takes its new definition'),
     params: documentFields.params,
     from: z.string().optional().describe('A task that runs again, with all that follows it'),
   });
@@ -155,6 +188,7 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
       reply: reportSchema,
     },
     async ({ path, body: { mission: document, ...options } }) => {
+      if (options.file !== undefined) await requireInFolder(folder, options.file);
       await (await service.mission(path)).resume({ document, ...options });
       return service.report(path);
     },
@@ -163,8 +197,10 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
     'post',
     '/{missionId}/resume/preview',
     { summary: 'What that would run. Changes nothing', ...resuming, reply: previewSchema },
-    async ({ path, body: { mission: document, ...options } }) =>
-      (await service.mission(path)).previewResume({ document, ...options }),
+    async ({ path, body: { mission: document, ...options } }) => {
+      if (options.file !== undefined) await requireInFolder(folder, options.file);
+      return (await service.mission(path)).previewResume({ document, ...options });
+    },
   );
 
   const force = z.enum(['true', 'false']).optional().describe('Even if a worktree holds the only copy of some work');

@@ -39,8 +39,8 @@ export function scheduleRoutes(project: ProjectRouter, service: Service): void {
       reply,
       status: 201,
     },
-    ({ path, body: { mission, params, ...options } }) =>
-      schedules.create(checkDocument(service, path.project, { mission, params }).plan, options),
+    async ({ path, body: { mission, file, params, ...options } }) =>
+      schedules.create((await checkDocument(service, path.project, { mission, file, params })).plan, options),
   );
 
   router.add('get', '/{scheduleId}', { summary: 'One schedule, with its latest runs', reply }, ({ path }) =>

@@ -3,6 +3,8 @@ import { project, type Project } from '../../support/cli';
 import { ring } from '../../support/lock-scripts';
 import { startModel, type ModelStandIn } from '../../support/model-stand-in';
 import { awaitFile } from '../../support/stage';
+import { tempFolder } from '../../support/folders';
+import { commitAll } from '../../support/repositories';
 import { until } from '../../support/until';
 import { startUp, type Up } from '../../support/up';
 
@@ -16,7 +18,15 @@ let page: Page;
 const HTML = `<img src=x onerror="document.title='run'"><b>bold</b> & #?/%`;
 
 beforeAll(async () => {
-  model = await startModel(({ outputKeys, turn }) => {
+  model = await startModel(({ prompt, outputKeys, turn }) => {
+    if (prompt.includes('Propose a greeting'))
+      return turn > 1
+        ? 'Here it is.'
+        : {
+            tools: [
+              { name: 'propose_mission', input: { yaml: 'tasks: [{ title: Greet, run: echo hello > greeted }]' } },
+            ],
+          };
     if (outputKeys.includes('action'))
       return { json: { action: 'absorb', reason: `No need for ${HTML}`, instructions: '', exceptions: [] } };
     return turn === 1 ? { tools: [{ name: 'bash', input: { command: 'echo from-the-tool' } }] } : `I wrote ${HTML}`;
@@ -40,7 +50,8 @@ afterEach(async () => {
 
 const start = (id: string, mission: object) =>
   up.post('missions', { id, start: true, mission: { name: id, ...mission } });
-const open = (route: Record<string, string>) => page.evaluate(`location.hash = "${new URLSearchParams(route)}"`);
+const open = (route: Record<string, string>) =>
+  page.evaluate(`location.hash = "${new URLSearchParams({ tab: 'tasks', ...route })}"`);
 const see = (text: string | RegExp, within = 'body') => page.locator(within).getByText(text).first().waitFor();
 const button = (name: string) => page.getByRole('button', { name, exact: true });
 const row = (list: string, text: string) =>
@@ -59,6 +70,24 @@ async function tabTo(name: string) {
     await page.keyboard.press('Tab');
   }
 }
+
+test("the project's locks are listed, and a cycle across missions is drawn", async () => {
+  const resources = { r0: { scope: 'project' }, r1: { scope: 'project' } };
+  for (const [index, name] of ['east', 'west'].entries()) {
+    const run = [`unknot lock acquire r${index}`, awaitFile('cross'), `unknot lock acquire r${1 - index}`].join('; ');
+    await start(name, { resources, tasks: [{ title: 'Deploy', run }] });
+  }
+  await page.keyboard.press('l');
+  await see('of east', '[aria-label=r0]');
+  await see('of west', '[aria-label=r1]');
+
+  await open({ mission: 'east', tab: 'waits' });
+  await see('No cycle');
+  cli.write('cross');
+  await counted('.react-flow__edge.cycle', 2);
+  await see('Deploy@west');
+  await Promise.all([ended('east'), ended('west')]);
+});
 
 test('a cycle is seen to appear and be broken, and can be gone back to from the timeline', async () => {
   const tasks = ring(3, (index) => ({ dependsOn: ['gate'], priority: index === 1 ? 0 : 5 }));
@@ -198,6 +227,94 @@ test('HTML from titles, logs and models is shown as text, with the transcript, e
   await row('Cost by task', 'write').waitFor();
 });
 
+test('an ended mission opens on its report, with one cause and the diff, and that fits a phone', async () => {
+  const workDir = tempFolder({ 'a.txt': 'one\n' });
+  commitAll(workDir);
+  await start('morning', {
+    settings: { workDir, workspace: 'worktree', maxRetries: 0 },
+    tasks: [
+      { title: 'Write', run: 'echo "$TEXT" > a.txt', env: { TEXT: HTML } },
+      {
+        title: 'Test',
+        requires: ['Write'],
+        run: 'true',
+        expectations: [{ type: 'test', command: 'echo "Error: expected 1"; exit 1' }],
+      },
+      { title: 'Ship', requires: ['Test'], run: 'true' },
+    ],
+  });
+  await ended('morning');
+  await page.setViewportSize({ width: 390, height: 800 });
+  await page.evaluate('location.hash = "mission=morning"');
+
+  await see('Error: expected 1', '.cause');
+  await see('Blocked by this: Ship', '.cause');
+  await see(`+${HTML}`, '.patch');
+  expect(await page.locator('.cause').count()).toBe(1);
+  expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(390);
+  await page.locator('.cause').getByRole('link', { name: 'Test' }).click();
+  await see('checks failed');
+});
+
+test('a mission is started from a file with its parameter, and resumed under the corrected file', async () => {
+  const file = (check: string) => ({
+    parameters: [{ name: 'word', required: true }],
+    settings: { maxRetries: 0 },
+    tasks: [
+      { title: 'Say', run: "printf '\\033[31m%s\\033[0m' {{ word }}" },
+      { title: 'Check', requires: ['Say'], run: check },
+    ],
+  });
+  cli.save(file('false'), 'job.json');
+  await button('Start a mission…').click();
+  await page.getByLabel('File').selectOption('job.json');
+  await button('Start').click();
+  await see(/word/, 'dialog [role=alert]');
+  await page.getByLabel('word').fill('crimson');
+  await button('Start').click();
+  await see('failed', '.mission-head .badge');
+
+  cli.save(file('true'), 'job.json');
+  await button('Resume with changes…').click();
+  await page.getByLabel('File').selectOption('job.json');
+  await see('Will run: "Check". Kept as done: 1.');
+  await button('Resume now').click();
+  await see('completed', '.mission-head .badge');
+
+  await page.getByRole('link', { name: 'Timeline' }).click();
+  await button('Work and waits').click();
+  await counted('.track .work', 3);
+  await row('Work and waits', 'Say').click();
+  await button('Log').click();
+  await see('crimson', '[data-colour=red]');
+  expect(await up.post('missions', { file: '../job.json' }).catch((error) => String(error))).toEqual(
+    expect.stringContaining('no mission file'),
+  );
+});
+
+test('a schedule is made, paused and deleted, and a chat starts the mission that it proposed', async () => {
+  cli.save({ name: 'nightly', tasks: [{ title: 'A', run: 'true' }] }, 'nightly.json');
+  await page.setViewportSize({ width: 390, height: 800 });
+  await open({ page: 'schedules' });
+  await button('New schedule…').click();
+  await page.getByLabel('File').selectOption('nightly.json');
+  await button('Create').click();
+  await button('Pause').click();
+  await see('paused', '.badge');
+  await button('Delete…').click();
+  await button('Delete the schedule').click();
+  await see('No schedules yet');
+
+  await open({ page: 'chat' });
+  await page.getByLabel('Message').fill('Propose a greeting');
+  await button('Send').click();
+  await see('echo hello', 'article');
+  expect(cli.has('greeted')).toBe(false);
+  await button('Start').click();
+  await until(() => cli.has('greeted'));
+  expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(390);
+});
+
 test('of 2,000 tasks few are drawn, and each can be reached by keyboard', async () => {
   const tasks = Array.from({ length: 2000 }, (_, index) => ({
     title: `step ${index}`,
@@ -245,7 +362,12 @@ test('a job shows its items, outputs, service and skipped tasks', async () => {
   await start('job', {
     tasks: [
       { title: 'App', run: 'sleep 600', service: { ready: 'true' } },
-      { title: 'Each', forEach: ['a', 'b'], run: 'echo "word=got-$UNKNOT_ITEM" > "$UNKNOT_OUTPUT"', outputs: ['word'] },
+      {
+        title: 'Each',
+        forEach: [...'abcd'],
+        run: 'echo "word=got-$UNKNOT_ITEM" > "$UNKNOT_OUTPUT"',
+        outputs: ['word'],
+      },
       { title: 'Ship', requires: ['Each'], if: false, run: 'true' },
       { title: 'Use', requires: ['App', 'Each'], run: awaitFile('job-go') },
     ],
@@ -253,9 +375,12 @@ test('a job shows its items, outputs, service and skipped tasks', async () => {
   await open({ mission: 'job', task: 'Ship' });
   await see('It was skipped: its condition is false');
   await see('1 skipped');
+  await see('4 of 4 items done', '.react-flow');
+  await counted('.react-flow__node', 4);
   await open({ mission: 'job', task: 'App' });
   await see('It is ready, and stays up for "Use"');
   await open({ mission: 'job', task: 'Each' });
+  await counted('.react-flow__node', 8);
   await page.getByText('Outputs').click();
   await see(/got-a[^]*got-b/);
   cli.write('job-go');

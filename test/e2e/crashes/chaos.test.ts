@@ -5,7 +5,7 @@ import { audit, processesWith, type Evidence } from '../../../bench/chaos/audit'
 import { packageFile } from '../../../src/system/package-files';
 
 test('a short run of chaos loses nothing, repeats nothing and leaves nothing', async () => {
-  const kinds = ['kill-worker', 'stop-worker', 'kill-runner', 'terminate-task', 'terminate-detector'];
+  const kinds = ['kill-worker', 'stop-worker', 'kill-runner', 'terminate-task', 'terminate-locks'];
   const args = ['--seed', '1', '--faults', '5', '--only', ...kinds];
   // Not through npm, whose script rebuilds the dist/ that other tests are running.
   const chaos = ['--import', 'tsx', packageFile('bench', 'chaos', 'main.ts'), ...args];

@@ -1,5 +1,5 @@
 // Runs that are stopped before they have taken up their mission.
-import { deadlockWorkflowId, TASK_QUEUE } from '../../../src/core/ids';
+import { deadlockWorkflowId, DEFAULT_TASK_QUEUE } from '../../../src/core/ids';
 import { findingsSignal } from '../../../workflows/messages';
 import { awaitFile, useStage } from '../../support/stage';
 import { until } from '../../support/until';
@@ -61,7 +61,7 @@ test('a start or a resume that is stopped before a worker has read it can be res
 test('a mission that is terminated just as it has continued as new is cleaned up, and can be resumed', async () => {
   const scene = await missionInB({ continueAsNewAfter: 1 });
   const { client } = stage.temporal;
-  const poll = { namespace: client.options.namespace, taskQueue: { name: TASK_QUEUE } };
+  const poll = { namespace: client.options.namespace, taskQueue: { name: DEFAULT_TASK_QUEUE } };
   // Each signal ends a run. Sooner or later the next one's first task comes here, and is left undone.
   for (let takenFrom: unknown; takenFrom !== scene.id;) {
     takenFrom = undefined;

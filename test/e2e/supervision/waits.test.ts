@@ -166,7 +166,11 @@ test('across a restart, an answer given with no worker applies once, and timers 
       ],
     },
     deadline: '7s',
-    tasks: [step('first'), step('asked'), step('missed'), step('lapsed'), step('delayed')],
+    tasks: [
+      ...['first', 'asked', 'missed', 'lapsed', 'delayed'].map((title) => step(title)),
+      // It keeps the mission open, however long the worker takes to start.
+      { title: 'last', requires: ['delayed'], run: awaitFile('go') },
+    ],
     delays: [{ name: 'cool', afterTasks: ['first'], blocksTasks: ['delayed'], duration: 'PT7S' }],
   });
   const { expiresAt } = await scene.seen('delay:started');
@@ -184,6 +188,7 @@ test('across a restart, an answer given with no worker applies once, and timers 
   stage.worker = await stage.cli.worker();
   const again = await stage.cli.unknot('approve', requestId);
   expect(again).toMatchObject({ code: 2, stderr: expect.stringContaining('already approved') });
+  scene.write('go');
 
   const end = await scene.finish();
   expect(end.lines('ledger').sort()).toEqual(['asked', 'delayed', 'first', 'lapsed']);

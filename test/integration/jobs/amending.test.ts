@@ -61,6 +61,10 @@ test('in a running mission an attempt finishes as it was, and the next has the n
   await scene.mission.resume(
     corrected(scene, [waits('Passes', 1), waits('Fails', 0), noted('Broken'), noted('Last', { requires: ['Passes'] })]),
   );
+  // The mission tells a running task by a signal, which may arrive after `resume` has returned.
+  const { workflowId } = (await scene.mission.status()).tasks.find(({ id }) => id === 'Fails')!;
+  const history = () => stage.temporal.client.workflow.getHandle(workflowId!).fetchHistory();
+  await until(async () => (await history()).events!.some((event) => event.workflowExecutionSignaledEventAttributes));
   scene.write('go');
   const end = await scene.finish();
   expect(end.statuses).toEqual({ Passes: 'done', Fails: 'done', Broken: 'done', Last: 'done' });

@@ -109,6 +109,21 @@ test('a dead channel holds up neither the tasks, nor another channel, nor the en
   expect(end.named('notification:failed').map(({ channel }) => channel)).toEqual(routed.map(() => 'dead'));
 });
 
+test('a channel that only limits its rate gets a burst that outlasts retryFor', async () => {
+  let lastAt = 0;
+  const { channel } = await receiver(() => (Date.now() - lastAt < 500 ? 429 : ((lastAt = Date.now()), 200)), {
+    'retry-after': '1',
+  });
+  const rules = [{ id: 'made', events: ['task:created'], channels: ['slow'] }];
+  const scene = await stage.start({
+    settings: { notifications: { channels: { slow: channel }, rules, retryFor: '2s' } },
+    tasks: [...'ABCDE'].map((title) => ({ title, run: awaitFile('go') })),
+  });
+  await until(() => scene.named('notification:sent').length + scene.named('notification:failed').length === 5);
+  scene.write('go');
+  expect((await scene.finish()).named('notification:failed')).toEqual([]);
+});
+
 test('gates, delays, escalation levels and the SLA notify the channels that they name', async () => {
   const { channel, received } = await receiver();
   const notifyChannels = ['ops'];

@@ -5,7 +5,7 @@ import { Client } from '@temporalio/client';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import S3rver from 's3rver';
 import { BLOB_REF, memoryBlobStore, MissingBlobError, openBlobStore, type BlobStore } from '../../../src/store/blobs';
-import { dataConverterFor } from '../../../src/temporal/data-converter';
+import { storageIn } from '../../../src/temporal/data-converter';
 import { Home, safeName } from '../../../src/system/home';
 import { tempFolder } from '../../support/folders';
 import { startTemporal } from '../../support/temporal';
@@ -79,7 +79,7 @@ test("large payloads travel by reference in their mission's folder and replay fr
   const args = ['-e', bundle, join(__dirname, 'payload-workflows.js')];
   const workflowBundle = { code: execFileSync(process.execPath, args, { stdio: 'pipe', maxBuffer: 1e8 }).toString() };
   const blobs = storeAt(tempFolder());
-  const dataConverter = dataConverterFor(blobs);
+  const dataConverter = { externalStorage: storageIn(blobs) };
   Runtime.install({ logger: new DefaultLogger('ERROR', () => {}), telemetryOptions: { logging: { forward: {} } } });
   const temporal = await startTemporal();
   try {
@@ -110,7 +110,7 @@ test("large payloads travel by reference in their mission's folder and replay fr
     );
     const replay = async (store: BlobStore) =>
       Worker.runReplayHistory(
-        { workflowBundle, dataConverter: dataConverterFor(store) },
+        { workflowBundle, dataConverter: { externalStorage: storageIn(store) } },
         await historyOf('large'),
         'large',
       );

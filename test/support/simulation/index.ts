@@ -21,6 +21,8 @@ import { isEnded } from '../../../src/core/status';
 import { NO_USAGE } from '../../../src/core/usage';
 import { evaluate } from '../../../src/core/values/evaluation';
 import type { Random } from '../random';
+import { Network } from './network';
+import type { SimulatedProject } from './project';
 import { TaskWorkflow, type Act } from './task-workflow';
 import { Witness } from './witness';
 
@@ -38,6 +40,8 @@ export interface World {
   droppedItems?: number;
   /** The share of tries to stop a closed workflow's processes that fail. */
   failingStops?: number;
+  /** With other missions, which share its clock, its channels and the project's locks. */
+  among?: { project: SimulatedProject; missionId: string };
 }
 
 export function planOf(document: any): any {
@@ -52,9 +56,7 @@ export class Simulation {
   readonly events: MissionEvent[] = [];
   readonly decisions: Decision[] = [];
   readonly workflows = new Map<string, TaskWorkflow>();
-  now = 0;
-  /** First in, first out within a channel; any order between channels. */
-  private readonly channels = new Map<string, (() => void)[]>();
+  private readonly network: Network;
   private readonly calls: CallCounts = [];
   private scan: 'idle' | 'busy' | 'again' = 'idle';
   private consultations = 0;
@@ -63,12 +65,24 @@ export class Simulation {
     document: any,
     private readonly world: World,
   ) {
-    const { rules = CURRENT_RULES } = world;
+    const { rules = CURRENT_RULES, among } = world;
+    this.network = among?.project.network ?? new Network(world.random);
     const plan = planOf(document);
     const surroundings = { hostId: 'host', hasModelKey: true, hasSearchAttributes: false };
-    this.witness = new Witness(plan, rules === CURRENT_RULES);
-    this.mission = startMission({ missionId: 'm', plan, warnings: [], surroundings, rules }, 0);
+    this.witness = new Witness(plan, rules === CURRENT_RULES, among?.project.witnesses);
+    this.mission = startMission(
+      { missionId: among?.missionId ?? 'm', plan, warnings: [], surroundings, rules },
+      this.now,
+    );
     this.collect();
+  }
+
+  get now() {
+    return this.network.now;
+  }
+
+  set now(time) {
+    this.network.now = time;
   }
 
   get isOver() {
@@ -77,14 +91,7 @@ export class Simulation {
 
   /** Delivers one message. False if there is none, so that only a person or the clock can move the mission. */
   turn() {
-    const name = this.world.random.pick([...this.channels.keys()]);
-    const queue = this.channels.get(name);
-    if (!queue) return false;
-    const deliver = queue.shift()!;
-    if (queue.length === 0) this.channels.delete(name);
-    this.now += 1;
-    deliver();
-    return true;
+    return this.network.turn();
   }
 
   settle() {
@@ -105,7 +112,7 @@ export class Simulation {
       const request = /to answer (\S+)/.exec(reason)?.[1];
       const isReal = request
         ? this.witness.requests.has(request)
-        : on.length > 0 || /resume|until|stop|did not/.test(reason);
+        : on.length > 0 || /resume|until|stop|did not|of the project|over all missions/.test(reason);
       this.witness.check(1, isReal, () => `"${taskId}" waits for nothing: ${reason}`);
     }
   }
@@ -150,7 +157,7 @@ export class Simulation {
     this.input({ type: 'detector-restarted' });
   }
 
-  private input(input: Input) {
+  input(input: Input) {
     step(this.mission, input, this.now);
     this.collect();
   }
@@ -163,6 +170,7 @@ export class Simulation {
     witness.see(events, decisions);
     for (const { event, data } of events) if (event === 'deadlock:detected') this.checkCycles(data.cycles);
     for (const effect of mission.effects.splice(0)) this.carryOut(effect);
+    this.world.among?.project.collect(this);
   }
 
   private checkCycles(cycles: { agents: string[] }[]) {
@@ -170,12 +178,14 @@ export class Simulation {
       [...this.workflows.values()].some((each) => each.taskId === id && !each.isClosed && !each.open) &&
       // A service may die at any time, and the mission hears of that later.
       !this.witness.tasks.get(id)!.isReady;
+    // That tasks across missions were stuck is checked at the moment between the two looks.
+    if (this.world.among) return;
     const working = cycles.flatMap(({ agents }) => agents).find(isAtWork);
     this.witness.check(4, !working, () => `${working} is said to be in a deadlock while it works`);
   }
 
   private post(channel: string, deliver: () => void) {
-    this.channels.set(channel, [...(this.channels.get(channel) ?? []), deliver]);
+    this.network.post(`${this.mission.data.missionId}: ${channel}`, deliver);
   }
 
   private carryOut(effect: Effect) {
@@ -183,6 +193,7 @@ export class Simulation {
     if (effect.type === 'evaluate') return this.evaluate(effect);
     if (effect.type === 'start') this.witness.assign(effect.assignment.spec);
     if (effect.type === 'nudge') return this.nudge();
+    if (effect.type === 'inform') return this.world.among!.project.inform(this, effect);
     const { workflowId } = effect;
     this.post(`to ${workflowId}`, () => {
       const workflow = this.workflows.get(workflowId);
@@ -224,7 +235,7 @@ export class Simulation {
   }
 
   /** There is no periodic scan here, so a nudge that the mission fails to give leaves it stuck. */
-  private nudge() {
+  nudge() {
     if (this.scan !== 'idle') return void (this.scan = 'again');
     this.scan = 'busy';
     this.post('detector', () => {
@@ -236,14 +247,19 @@ export class Simulation {
       const { findings, referrals } = triage(snapshot, { resolver, maxResolutionAttempts }, this.calls);
       const tell = (findings: Finding[]) => this.input({ type: 'findings', findings });
       this.post('detector', () => {
-        const again = this.scan === 'again';
-        this.scan = 'idle';
+        const { project } = this.world.among ?? {};
+        const end = (looksAgain = false) => {
+          const again = this.scan === 'again';
+          this.scan = 'idle';
+          if (again || looksAgain) this.nudge();
+        };
         tell(knots.length > 0 ? [{ type: 'knots', knots }, ...findings] : findings);
         for (const { blockage } of referrals) {
           const finding = findingOf(blockage, this.consult());
           this.post(`model ${++this.consultations}`, () => tell([finding]));
         }
-        if (again) this.nudge();
+        if (project && snapshot.awaits) project.scan(this, snapshot.waits.waiters.length > 0, end);
+        else end();
       });
     });
   }

@@ -13,6 +13,11 @@ import { planOf, Simulation, type Act } from '.';
 const LOCKS = ['x', 'y', 'z', 'pool'];
 const HOOKS = ['mission:execute', 'task:spawn', 'task:complete', 'task:fail'];
 
+interface Person {
+  edits: number;
+  amendment?: () => Amendment;
+}
+
 /** Runs the mission of this seed to its end, and perhaps resumes it. Throws if a promise is broken. */
 export function simulate(seed: number, rules?: number) {
   const random = seeded(seed);
@@ -50,7 +55,7 @@ export function simulate(seed: number, rules?: number) {
 }
 
 /** `flow` is the share of tasks with each of `if`, `forEach`, `always` and `service`. */
-function randomMission(random: Random, ids: string[], flow: number) {
+export function randomMission(random: Random, ids: string[], flow: number) {
   const maybe = <T>(chance: number, value: T) => (random.chance(chance) ? value : undefined);
   const density = random.pick([0.1, 0.4]);
   const tasks = ids.map((title, index) => {
@@ -135,7 +140,7 @@ function randomFlow(random: Random, before: string[], share: number) {
 }
 
 /** The plan with some tasks changed, added or left out, or a task to run from. Some are refused. */
-function randomAmendment(random: Random, { witness }: Simulation, flow: number): Amendment {
+export function randomAmendment(random: Random, { witness }: Simulation, flow: number): Amendment {
   const from = random.chance(0.5) ? random.pick([...witness.tasks.keys()]) : undefined;
   if (from && random.chance(0.5)) return { from };
   const ids = ['t0', 't1', 't2', 't3', 't4', 't5', 't6'].filter((_, index) => index < 2 || random.chance(0.7));
@@ -158,7 +163,7 @@ function randomAmendment(random: Random, { witness }: Simulation, flow: number):
   return { plan: planOf({ ...plan, ...Object.fromEntries(barriers), settings, tasks }), from };
 }
 
-function randomActs(
+export function randomActs(
   random: Random,
   ids: string[],
   taskId: string,
@@ -189,30 +194,32 @@ function randomActs(
   return random.chance(leaning.failures) ? [...acts, { type: 'fail', kind }] : acts;
 }
 
-function runToEnd(
-  simulation: Simulation,
-  random: Random,
-  { edits, amendment }: { edits: number; amendment?: () => Amendment },
-) {
+function runToEnd(simulation: Simulation, random: Random, person: Person) {
   for (let turns = 0; !simulation.isOver; turns++) {
     if (turns > 50_000) throw new Error('it goes round in circles');
-    const roll = random.next();
-    if (roll < 0.005) simulation.continueAsNew();
-    else if (roll < 0.008)
-      random.pick([...simulation.workflows.values()].filter(({ isClosed }) => !isClosed))?.terminate();
-    else if (roll < 0.011) simulation.command({ type: 'pause' });
-    else if (roll < 0.0115) simulation.command({ type: 'cancel', again: random.chance(0.2) });
-    else if (roll < 0.012) simulation.revive(amendment?.());
-    else if (roll > 0.99 && amendment && turns < 300) simulation.command({ type: 'amend', amendment: amendment() });
-    else if (roll > 0.985 && simulation.mission.index.cleanUps.size > 0 && random.chance(0.3))
-      simulation.command({ type: 'cancel' });
-    else if (roll < 0.015)
-      simulation.command({ type: 'retry', taskId: random.pick([...simulation.witness.tasks.keys()]) });
-    else if (roll < 0.03) help(simulation, random);
-    else if (roll < 0.032) detailsOf(simulation.mission);
-    else if (roll < 0.032 + edits && turns < 300) edit(simulation, random);
-    else if (!simulation.turn()) atRest(simulation, random);
+    if (!meddle(simulation, random, person, turns) && !simulation.turn()) atRest(simulation, random);
   }
+}
+
+/** Now and then a person or Temporal does something. False if not this time. */
+export function meddle(simulation: Simulation, random: Random, { edits, amendment }: Person, turns: number) {
+  const roll = random.next();
+  if (roll < 0.005) simulation.continueAsNew();
+  else if (roll < 0.008)
+    random.pick([...simulation.workflows.values()].filter(({ isClosed }) => !isClosed))?.terminate();
+  else if (roll < 0.011) simulation.command({ type: 'pause' });
+  else if (roll < 0.0115) simulation.command({ type: 'cancel', again: random.chance(0.2) });
+  else if (roll < 0.012) simulation.revive(amendment?.());
+  else if (roll > 0.99 && amendment && turns < 300) simulation.command({ type: 'amend', amendment: amendment() });
+  else if (roll > 0.985 && simulation.mission.index.cleanUps.size > 0 && random.chance(0.3))
+    simulation.command({ type: 'cancel' });
+  else if (roll < 0.015)
+    simulation.command({ type: 'retry', taskId: random.pick([...simulation.witness.tasks.keys()]) });
+  else if (roll < 0.03) help(simulation, random);
+  else if (roll < 0.032) detailsOf(simulation.mission);
+  else if (roll < 0.032 + edits && turns < 300) edit(simulation, random);
+  else return false;
+  return true;
 }
 
 /** People may be away, so that timeouts come first. */
@@ -227,7 +234,7 @@ function atRest(simulation: Simulation, random: Random) {
 }
 
 /** What a person would do. False if there is nothing to do. */
-function help(simulation: Simulation, random: Random) {
+export function help(simulation: Simulation, random: Random) {
   const request = random.pick([...simulation.witness.requests.values()]);
   if (!request) return simulation.mission.data.status === 'paused' && !simulation.command({ type: 'resume' });
   const { requestId, answers, taskId } = request;

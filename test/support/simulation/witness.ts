@@ -71,7 +71,10 @@ export class Witness {
     public plan: Plan,
     /** Earlier rules break promises, so for those the record is only kept. */
     private readonly isStrict: boolean,
+    /** Those of all the project's missions, which it joins. */
+    private readonly all: Witness[] = [],
   ) {
+    all.push(this);
     this.specs = new Map(plan.tasks.map((spec) => [spec.id, spec]));
   }
 
@@ -109,7 +112,10 @@ export class Witness {
 
   hold(workflowId: string, claim: Claim) {
     this.processes.get(workflowId)!.locks.set(claim.name, claim);
-    const holders = [...this.processes.values()].filter(({ locks }) => locks.has(claim.name));
+    const sharers = this.plan.resources[claim.name]?.scope === 'project' ? this.all : [this];
+    const holders = sharers
+      .flatMap(({ processes }) => [...processes.values()])
+      .filter(({ locks }) => locks.has(claim.name));
     const claims = holders.map(({ locks }) => locks.get(claim.name)!);
     const units = claims.reduce((sum, { mode, count }) => sum + (mode === 'exclusive' ? count : 0), 0);
     const capacity = this.plan.resources[claim.name.split('/').at(-1)!]?.capacity ?? 1;
@@ -352,7 +358,9 @@ export class Witness {
 
   private seeCleanUpStart(cleanUp: TaskRecord) {
     const working = [...this.processes.values()].map(({ taskId }) => this.tasks.get(taskId)!);
-    const early = this.before(cleanUp).find((each) => working.includes(each) && !each.spec?.service);
+    const early = this.before(cleanUp).find(
+      (each) => working.includes(each) && !this.ownerOf(each).spec?.service && !each.spec?.service,
+    );
     this.check(6, !early, () => `${cleanUp.view.id} cleans up while ${early!.view.id} works`);
     this.check(7, !this.stop?.isFinal, () => `${cleanUp.view.id} started after a second cancel`);
   }

@@ -52,6 +52,20 @@ test('junk is asked for again, with its fault, and is paid for', async () => {
   expect(usage.inputTokens).toBe(model.requests.reduce((sum, request) => sum + request.inputTokens, 0));
 });
 
+test.each([
+  ['carries on from it', [{ text: 'absorb", "score": 3}' }]],
+  ['repeats it', [good]],
+  ['refuses it', [{ error: { status: 400 } }, good]],
+])('after junk, a model that is not Claude has its answer begun, and a server that %s works', async (_, replies) => {
+  const { model, ask } = await setUp(inTurn({ text: 'Hmm' }, ...replies));
+  expect((await ask({ model: 'local' })).value.answer).toEqual(good.json);
+  expect(model.requests[1].body.messages.at(-1)).toMatchObject({
+    role: 'assistant',
+    content: [{ text: '{"action": "' }],
+  });
+  expect(model.requests).toHaveLength(1 + replies.length);
+});
+
 test('a model that only gives junk is given up on', async () => {
   const { model, ask } = await setUp(() => '');
   expect((await ask()).value.kind).toBe('malformed');
@@ -125,6 +139,13 @@ test('a model that thinks gets room for it, and more after it was cut off', asyn
   const { model, ask } = await setUp(inTurn({ thinking: 'Hmm', stopReason: 'max_tokens' }));
   expect((await ask({ maxTokens: 1024 })).value.answer).toEqual(good.json);
   expect(model.requests.map(({ body }) => body.max_tokens)).toEqual([4096, 16_384]);
+});
+
+test('a model that is cut off in a loop gets no more room', async () => {
+  const { model, ask } = await setUp(inTurn({ text: 'It failed again. '.repeat(100), stopReason: 'max_tokens' }));
+  expect((await ask({ maxTokens: 1024 })).value.answer).toEqual(good.json);
+  expect(model.requests.map(({ body }) => body.max_tokens)).toEqual([4096, 4096]);
+  expect(model.requests[1].lastText).toContain('repeated itself');
 });
 
 test('fifty callers wait out a rate limit behind one probe', async () => {

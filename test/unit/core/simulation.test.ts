@@ -1,6 +1,7 @@
 import { catalogue } from '../../../src/core/events/catalogue';
 import { seedCount } from '../../support/random';
 import { simulate } from '../../support/simulation/random-missions';
+import { simulateProject } from '../../support/simulation/random-projects';
 
 test('missions with random failures, locks, edits, people and a hostile model all end, with every promise kept', () => {
   const seen = new Set<string>();
@@ -27,4 +28,13 @@ test('missions that began under the first rules end, although they take the curr
 
   expect(missions.filter(({ endedAt }) => endedAt === undefined)).toEqual([]);
   expect(missions.some(({ rules }) => rules! > 1)).toBe(true);
+}, 400_000);
+
+test('missions that share locks all end, and no deadlock across them is missed or invented', () => {
+  const projects = Array.from({ length: seedCount(60, 1000) }, (_, seed) => simulateProject(seed + 1));
+  const decisions = projects.flatMap(({ missions }) => [...missions.values()].flatMap((each) => each.decisions));
+
+  expect(decisions.some(({ taskId }) => taskId.includes('@'))).toBe(true);
+  // Some first looks showed a cycle that never was.
+  if (projects.length > 60) expect(projects.some(({ phantoms }) => phantoms > 0)).toBe(true);
 }, 400_000);

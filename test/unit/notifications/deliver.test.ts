@@ -19,10 +19,10 @@ const [plain] = direct(
 const servers: { close(): unknown }[] = [];
 afterEach(() => servers.splice(0).forEach((server) => server.close()));
 
-function deliver(declared: object | undefined, env = {}, changes = {}) {
+function deliver(declared: object | undefined, env = {}, changes = {}, recipients?: number[]) {
   const channel = declared && notificationSettingsSchema.parse({ channels: { ops: declared } }).channels.ops;
   const { host } = testHost({ TOKEN: SECRET, ...env });
-  return notificationActivities(host).deliver({ delivery: { ...plain, ...changes }, channel });
+  return notificationActivities(host).deliver({ delivery: { ...plain, ...changes }, channel, recipients });
 }
 
 async function failureOf(delivering: Promise<void>) {
@@ -129,6 +129,15 @@ describe('chat', () => {
     expect(received[0].url).toBe(`/bot${SECRET}/sendMessage`);
     expect(JSON.parse(received[0].body)).toMatchObject({ chat_id: -5, text: `<b>task:retry (m)</b>\n${escaped}` });
   });
+
+  test('a Telegram message stays within its limit, and a group that has moved is named', async () => {
+    const { url, received } = await receiver(400, {}, '{"parameters":{"migrate_to_chat_id":-100123}}');
+    const channel = { type: 'telegram', botToken: '${TOKEN}', chatId: -5, apiUrl: url };
+    expect(
+      (await failureOf(deliver(channel, {}, { body: ' @a'.repeat(1000), title: 'x'.repeat(200) }))).message,
+    ).toContain('chatId to -100123');
+    expect(JSON.parse(received[0].body).text.replace(/<\/?b>/g, '')).toHaveLength(4096);
+  });
 });
 
 describe('email', () => {
@@ -175,6 +184,15 @@ describe('email', () => {
   ])('%s fails the delivery', async (_, changes, nonRetryable) => {
     const { channel } = await mailServer();
     expect(await failureOf(deliver({ ...channel, ...changes }, { OTHER: 'wrong' }))).toMatchObject({ nonRetryable });
+  });
+
+  test('a recipient whose mailbox is busy is tried again, and the others get no second copy', async () => {
+    const { channel, received } = await mailServer();
+    const failure = await failureOf(deliver({ ...channel, to: ['b@x.test', '450@x.test'] }));
+    expect(failure).toMatchObject({ nonRetryable: false, details: [undefined, [1]] });
+
+    await deliver({ ...channel, to: ['b@x.test', 'c@x.test'] }, {}, {}, [1]);
+    expect(received.map(({ to }) => to)).toEqual([['b@x.test'], ['c@x.test']]);
   });
 
   test('a dead server is worth another try', async () => {

@@ -30,6 +30,7 @@ test.each([
   [atTop({ params: { ship: false } }), 'parameters: [{name: ship, type: boolean, default: false}]'],
   [atTop({ concurrency: 4 }), 'settings: {maxConcurrency: 4}'],
   [atTop({ concurrency: 'staging' }), 'resources: [staging]'],
+  [atTop({ concurrency: 'staging' }), 'resources: {staging: {scope: project}}'],
   [atTop({ services: { web: { run: 'serve', ready: 'ping' } } }), '{title: web, run: serve, service: {ready: ping}}'],
   [atTop({ finally: [{ run: 'ls' }] }), 'always: true'],
   [atTop({ run: 'ls' }), 'belongs to a task'],

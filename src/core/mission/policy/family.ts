@@ -78,7 +78,7 @@ function shapeRefusal(
   return `${agent ? `There is no agent "${agent}"` : 'Name an agent for the subtask'}. The team: ${names}.`;
 }
 
-function subtaskSpec(id: string, parent: TaskSpec, { title, run, description, assignTo }: Subtask): TaskSpec {
+function subtaskSpec(id: string, parent: TaskSpec, { title, run, description, assignTo, sandbox }: Subtask): TaskSpec {
   const { priority, sideEffects, workDir, env, references } = parent;
   const work = run ? { run, description } : { description, assignTo: assignTo ?? parent.assignTo };
   const nothing = { dependsOn: [], requires: [], resources: [], expectations: [], metrics: [], expectedOutcomes: [] };
@@ -90,6 +90,7 @@ function subtaskSpec(id: string, parent: TaskSpec, { title, run, description, as
     sideEffects,
     workDir,
     env,
+    sandbox,
     references: inherited(references, { workDir, env }),
     ...nothing,
   };

@@ -11,6 +11,7 @@ import { endingPolicy } from './ending';
 import { familyPolicy } from './family';
 import { itemPolicy } from './items';
 import { lockPolicy } from './locks';
+import { projectLockPolicy } from './project-locks';
 import { readinessPolicy } from './readiness';
 import { recoveryPolicy } from './recovery';
 import { servicePolicy } from './services';
@@ -20,6 +21,7 @@ import { usageLimitPolicy } from './usage-limits';
 const POLICIES: ((mission: Mission, change: Change) => void)[] = [
   budgetPolicy,
   lockPolicy,
+  projectLockPolicy,
   deadlinePolicy,
   familyPolicy,
   barrierPolicy,

@@ -13,7 +13,7 @@ import { redefine } from '../definitions';
 import { itemsOf, openItemsOf } from '../indexes';
 import { transition } from '../journal';
 import { addTask, endTask, failTask, reject, rejectionOf, reopenAlone, skipTask } from '../lifecycle';
-import { beginWait } from '../slots';
+import { mayHaveCycle, beginWait } from '../slots';
 import { nudge, touch, type Mission } from '../state';
 import { hasEnded, idOf, isExpanded, isUnstarted, type Task } from '../task';
 import { progressOf } from '../waits/items';
@@ -62,7 +62,7 @@ function expand(mission: Mission, group: Task, items: ItemTask[]): void {
   });
   for (const item of openItemsOf(index, group)) touch(mission, item);
   // A running task may be waiting for it, and so now for its items.
-  if (index.live.size > index.running.size) nudge(mission);
+  if (mayHaveCycle(mission)) nudge(mission);
   endIfComplete(mission, group);
 }
 

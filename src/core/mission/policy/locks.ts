@@ -1,5 +1,4 @@
 // Locks as tasks ask for them: the checks of a request, and the rules that prevent and bound waits.
-import { covers } from '../../locks/load';
 import type { Claim } from '../../plan/schema';
 import { FILE_LOCK } from '../../requests';
 import type { MissionReply } from '../../task/protocol';
@@ -7,6 +6,7 @@ import { formatDuration, quoteList } from '../../text';
 import type { Change } from '../changes';
 import { emit, log } from '../journal';
 import { failTask } from '../lifecycle';
+import { noteLockOrder } from '../lock-orders';
 import { count } from '../metrics';
 import { endWait } from '../slots';
 import { invalid, type Mission, type Timer } from '../state';
@@ -14,12 +14,17 @@ import type { Task } from '../task';
 import {
   declarationOf,
   declaredClaims,
+  heldBy,
   holding,
+  holdOf,
+  holds,
   PERSISTENT_EVICTIONS,
   releaseLocks,
   requestLocks,
   scopeOf,
+  wantedBy,
 } from '../waits/locks';
+import { missingSeats } from '../waits/seats';
 import { cancelWait } from '../waits/table';
 
 const MAX_NAME = 200;
@@ -31,10 +36,13 @@ export function lockPolicy(mission: Mission, change: Change): void {
 /** For an attempt after the first. Undefined if the task must wait. */
 export function acquireDeclared(mission: Mission, task: Task, replyTo: string): MissionReply | undefined {
   const claims = declaredClaims(mission, task);
-  if (claims.every((claim) => covers(mission.locks.holding(task.spec.id, claim.name), claim))) return holding([]);
+  // If the last attempt ended in a wait, the task has its slot back, but not its seats.
+  const granted = (reply: MissionReply): MissionReply | undefined =>
+    missingSeats(mission, task).length === 0 ? reply : void endWait(mission, task, reply, replyTo);
+  if (claims.every((claim) => holds(mission, task, claim))) return granted(holding([]));
   // It waits with empty hands, so declared locks still cannot deadlock by themselves.
   releaseLocks(mission, task);
-  return requestLocks(mission, task, claims, replyTo) ? holding(claims) : undefined;
+  return requestLocks(mission, task, claims, replyTo) ? granted(holding(claims)) : undefined;
 }
 
 /** Undefined if the task must wait. */
@@ -49,15 +57,16 @@ export function acquire(mission: Mission, task: Task, asked: Claim, replyTo: str
       `"${asked.name}" has a capacity of ${capacity}, so ${claim.count} can never be granted. Set it under "resources".`,
     );
   }
-  if (covers(mission.locks.holding(task.spec.id, claim.name), claim)) return { ...holding([claim]), locks: [] };
+  if (holds(mission, task, claim)) return { ...holding([claim]), locks: [] };
   const refused = !isFile && checkOrder(mission, task, claim.name);
   if (refused) return { ok: false, text: refused };
+  noteLockOrder(mission, task, claim);
   return requestLocks(mission, task, [claim], replyTo) ? holding([claim]) : undefined;
 }
 
 export function release(mission: Mission, task: Task, asked: string): MissionReply {
   const name = scopeOf(mission, task, asked) + asked;
-  if (!mission.locks.holding(task.spec.id, name)) return invalid(`Task "${task.spec.id}" does not hold "${asked}".`);
+  if (!holdOf(mission, task, name)) return invalid(`Task "${task.spec.id}" does not hold "${asked}".`);
   if (name.startsWith(FILE_LOCK))
     return invalid("A file's lock lasts until the task ends, so that its writes can be rolled back.");
   if (task.evictions >= PERSISTENT_EVICTIONS && task.contested.some((claim) => claim.name === name)) {
@@ -70,7 +79,7 @@ export function release(mission: Mission, task: Task, asked: string): MissionRep
 export function onLockTimer(mission: Mission, task: Task, timer: Timer): void {
   const { maxWaitTime, timeoutAction } = mission.data.plan.settings.lockTimeout;
   const { replyTo, since } = task.wait!;
-  const claims = mission.locks.wantedBy(task.spec.id);
+  const claims = wantedBy(mission, task);
   const waited = `"${task.spec.id}" has waited ${formatDuration(mission.now - since)} for ${quoteList(claims.map(({ name }) => name))}`;
   if (timer.kind === 'lock-threshold' || timeoutAction === 'escalate') {
     task.boost++;
@@ -98,9 +107,7 @@ function checkOrder(mission: Mission, task: Task, name: string): string | undefi
   const rankOf = (lock: string): number => declarationOf(mission, task, lock).rank ?? Infinity;
   const comesAfter = (held: string): boolean =>
     rankOf(held) === rankOf(name) ? held > name : rankOf(held) > rankOf(name);
-  const held = mission.locks
-    .heldBy(task.spec.id)
-    .find((claim) => !claim.name.startsWith(FILE_LOCK) && comesAfter(claim.name));
+  const held = heldBy(mission, task).find((claim) => !claim.name.startsWith(FILE_LOCK) && comesAfter(claim.name));
   if (!held) return undefined;
   const refused = lockOrdering === 'enforce';
   count(mission, 'orderingViolations');

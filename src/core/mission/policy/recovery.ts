@@ -1,10 +1,11 @@
 // Undoes resource deadlocks, after checking that they still stand.
 import type { ApprovalAnswer } from '../../approvals';
 import { mayRun } from '../../consent';
-import type { Knot } from '../../deadlock/decision';
+import { knotFor } from '../../deadlock/across';
+import type { Knot, SharedKnot } from '../../deadlock/decision';
 import { stuckTasks } from '../../deadlock/knots';
-import { covers } from '../../locks/load';
-import type { Claim } from '../../plan/schema';
+import { strongest } from '../../locks/load';
+import { unqualify, type LockNews } from '../../locks/protocol';
 import { hasRule } from '../../rules';
 import type { Eviction } from '../../task/protocol';
 import { quoteList } from '../../text';
@@ -14,14 +15,25 @@ import { count, time } from '../metrics';
 import { recordDecision, recordFailedStep, recordRecovery } from '../recovery-record';
 import { beginWait, endWait, offer } from '../slots';
 import { nextDecisionId, nudge, tell, type Mission } from '../state';
-import { standingAsVictim, type Task } from '../task';
-import { waitGraphOf } from '../views/snapshot';
+import { hasEnded, standingAsVictim, victimApproverOf, type Task } from '../task';
+import { stampOf, waitGraphOf } from '../views/snapshot';
 import { openApproval, withdrawApproval } from '../waits/approval';
-import { declaredClaims, holding, PERSISTENT_EVICTIONS, releaseLocks, requestLocks, serve } from '../waits/locks';
+import {
+  declaredClaims,
+  heldBy,
+  holding,
+  holds,
+  PERSISTENT_EVICTIONS,
+  releaseLocks,
+  requestLocks,
+  serve,
+  wantedBy,
+} from '../waits/locks';
 import { cancelWait } from '../waits/table';
 
 /** After this many, the victim's request is refused instead, so that every mission ends. */
 const MAX_EVICTIONS = 20;
+const SPARED = 'a person refused to have the task stopped';
 const COUNTERS = { rollback: 'rollbackCount', preempt: 'preemptionCount', restart: 'restartCount' } as const;
 
 export function recoveryPolicy(mission: Mission, change: Change): void {
@@ -37,26 +49,62 @@ export function onKnots(mission: Mission, knots: Knot[]): void {
       count(mission, 'falsePositives');
       continue;
     }
-    const { cycle, taskId } = knot;
-    count(mission, 'truePositives');
-    time(mission, 'detection', mission.now - knot.closedAt);
-    emit(mission, 'deadlock:detected', {
-      kind: 'resource',
-      taskIds: cycle.agents,
-      resolvableCount: 1,
-      cycles: [cycle],
-    });
-    emit(mission, 'deadlock:resolving', { taskId, failedDepId: cycle.edges[0]!.blocker });
-    undo(mission, mission.tasks.get(taskId)!, knot, stuck);
+    announce(mission, knot);
+    undo(mission, mission.tasks.get(knot.taskId)!, knot, stuck);
   }
   nudge(mission);
 }
 
-function stillStands({ tasks, data }: Mission, { cycle, closedAt, taskId, remedy }: Knot, stuck: Set<string>): boolean {
+/** The mission derives the remedy itself, and acts only if each of its own tasks is still in the same wait. */
+export function onSharedKnot(mission: Mission, shared: SharedKnot): void {
+  const { tasks, data } = mission;
+  const knot = knotFor(data.missionId, shared);
+  const victim = knot && tasks.get(knot.taskId);
+  const isUnchanged = shared.waits.waiters.every(({ id, stamp }) => {
+    const { missionId, taskId } = unqualify(id);
+    if (missionId !== data.missionId) return true;
+    const task = tasks.get(taskId);
+    const now = task && !task.doomed && !hasEnded(task) && !isAsked(task) && stampOf(mission, task);
+    return now && now.waitId === stamp!.waitId && now.revision === stamp!.revision;
+  });
+  if (!victim || !isUnchanged || isSpared(victim, knot)) count(mission, 'falsePositives');
+  else {
+    announce(mission, knot);
+    undo(mission, victim, knot, new Set(knot.cycle.agents));
+  }
+  nudge(mission);
+}
+
+/** For the record of a mission that was in the cycle, and did not have the victim. */
+export function onDecidedElsewhere(
+  mission: Mission,
+  { knot: shared, action, approvedBy }: LockNews & { type: 'decided' },
+): void {
+  const knot = knotFor(mission.data.missionId, shared);
+  if (!knot) return;
+  const given = { id: nextDecisionId(mission), since: mission.now, approvedBy };
+  if (action === 'spare') return void recordDecision(mission, { ...knot, reason: SPARED }, action, given);
+  announce(mission, knot);
+  recordRecovery(mission, knot, action, given);
+}
+
+function announce(mission: Mission, { cycle, taskId, closedAt }: Knot): void {
+  count(mission, 'truePositives');
+  time(mission, 'detection', mission.now - closedAt);
+  emit(mission, 'deadlock:detected', { kind: 'resource', taskIds: cycle.agents, resolvableCount: 1, cycles: [cycle] });
+  emit(mission, 'deadlock:resolving', { taskId, failedDepId: cycle.edges[0]!.blocker });
+}
+
+const isAsked = ({ victimConsent }: Task): boolean => victimConsent !== undefined && victimConsent !== 'refused';
+
+/** A person may have refused since the scan, and the next one will choose another victim. */
+const isSpared = (task: Task, { remedy }: Knot): boolean =>
+  remedy === 'evict' && mayRun(standingAsVictim(task), 'automatic') === 'no';
+
+function stillStands({ tasks, data }: Mission, knot: Knot, stuck: Set<string>): boolean {
+  const { cycle, closedAt, taskId } = knot;
   if (!cycle.agents.every((id) => stuck.has(id) && (tasks.get(id)!.wait?.since ?? 0) <= closedAt)) return false;
-  // A person may have refused since the scan, and the next one will choose another victim.
-  const isSpared = remedy === 'evict' && mayRun(standingAsVictim(tasks.get(taskId)!), 'automatic') === 'no';
-  return !(isSpared && hasRule(data, 'finalRejections'));
+  return !(isSpared(tasks.get(taskId)!, knot) && hasRule(data, 'finalRejections'));
 }
 
 function undo(mission: Mission, task: Task, knot: Knot, stuck: Set<string>): void {
@@ -64,7 +112,12 @@ function undo(mission: Mission, task: Task, knot: Knot, stuck: Set<string>): voi
     recordRecovery(mission, knot, action, { id: nextDecisionId(mission), since: mission.now });
   if (knot.remedy === 'reorder') {
     record('reorder');
-    serve(mission, mission.locks.promote(knot.taskId, stuck));
+    if (knot.shared)
+      mission.stakes.pass(
+        knot.taskId,
+        knot.shared.waits.waiters.map(({ id }) => id),
+      );
+    serve(mission, mission.locks[knot.shared ? 'pass' : 'promote'](knot.taskId, stuck));
   } else if (knot.remedy === 'admit') {
     record('reorder');
     task.promoted = true;
@@ -75,7 +128,7 @@ function undo(mission: Mission, task: Task, knot: Knot, stuck: Set<string>): voi
     cancelWait(mission, task);
     const text = `Deadlock: ${chainOf(knot)}. This request was refused to end it.`;
     endWait(mission, task, { ok: false, text }, replyTo);
-  } else if (mayRun(standingAsVictim(task), 'automatic') === 'yes') evict(mission, task, knot);
+  } else if (mayRun(standingAsVictim(task), 'automatic') === 'yes') evict(mission, task, knot, victimApproverOf(task));
   else {
     task.victimConsent = openApproval(mission, task, {
       gateId: 'side-effects',
@@ -91,15 +144,15 @@ function onAnswer(mission: Mission, task: Task, knot: Knot, { ruling, by = '' }:
   task.victimConsent = undefined;
   nudge(mission);
   if (ruling === 'approve') {
-    if (stuckTasks(waitGraphOf(mission), false).has(task.spec.id)) evict(mission, task, knot, by);
+    if (knot.shared) task.victimApproval = task.wait && { waitId: task.wait.id, by };
+    else if (stuckTasks(waitGraphOf(mission), false).has(task.spec.id)) evict(mission, task, knot, by);
     return;
   }
   task.victimConsent = 'refused';
   const id = nextDecisionId(mission);
-  const reason = 'a person refused to have the task stopped';
   if (hasRule(mission.data, 'fullRecord'))
-    recordDecision(mission, { ...knot, reason }, 'spare', { id, approvedBy: by });
-  recordFailedStep(mission, task, id, 'preempt', reason);
+    recordDecision(mission, { ...knot, reason: SPARED }, 'spare', { id, approvedBy: by });
+  recordFailedStep(mission, task, id, 'preempt', SPARED);
 }
 
 /** Drops the question of whether a task may be a victim once it has stopped waiting by other means. */
@@ -108,7 +161,7 @@ export function dropStaleVictimRequests(mission: Mission): void {
     const { taskId, sequel } = mission.approvals.get(requestId)!;
     const task = mission.tasks.get(taskId!)!;
     const { wait } = task;
-    if (sequel.type === 'victim' && wait && wait.since <= sequel.knot.closedAt && wait.kind !== 'slot') continue;
+    if (sequel.type === 'victim' && wait && wait.since <= sequel.knot.closedAt && !('reply' in wait)) continue;
     task.victimConsent = undefined;
     withdrawApproval(mission, requestId);
     nudge(mission);
@@ -117,11 +170,10 @@ export function dropStaleVictimRequests(mission: Mission): void {
 
 /** The victim keeps its locks until it reports that it has stopped and restored its files. */
 function evict(mission: Mission, task: Task, knot: Knot, approvedBy?: string): void {
-  const { id: taskId } = task.spec;
   const requestId = task.wait!.replyTo!;
   const { contested } = knot.candidates[0]!;
-  const held = mission.locks.heldBy(taskId).filter(({ name }) => contested.includes(name));
-  task.contested = together([...task.contested, ...held, ...mission.locks.wantedBy(taskId)]);
+  const held = heldBy(mission, task).filter(({ name }) => contested.includes(name));
+  task.contested = strongest([...task.contested, ...held, ...wantedBy(mission, task)]);
   task.evictions++;
   task.boost++;
   cancelWait(mission, task);
@@ -146,17 +198,8 @@ export function onEvicted(mission: Mission, task: Task, eviction: Eviction, repl
   // The work before a checkpoint was done under the declared locks, so they stay unless they are the contested ones.
   const stay = eviction.action === 'rollback' ? declared.filter(({ name }) => !contested.includes(name)) : [];
   releaseLocks(mission, task, (name) => !eviction.keeps.includes(name) && !stay.some((claim) => claim.name === name));
-  const claims = together([...declared, ...task.contested]).filter(
-    (claim) => !covers(mission.locks.holding(task.spec.id, claim.name), claim),
-  );
+  const claims = strongest([...declared, ...task.contested]).filter((claim) => !holds(mission, task, claim));
   if (requestLocks(mission, task, claims, replyTo, true)) endWait(mission, task, holding(claims), replyTo);
-}
-
-/** One claim a lock: the strongest. */
-function together(claims: Claim[]): Claim[] {
-  const strongest = new Map<string, Claim>();
-  for (const claim of claims) if (!covers(strongest.get(claim.name), claim)) strongest.set(claim.name, claim);
-  return [...strongest.values()];
 }
 
 function chainOf({ cycle }: Knot): string {

@@ -8,6 +8,7 @@ import { endTask, expireSubtasks, reopen } from '../lifecycle';
 import { beginWait } from '../slots';
 import { setTimer, type Mission } from '../state';
 import type { Result, Task } from '../task';
+import { heldBy } from '../waits/locks';
 import { cancelWait } from '../waits/table';
 
 const RETRY = { soonest: 1000, latest: 60_000 };
@@ -33,7 +34,7 @@ export function onStopped(mission: Mission, task: Task, { error, branch }: { err
   const { wait, spec } = task;
   if (wait?.kind !== 'stop') return;
   if (error !== undefined && error !== wait.error) log(mission, 'error', `Could not stop "${spec.id}": ${error}`);
-  if (error === undefined || mission.locks.heldBy(spec.id).length === 0)
+  if (error === undefined || heldBy(mission, task).length === 0)
     return end(mission, task, { ...wait.result, branch: branch ?? wait.result.branch });
   wait.error = error;
   const pause = Math.min(RETRY.latest, Math.max(RETRY.soonest, mission.now - wait.since));

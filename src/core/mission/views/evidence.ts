@@ -20,7 +20,7 @@ export function contextOf(mission: Mission, task: Task): TaskContext {
   const share = Math.floor(MAX_OUTPUTS / Math.min(done.length, MAX_LISTED));
   return {
     goal: head(description ?? (name === 'mission' ? '' : name), MAX_GOAL),
-    isCommand: spec.run !== undefined,
+    isCommand: spec.assignTo === undefined,
     sideEffects: spec.sideEffects,
     deliverables: orderChecks(spec)
       .slice(0, MAX_LISTED)
@@ -46,7 +46,7 @@ export function failureEvidence(task: Task, share: number): Pick<FailedTask, 'fa
       diagnosis: diagnosis && { ...diagnosis, line: head(diagnosis.line, share * 2) },
     },
     earlier: room < 40 ? [] : earlier.map(({ attempt, text }) => ({ attempt, text: head(text, room) })),
-    isCommand: task.spec.run !== undefined,
+    isCommand: task.spec.assignTo === undefined,
   };
 }
 

@@ -3,10 +3,10 @@ import type { MissionReport } from '../../events/views';
 import { pageOf } from '../../paging';
 import { isOver } from '../journal';
 import type { CleanupTargets, Continuation, EventPage, MissionRun, MissionRunRecord } from '../records';
-import type { Mission } from '../state';
+import { locksIdOf, type Mission } from '../state';
 import { openCycles } from './open-cycles';
 import { reportOf, taskReportOf } from './report';
-import { snapshotOf } from './snapshot';
+import { sharedWaitsOf, snapshotOf } from './snapshot';
 import { whyOf } from './why';
 
 /** A run of the mission's workflow, as far as its queries need it. */
@@ -42,6 +42,8 @@ export const queriesOf = (run: QueriedRun): Record<string, Query> => ({
   },
   cycles: { description: 'The cycles of waits that have not yet been broken', read: openCycles },
   snapshot: { description: 'What the deadlock workflow scans: blocked tasks, locks and waits', read: snapshotOf },
+  waits: { description: "Its part of the wait-for graph across the project's missions", read: sharedWaitsOf },
+  stakes: { description: "What its tasks hold and want of the project's locks", read: ({ stakes }) => stakes.all() },
   remains: { description: 'What is to be cleaned up once the mission has closed', read: cleanupTargets },
   state: {
     description: 'The whole state, from which a mission that has ended is resumed',
@@ -75,11 +77,13 @@ function eventPage(mission: Mission, runs: MissionRun[], after: number): EventPa
   };
 }
 
-function cleanupTargets({ index, data }: Mission): CleanupTargets {
+function cleanupTargets(mission: Mission): CleanupTargets {
+  const { index, data, stakes } = mission;
   return {
     liveWorkflowIds: [...index.live].map(({ live }) => live!.workflowId),
     hosts: [...new Set([data.surroundings.hostId, ...data.hosts])],
     hostId: data.surroundings.hostId,
     keepsScratch: data.plan.settings.volatileCleanup === 'manual',
+    locks: stakes.hasJoined ? locksIdOf(mission) : undefined,
   };
 }

@@ -1,5 +1,4 @@
 import type { MissionReport, TaskReport } from '../../events/views';
-import { taskWorkflowId } from '../../ids';
 import { shownKeptWork } from '../../kept-work';
 import { isSettled } from '../../status';
 import { listsOver, valuesIn } from '../../values/inputs';
@@ -7,7 +6,7 @@ import { itemsOf } from '../indexes';
 import { sourceOf } from '../inputs';
 import { viewOf } from '../journal';
 import { metricsOf } from '../metrics';
-import { isoTime, type Mission } from '../state';
+import { workflowIdOf, isoTime, type Mission } from '../state';
 import { hasEnded, idOf, type Task } from '../task';
 import { reasonOf } from './why';
 
@@ -47,6 +46,8 @@ export function reportOf(mission: Mission, tasks = [...mission.tasks.values()]):
     filesEdited: files('filesEdited'),
     outcomes: outcomes.length > 0 ? outcomes : undefined,
     branch: surroundings.branch,
+    repository: surroundings.root,
+    lockOrders: mission.data.lockOrders,
   };
 }
 
@@ -63,6 +64,7 @@ export function taskReportOf(mission: Mission, task: Task): TaskReport {
     ...outputsOf(mission, task),
     items: items?.map(idOf),
     duration: [task, ...(items ?? [])].reduce((sum, each) => sum + timeOf(each), 0),
+    durationAt: task.live && isoTime(mission.now),
     usage,
     score: result?.score,
     filesCreated: result?.filesCreated ?? [],
@@ -70,7 +72,8 @@ export function taskReportOf(mission: Mission, task: Task): TaskReport {
     outcomes: result?.outcomes,
     ...shownKeptWork(task.status, task.keptWork ?? { branch: result?.branch }),
     denials: result?.denials,
-    workflowId: run > 0 ? taskWorkflowId(mission.data.missionId, spec.id, run) : undefined,
+    sandboxDenials: result?.sandboxDenials,
+    workflowId: run > 0 ? workflowIdOf(mission, task) : undefined,
     transcript,
   };
 }

@@ -8,11 +8,12 @@ import { failedDependencies } from '../causes';
 import { dependentsOf, failedGateBefore, isAtFrontier, usersOf } from '../indexes';
 import { rejectionOf } from '../lifecycle';
 import { unreserved } from '../spending';
-import { tasksOf, type Mission } from '../state';
+import { locksIdOf, tasksOf, type Mission } from '../state';
 import { hasEnded, isExpanded, idOf, inOrder, priorityOf, standingAsVictim, type Task } from '../task';
 import { openTaskQueues } from '../waits/limits';
 import { kindOf, waitsOf, type AnyWait } from '../waits/table';
 import { contextOf, failureEvidence } from './evidence';
+import { ownCodeOf } from '../../task/kinds';
 
 /** Tasks in one scan, which bounds the query and each prompt. The mission nudges again while more are left. */
 const MAX_STALLED = 100;
@@ -31,6 +32,7 @@ export function snapshotOf(mission: Mission): Snapshot {
     stalled,
     failed: failedViews(mission, [...new Set(stalled.flatMap((task) => task.failedDependencies))]),
     waits: waitGraphOf(mission),
+    awaits: mission.stakes.all().some(({ request }) => request) ? locksIdOf(mission) : undefined,
     allowance: unreserved(mission, 'mission'),
   };
 }
@@ -93,12 +95,32 @@ export function failedViews(mission: Mission, ids: string[]): FailedTask[] {
 }
 
 function workOf({ spec }: Task, max: number): string {
-  return head([spec.description, spec.run && `Shell command: ${spec.run}`].filter(Boolean).join('\n'), max);
+  const code = ownCodeOf(spec);
+  const call = code && `Temporal ${code.kind}: ${code.type}, with ${JSON.stringify(code.args)}`;
+  return head([spec.description, spec.run && `Shell command: ${spec.run}`, call].filter(Boolean).join('\n'), max);
+}
+
+/** The mission's part of a graph across missions, where tasks are ordered by the time of their start. */
+export function sharedWaitsOf(mission: Mission): WaitGraph {
+  const { stakes, tasks } = mission;
+  const { locks, waiters } = waitGraphOf(
+    mission,
+    stakes.all().map(({ taskId }) => tasks.get(taskId)!),
+  );
+  const stamped = waiters.map((waiter) => {
+    const task = tasks.get(waiter.id)!;
+    return { ...waiter, startOrder: task.live ? task.live.startedAt + 1 : 0, stamp: stampOf(mission, task) };
+  });
+  return { locks, waiters: stamped };
+}
+
+export function stampOf({ stakes }: Mission, { spec, wait }: Task): NonNullable<Waiter['stamp']> {
+  return { waitId: wait?.id ?? 0, revision: stakes.of(spec.id)?.revision };
 }
 
 /** Starts from the running tasks that wait, and follows their waits into tasks that have not started. */
-export function waitGraphOf(mission: Mission): WaitGraph {
-  const found = new Set([...mission.index.live].filter((task) => lastingWaits(mission, task).length > 0));
+export function waitGraphOf(mission: Mission, others: Task[] = []): WaitGraph {
+  const found = new Set([...mission.index.live, ...others].filter((task) => lastingWaits(mission, task).length > 0));
   if (found.size === 0) return { locks: [], waiters: [] };
   const locks = mission.locks.save().filter(({ queue }) => queue.length > 0);
   for (const { queue } of locks) for (const { taskId } of queue) found.add(mission.tasks.get(taskId)!);
@@ -132,7 +154,9 @@ const CONSENT = { yes: undefined, ask: 'ask', no: 'refused' } as const;
 function isInUse({ index }: Mission, task: Task): boolean {
   return (
     task.wait?.kind === 'serving' &&
-    usersOf(index, task).some((user) => user.live ?? (isExpanded(user) || user.wait?.kind === 'locks'))
+    usersOf(index, task).some(
+      (user) => user.live ?? (isExpanded(user) || user.wait?.kind === 'locks' || user.wait?.kind === 'seat'),
+    )
   );
 }
 

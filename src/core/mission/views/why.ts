@@ -14,6 +14,8 @@ export interface Why {
   reason: string;
   /** The tasks for which it waits, or over which it failed. With none, it is a root cause. */
   on: Omit<WaitEdge, 'waiter'>[];
+  /** It waits in a queue of this project, whose holders only the library, the CLI and the API put in. */
+  project?: string;
 }
 
 const MAX_TASKS = 200;
@@ -31,7 +33,8 @@ export function whyOf(mission: Mission, taskId?: string): Why[] {
   const chain: Why[] = [];
   for (const task of found) {
     const on = edgesOf(blockersOf(mission, task));
-    chain.push({ taskId: task.spec.id, status: task.status, reason: reasonOf(mission, task), on });
+    const queued = mission.stakes.of(task.spec.id)?.request && { project: mission.data.plan.settings.project };
+    chain.push({ taskId: task.spec.id, status: task.status, reason: reasonOf(mission, task), on, ...queued });
     // Past the limit only the first blocker is followed, so a long chain still reaches its root.
     for (const { blocker } of found.size < MAX_TASKS ? on : on.slice(0, 1)) found.add(tasks.get(blocker)!);
   }
@@ -61,7 +64,7 @@ function blockersOf(mission: Mission, task: Task): Blockers[] {
   return waitsOf(mission, task).flatMap((wait) => kindOf(wait).blockers?.(mission, task, wait) ?? []);
 }
 
-function edgesOf(groups: Blockers[]): Why['on'] {
+export function edgesOf(groups: Blockers[]): Why['on'] {
   const edges = groups.flatMap(({ taskIds, ...how }) =>
     firstOf(taskIds, MAX_BLOCKERS).map((blocker) => ({ blocker, ...how })),
   );

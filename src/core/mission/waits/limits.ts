@@ -1,6 +1,8 @@
 // Waiting for room under a limit: a pause, the number of open tasks, a slot, or a budget.
 import type { LockState } from '../../locks/table';
 import { firstOf } from '../../paging';
+import { limitOfAgent } from '../../plan/resources';
+import type { Agent } from '../../plan/schema';
 import { hasRule } from '../../rules';
 import { TURN, turnOf } from '../slots';
 import { payersOf, spendersOf } from '../spending';
@@ -51,7 +53,7 @@ export const slotWait: WaitKind = {
   sentence(mission, task) {
     const agent = limitingAgent(mission, task);
     const limit = agent
-      ? `agent "${agent.name}" takes ${agent.maxConcurrency} at a time`
+      ? `agent "${agent.name}" takes ${limitOfAgent(agent)} at a time`
       : `maxConcurrency is ${mission.data.plan.settings.maxConcurrency}`;
     return `waits for a free slot (${limit})`;
   },
@@ -67,9 +69,9 @@ export const budgetWait: WaitKind = {
   blockers: (mission, task) => someOf(new Set(payersOf(mission, task).flatMap((payer) => spendersOf(mission, payer)))),
 };
 
-function limitingAgent({ data, index }: Mission, task: Task): { name: string; maxConcurrency?: number } | undefined {
+function limitingAgent({ data, index }: Mission, task: Task): Agent | undefined {
   if (index.running.size >= data.plan.settings.maxConcurrency) return undefined;
-  return data.plan.team.find(({ name, maxConcurrency }) => name === task.spec.assignTo && maxConcurrency);
+  return data.plan.team.find((agent) => agent.name === task.spec.assignTo && limitOfAgent(agent) < Infinity);
 }
 
 function someOf(occupants: Iterable<Task>): Blockers[] {

@@ -1,12 +1,15 @@
 // Waiting for locks: joining their queues, being served, and giving locks up.
-import type { Grant } from '../../locks/table';
+import { covers } from '../../locks/load';
+import { isLimit } from '../../locks/protocol';
+import type { Grant, SizedClaim } from '../../locks/table';
+import { isOfProject, resourceOf } from '../../plan/resources';
 import type { Claim } from '../../plan/schema';
 import { FILE_LOCK } from '../../requests';
 import type { MissionReply } from '../../task/protocol';
 import { quoteList } from '../../text';
 import { emit } from '../journal';
 import { time } from '../metrics';
-import { beginWait, endWait } from '../slots';
+import { beginWait, endWait, mayHaveCycle } from '../slots';
 import { nudge, setTimeLimit, type Mission } from '../state';
 import type { Task } from '../task';
 import type { Blockers, WaitKind } from './kind';
@@ -16,16 +19,20 @@ export const PERSISTENT_EVICTIONS = 3;
 
 export const lockWait: WaitKind = {
   sentence(mission, task) {
-    const phrases = blockersOf(mission, task).map(
-      ({ via, resource, taskIds }) =>
-        `"${resource}", ${via === 'lock' ? 'held by' : 'in the queue behind'} ${quoteList([...taskIds])}`,
-    );
-    return `waits for the lock ${phrases.join(' and ')}`;
+    const own = blockersOf(mission, task).map(blockedPhrase);
+    const asked = mission.stakes.of(task.spec.id)?.request?.claims ?? [];
+    return `waits for the lock ${[...own, ...asked.map(({ name }) => `"${name}" of the project`)].join(' and ')}`;
   },
   blockers: blockersOf,
   lastsUntil: 'granted',
-  cancel: (mission, task) => serve(mission, mission.locks.withdraw(task.spec.id)),
+  cancel(mission, task) {
+    mission.stakes.withdraw(task.spec.id);
+    serve(mission, mission.locks.withdraw(task.spec.id));
+  },
 };
+
+export const blockedPhrase = ({ via, resource, taskIds }: Blockers): string =>
+  `"${resource}", ${via === 'lock' ? 'held by' : 'in the queue behind'} ${quoteList([...taskIds])}`;
 
 function blockersOf({ locks }: Mission, { spec }: Task): Blockers[] {
   return locks.wantedBy(spec.id).flatMap((claim) => {
@@ -34,7 +41,31 @@ function blockersOf({ locks }: Mission, { spec }: Task): Blockers[] {
   });
 }
 
-/** True if all were granted at once. Otherwise the task waits for them together; a victim does so with no timeout. */
+/** Of both scopes. */
+export function heldBy({ locks, stakes }: Mission, { spec }: Task): Claim[] {
+  const ofProject = stakes.of(spec.id)?.held.filter((claim) => !isLimit(claim)) ?? [];
+  return [...locks.heldBy(spec.id), ...ofProject.map(plain)];
+}
+
+export function holdOf(mission: Mission, task: Task, name: string): Pick<Claim, 'mode' | 'count'> | undefined {
+  if (!isOfProject(mission.data.plan, name)) return mission.locks.holding(task.spec.id, name);
+  return mission.stakes.of(task.spec.id)?.held.find((claim) => claim.name === name);
+}
+
+export const holds = (mission: Mission, task: Task, claim: Claim): boolean =>
+  covers(holdOf(mission, task, claim.name), claim);
+
+export function wantedBy({ locks }: Mission, task: Task): Claim[] {
+  return [...locks.wantedBy(task.spec.id), ...wantedOfProject(task).map(plain)];
+}
+
+const wantedOfProject = ({ wait }: Task): SizedClaim[] => (wait?.kind === 'locks' && wait.project) || [];
+const plain = ({ name, mode, count }: Claim): Claim => ({ name, mode, count });
+
+/**
+ * True if all were granted at once. Otherwise the task waits for them together; a victim does so with no timeout.
+ * Until the project has granted its part, the task only keeps its place for the mission's part.
+ */
 export function requestLocks(
   mission: Mission,
   task: Task,
@@ -42,48 +73,53 @@ export function requestLocks(
   replyTo?: string,
   resumesVictim?: true,
 ): boolean {
-  const { locks } = mission;
+  const { locks, data } = mission;
   const taskId = task.spec.id;
   const sized = claims.map((claim) => ({ ...claim, capacity: declarationOf(mission, task, claim.name).capacity }));
-  const grants = locks.request(taskId, sized);
+  const project = sized.filter((claim) => isOfProject(data.plan, claim.name) && !holds(mission, task, claim));
+  const local = sized.filter((claim) => !isOfProject(data.plan, claim.name));
+  const grants = locks.request(taskId, local, project.length > 0);
   const own = grants.find((grant) => grant.taskId === taskId);
-  if (own) announce(mission, own, 0);
+  const isGranted = own !== undefined && !own.isOffer;
+  if (isGranted) announce(mission, own, 0);
   else {
-    const wait = beginWait(mission, task, { kind: 'locks' }, replyTo);
-    for (const { name: resource, mode, count } of locks.wantedBy(taskId)) {
+    const wait = beginWait(mission, task, { kind: 'locks', ...(project.length > 0 && { project }) }, replyTo);
+    for (const { name: resource, mode, count } of own ? [] : locks.wantedBy(taskId)) {
       const holders = locks.holdersOf(resource).slice(0, 20);
       emit(mission, 'resource:waiting', { taskId, resource, mode, count, holders });
     }
-    const { escalationThreshold, maxWaitTime } = mission.data.plan.settings.lockTimeout;
+    const { escalationThreshold, maxWaitTime } = data.plan.settings.lockTimeout;
     const alarm = { taskId, waitId: wait.id };
     if (escalationThreshold) setTimeLimit(mission, escalationThreshold, { kind: 'lock-threshold', ...alarm });
     if (maxWaitTime && !resumesVictim) setTimeLimit(mission, maxWaitTime, { kind: 'lock-timeout', ...alarm });
-    // Every cycle holds a task that has started and now waits.
-    if (mission.index.live.size > mission.index.running.size) nudge(mission);
+    if (!own && mayHaveCycle(mission)) nudge(mission);
   }
-  serve(
-    mission,
-    grants.filter((grant) => grant !== own),
-  );
-  return own !== undefined;
+  serve(mission, isGranted ? grants.filter((grant) => grant !== own) : grants);
+  return isGranted;
 }
 
 export function releaseLocks(mission: Mission, task: Task, which: (name: string) => boolean = () => true): void {
   const taskId = task.spec.id;
-  const names = mission.locks
-    .heldBy(taskId)
+  const names = heldBy(mission, task)
     .map(({ name }) => name)
     .filter(which);
   for (const resource of names) emit(mission, 'resource:released', { taskId, resource });
+  mission.stakes.release(taskId, (claim) => !isLimit(claim) && names.includes(claim.name));
   serve(mission, mission.locks.release(taskId, names));
 }
 
-/** Ends the waits of the tasks that the table has granted their locks. */
+/** Ends the waits of the tasks that the table has granted their locks. Those with an offer now ask the project. */
 export function serve(mission: Mission, grants: Grant[]): void {
-  for (const grant of grants) {
-    const task = mission.tasks.get(grant.taskId)!;
-    announce(mission, grant, mission.now - task.wait!.since);
-    endWait(mission, task, holding(grant.claims));
+  const { stakes, now } = mission;
+  for (const { taskId, claims: local, isOffer } of grants) {
+    const task = mission.tasks.get(taskId)!;
+    if (isOffer) {
+      if (!stakes.of(taskId)?.request) stakes.ask(taskId, wantedOfProject(task), now);
+      continue;
+    }
+    const claims = [...local, ...wantedOfProject(task)];
+    announce(mission, { taskId, claims }, now - task.wait!.since);
+    endWait(mission, task, holding(claims));
   }
 }
 
@@ -99,13 +135,11 @@ export function declaredClaims(mission: Mission, task: Task): Claim[] {
 /** With `scopeSubtaskResources`, a subtask's names mean locks that only it and its siblings share. */
 export function scopeOf({ data }: Mission, task: Task, name: string): string {
   const scoped = data.plan.settings.scopeSubtaskResources && task.parent !== undefined && !name.startsWith(FILE_LOCK);
-  return scoped ? `${task.parent}/` : '';
+  return scoped && !isOfProject(data.plan, name) ? `${task.parent}/` : '';
 }
 
 export function declarationOf(mission: Mission, task: Task, name: string): { capacity: number; rank?: number } {
-  const { resources } = mission.data.plan;
-  const plain = name.slice(scopeOf(mission, task, name).length);
-  return Object.hasOwn(resources, plain) ? resources[plain]! : { capacity: 1 };
+  return resourceOf(mission.data.plan, name.slice(scopeOf(mission, task, name).length));
 }
 
 function announce(mission: Mission, { taskId, claims }: Grant, waitedMs: number): void {

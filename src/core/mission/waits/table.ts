@@ -10,6 +10,7 @@ import type { WaitKind } from './kind';
 import { budgetWait, limitOn, openTasksWait, pauseWait, slotWait } from './limits';
 import { lockWait } from './locks';
 import { putOffWait } from './put-off';
+import { seatWait } from './seats';
 import { servicesWait, servingWait } from './services';
 import { cancellationWait, evictionWait, stopWait } from './stopping';
 import { answerWait, barrierWait, cleanUpWait, dependencyWait, subtaskWait } from './tasks';
@@ -42,6 +43,7 @@ const KINDS: Record<AnyWait['kind'], WaitKind<never>> = {
   pause: pauseWait,
   'open-tasks': openTasksWait,
   slot: slotWait,
+  seat: seatWait,
   budget: budgetWait,
   eviction: evictionWait,
   cancellation: cancellationWait,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { sandboxSchema } from './sandbox';
 import { command, nonBlank, processText, variablesSchema } from './text';
 
 export const envSchema = variablesSchema.describe("Variables for commands. A whole value of ${NAME} is read from the worker's environment.");
@@ -30,8 +31,10 @@ export const agentSchema = z.strictObject({
   allowedPaths: z.array(nonBlank).optional().describe("Where the built-in agent's file tools may go. By default the working folder."),
   maxTurns: z.int().positive().default(150).describe('Model turns in one attempt.'),
   maxConcurrency: z.int().positive().optional().describe('Tasks that this agent runs at once.'),
+  projectConcurrency: z.int().positive().optional().describe("Tasks that an agent of this name runs at once, over all of the project's missions."),
   reportsTo: z.string().optional().describe('The agent that takes over when no fallbackAgent is set.'),
   env: envSchema.optional(),
+  sandbox: sandboxSchema.optional(),
   volatile: z.boolean().default(true).describe('False for an agent of the folder, which outlives the mission.'),
 });
 export type Agent = z.output<typeof agentSchema>;

@@ -11,6 +11,7 @@ import { variablesSchema } from './text';
 
 const resourceSchema = z.strictObject({
   capacity: z.int().positive().default(1).describe('How many units there are to hold.'),
+  scope: z.enum(['mission', 'project']).optional().describe('With project, all missions of the project share it. By default each mission has its own.'),
   rank: z.number().optional().describe('Place in the lock order. Ranked resources come before the others, which go by name.'),
 });
 

@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { DEFAULT_MODEL } from '../../model-table';
+import { HEARTBEAT_TIMEOUT } from '../limits';
 import { budgetSchema, priceSchema } from './budget';
 import { duration, interval, timeLimit } from './duration';
 import { score } from './expectation';
 import { approvalGateSchema, escalationPolicySchema, slaSchema } from './gates';
 import { notificationSettingsSchema } from './notifications';
+import { sandboxSchema } from './sandbox';
 import { retryPolicySchema, shellSchema } from './task';
 import { command, nonBlank } from './text';
 
@@ -20,8 +22,10 @@ const worktreeSchema = z.strictObject({
 export const settingsSchema = z.strictObject({
   project: nonBlank.default('default').describe('A name for the folder, shown in events.'),
   workDir: nonBlank.default('.').describe('Where commands run, from the folder in which the mission starts. Absolute in a checked plan.'),
+  sandbox: sandboxSchema.optional(),
   shell: shellSchema.optional().describe('sh, the default, goes on after a line that fails. bash runs with -euo pipefail, and stops there.'),
   maxConcurrency: z.int().min(1).max(1000).default(16).describe('Tasks that run at once in one mission.'),
+  projectConcurrency: z.int().positive().optional().describe("Tasks that run at once in all of the project's missions that have this setting."),
 
   maxRetries: count.default(3).describe('Further attempts after a task fails.'),
   retryDelay: duration.default(1000).describe('The wait before the first retry. It doubles, with jitter.'),
@@ -79,7 +83,8 @@ export const settingsSchema = z.strictObject({
   notifications: notificationSettingsSchema.prefault({}).describe('Channels, and rules for every task.'),
   volatileCleanup: z.enum(['on_complete', 'manual']).default('on_complete').describe("When the mission's own agents are removed."),
 
-  heartbeatTimeout: interval.default(10_000).describe('Silence after which a worker counts as dead, and its activities go to another.'),
+  heartbeatTimeout: interval.default(HEARTBEAT_TIMEOUT).describe('Silence after which a worker counts as dead, and its activities go to another.'),
+  commandHeartbeatTimeout: interval.optional().describe('The same while a command runs, with two heartbeats in this time. By default heartbeatTimeout; on an outside cluster, which may bill them, 30s.'),
   hostTimeout: interval.default(60_000).describe('How long work waits for the host that has its files before another host may take the task.'),
   continueAsNewAfter: z.int().positive().optional().describe('Continue as new after this many steps, however short the history. For tests.'),
 });

@@ -4,6 +4,7 @@ import { budgetSchema } from './budget';
 import { deadlineSchema, timeLimit } from './duration';
 import { expectationSchema, expectedOutcomeSchema, metricSchema } from './expectation';
 import { scopedRulesSchema } from './notifications';
+import { sandboxSchema } from './sandbox';
 import { command, nonBlank } from './text';
 
 const claimSchema = z.strictObject({
@@ -37,11 +38,20 @@ const referenceSchema = z.strictObject({
 });
 export type Reference = z.output<typeof referenceSchema>;
 
+const ownCodeSchema = z.strictObject({
+  type: nonBlank.max(1000).describe('Its name, as its worker has registered it.'),
+  taskQueue: nonBlank.max(1000).optional().describe("By default the mission's."),
+  args: z.array(z.unknown()).default([]).describe('A text that is one reference and no more is given that value, whatever its type.'),
+});
+export type OwnCode = z.output<typeof ownCodeSchema>;
+
 export const taskSchema = z.strictObject({
   id: taskName.optional().describe('How other tasks and commands name it. By default its title.'),
   title: taskName,
   description: z.string().optional().describe('What the agent is to do.'),
   run: command.optional().describe('A command, or a script. A task has this or an agent.'),
+  workflow: ownCodeSchema.optional().describe('Instead of run: a Temporal workflow of your own, run as a child.'),
+  activity: ownCodeSchema.optional().describe('Instead of run: a Temporal activity of your own.'),
   shell: shellSchema.optional().describe('For its command and its checks. By default the setting shell.'),
   assignTo: z.string().optional().describe('The agent that does it. By default the first.'),
   dependsOn: z.array(z.string()).default([]).describe('Tasks that come first, by id or title. Their failure may be absorbed.'),
@@ -63,6 +73,7 @@ export const taskSchema = z.strictObject({
   budget: budgetSchema.optional(),
   workDir: nonBlank.optional().describe("Relative to the mission's working folder."),
   env: envSchema.optional(),
+  sandbox: sandboxSchema.optional(),
   expectations: z.array(expectationSchema).default([]).describe('Checks that the result must pass.'),
   metrics: z.array(metricSchema).default([]).describe('Commands that must print a high enough number.'),
   expectedOutcomes: z.array(expectedOutcomeSchema).default([]).describe('What the task must produce.'),
@@ -73,7 +84,7 @@ export type TaskDocument = z.input<typeof taskSchema>;
 
 /**
  * A task of a checked plan. It has an id, its references are ids with no repeats, no id is in both `dependsOn` and
- * `requires`, and it has either `run`, or `assignTo` and `description`.
+ * `requires`, and it has one of `run`, `workflow` and `activity`, or else `assignTo` and `description`.
  */
 export type TaskSpec = Omit<z.output<typeof taskSchema>, 'outputs' | 'if'> & {
   id: string;

@@ -1,0 +1,26 @@
+// A user's worker with the plugin. It has a process of its own, since the SDK's bundler does not run inside jest.
+const { appendFileSync } = require('node:fs');
+const { NativeConnection, Worker } = require('@temporalio/worker');
+const { UnknotPlugin } = require('../../../dist/src/worker/plugin');
+const codec = require('./own-codec');
+
+let tries = 0;
+const activities = {
+  note: async (text) => appendFileSync('notes', `${text}\n`),
+  flaky: async () => (++tries < 2 ? Promise.reject(new Error('not yet')) : [1, 2]),
+};
+
+async function main() {
+  const worker = await Worker.create({
+    connection: await NativeConnection.connect({ address: process.env.TEMPORAL_ADDRESS }),
+    taskQueue: 'theirs',
+    dataConverter: { payloadCodecs: [codec] },
+    workflowsPath: require.resolve('./own-workflows'),
+    activities,
+    plugins: [new UnknotPlugin()],
+  });
+  console.log('ready');
+  await worker.run();
+  process.exit();
+}
+void main();

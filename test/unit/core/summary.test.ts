@@ -1,0 +1,84 @@
+import { summaryOf } from '../../../src/core/summary/summary';
+import { summaryMarkdown, summaryText } from '../../../src/core/summary/text';
+import { NO_USAGE } from '../../../src/core/usage';
+import { daylightSavingWarning } from '../../../src/spec/daylight-saving';
+
+const task = (id: string, more: object = {}) => ({
+  id,
+  status: 'done',
+  requires: [],
+  dependsOn: [],
+  absorbed: [],
+  filesCreated: [],
+  filesEdited: [],
+  ...more,
+});
+const failed = (id: string, error: string) => task(id, { status: 'failed', failureKind: 'exit', error });
+const blocked = (id: string, by: string) =>
+  task(id, { status: 'failed', failureKind: 'dependency', error: 'blocked', requires: [by] });
+const summary = (...tasks: object[]) =>
+  summaryOf(
+    {
+      missionId: 'm',
+      name: 'm',
+      status: 'failed',
+      startedAt: new Date(0).toISOString(),
+      tasks,
+      approvals: [],
+      usage: NO_USAGE,
+      filesCreated: [],
+      filesEdited: [],
+    } as any,
+    [],
+    1000,
+  );
+
+test('one failed test with three tasks behind it is one cause, and its error keeps its lines', () => {
+  const one = summary(
+    blocked('Ship', 'Pack'),
+    failed('Test', 'expected 1\nreceived 2'),
+    blocked('Pack', 'Build'),
+    blocked('Build', 'Test'),
+  );
+  expect(one.causes).toEqual([
+    { taskIds: ['Test'], error: 'expected 1\nreceived 2', blocked: ['Build', 'Pack', 'Ship'], absorbedBy: [] },
+  ]);
+  expect(summaryText(one)).toMatch(/1 failed, 3 blocked[^]*│ expected 1\n {2}│ received 2/);
+});
+
+test('items that fail alike are one cause, which comes before one that was absorbed', () => {
+  const { causes } = summary(
+    failed('Metrics', 'down'),
+    task('Notes', { absorbed: ['Metrics'] }),
+    task('Each', { status: 'failed', items: ['Each[a]', 'Each[b]'] }),
+    failed('Each[a]', 'no disk'),
+    failed('Each[b]', 'no disk'),
+    blocked('After', 'Each'),
+  );
+  expect(causes).toMatchObject([
+    { taskIds: ['Each[a]', 'Each[b]'], blocked: ['After'] },
+    { taskIds: ['Metrics'], absorbedBy: ['Notes'] },
+  ]);
+});
+
+test('a report of many failures fits a screen', () => {
+  const tasks = Array.from({ length: 500 }, (_, index) => failed(`t${index}`, `error ${index}\n`.repeat(40)));
+  expect(summaryText(summary(...tasks)).split('\n').length).toBeLessThan(55);
+});
+
+test("a task's text stays text in Markdown", () => {
+  const markdown = summaryMarkdown(summary(failed('[a](b) @all', '```\n# Heading')));
+  expect(markdown).not.toMatch(/\[a\]\(b\)|@all/);
+  expect(markdown).toContain('````text\n```\n# Heading\n````');
+});
+
+test.each([
+  ['30 2 * * *', 'Europe/Rome', /skips 02:30 on 2030-03-31/],
+  ['30 1 * * *', 'America/New_York', /has 01:30 twice on 2030-11-03/],
+  ['30 2 * * 1', 'Europe/Rome', /^none$/],
+  ['30 4 * * *', 'Europe/Rome', /^none$/],
+  ['30 * * * *', 'Europe/Rome', /^none$/],
+  ['30 2 * * *', 'UTC', /^none$/],
+])('the warning of daylight saving for %s in %s', (cron, zone, expected) => {
+  expect(daylightSavingWarning(cron, zone, Date.parse('2030-01-01T00:10:00Z')) ?? 'none').toMatch(expected);
+});
