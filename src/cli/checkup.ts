@@ -102,7 +102,7 @@ const STOPPED_SERVER: Check[] = [
   { name: 'cluster', ...ok('The embedded server is not running. It starts when a command needs it.') },
   { name: 'retention', ...ok(`The embedded server starts with ${RETENTION_DAYS} days.`) },
   { name: 'search attributes', ...ok(`The embedded server registers ${ATTRIBUTE_NAMES} as it starts.`) },
-  { name: 'worker', ...ok('None runs. "unknot run" and "unknot up" start one.') },
+  { name: 'worker', ...ok('No worker is running. "unknot run" and "unknot up" start one.') },
 ];
 
 function checkCluster(temporal: Temporal, home: Home, env: NodeJS.ProcessEnv): Promise<Check[]> {
@@ -122,7 +122,7 @@ function checkCluster(temporal: Temporal, home: Home, env: NodeJS.ProcessEnv): P
 
 async function checkSandbox(env: NodeJS.ProcessEnv): Promise<CheckupResult> {
   const lack = await sandboxFault(env);
-  return lack ? advice(`Missions that ask for one are refused: ${lack}`) : ok('Missions can ask for one.');
+  return lack ? advice(`Missions that ask for a sandbox are refused: ${lack}`) : ok('Missions can use a sandbox.');
 }
 
 function checkNode(): CheckupResult {

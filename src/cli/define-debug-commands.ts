@@ -12,18 +12,20 @@ export function defineDebugCommands(program: Command): void {
   );
   addCommand(program, 'replay <id|file>', "run a mission's histories through the current code, with no side effects")
     .addOption(
-      new Option('--victim-strategy <strategy>', 'what if victims were chosen this way').choices([
+      new Option('--victim-strategy <strategy>', 'show which victims this strategy would pick').choices([
         'priority-based',
         'youngest-first',
         'least-progress',
         'random',
       ]),
     )
-    .addOption(new Option('--resolver <resolver>', 'what if the rules decided').choices(['rules']).conflicts('model'))
-    .option('--model <model>', 'what if this model decided; calls the API');
+    .addOption(
+      new Option('--resolver <resolver>', 'show what the rules would decide').choices(['rules']).conflicts('model'),
+    )
+    .option('--model <model>', 'show what this model would decide; calls the model');
   addCommand(
     program,
     'delete <id>',
-    'remove all that is stored about a mission that has ended, but its git branches',
-  ).option('--force', 'even if a worktree holds the only copy of some work');
+    'delete all stored data of a mission that has ended; its git branches stay',
+  ).option('--force', 'delete even if a worktree holds the only copy of some work');
 }

@@ -3,7 +3,7 @@ import { addCommand, lazy, paramOption } from './lazy';
 
 export function defineScheduleCommands(program: Command): void {
   program.commandsGroup('Schedule and chat:');
-  const schedule = program.command('schedule').description('start missions by the clock');
+  const schedule = program.command('schedule').description('start missions at set times');
   const verb = (usage: string, description: string): Command =>
     schedule.command(usage).description(description).option('--json', 'print JSON').action(lazy('schedule'));
   verb('create <file>', "schedule a mission, by these options or the file's own schedule")
@@ -14,10 +14,10 @@ export function defineScheduleCommands(program: Command): void {
     .option('--timezone <name>', "an IANA time zone (default: this machine's)")
     .option('--until <time>', 'start nothing after this time or day')
     .option('--once', 'fire only at the first time that the cron expression matches')
-    .option('--id <id>', "the schedule's id, with which the ids of its missions begin")
+    .option('--id <id>', "the schedule's id, also the prefix of its missions' ids")
     .addOption(paramOption());
   verb('list', 'list schedules, and when each is next due');
-  verb('pause <id>', 'start no more missions until it is resumed');
+  verb('pause <id>', 'start no more missions until the schedule is resumed');
   verb('resume <id>', 'carry on from the next time that is due');
   verb('delete <id>', 'remove a schedule; its missions stay');
 

@@ -13,13 +13,13 @@ export function defineServiceCommands(program: Command): void {
 
   program.commandsGroup('Serve:');
   serving('up', 'run Temporal, a worker, the API and the dashboard in the foreground')
-    .option('--port <number>', 'of the API and the dashboard; 0 takes a free one', '3000')
+    .option('--port <number>', 'port of the API and the dashboard; 0 picks a free port', '3000')
     .option('--host <address>', 'the address to listen on', '127.0.0.1')
     .option('--allow-host <name...>', 'further names by which the server is reached')
     .option('--no-worker', 'serve only the API and the dashboard');
   serving('worker', 'run a worker')
     .option('--until-idle', 'end once no mission is running')
     .addOption(new Option('--borrows-env').hideHelp());
-  addCommand(program, 'down', 'stop all that runs for this folder');
+  addCommand(program, 'down', 'stop everything that runs for this folder');
   addCommand(program, 'doctor', 'check the set-up, and show where Temporal is');
 }

@@ -29,7 +29,9 @@ export async function explainFile(path: string, decisionId?: string): Promise<Ex
   const { openExport, readContents } = await import('../store/export-file.js');
   const { journals, payloads } = await readContents(await openExport(path));
   if (journals.length === 0) {
-    throw new InputError(`${path} holds histories alone. "unknot replay" derives the decisions from them.`);
+    throw new InputError(
+      `${path} holds only histories, with no record of decisions. Run "unknot replay" to derive them.`,
+    );
   }
   const all = <Key extends 'events' | 'decisions'>(key: Key): Journal[Key] =>
     journals.flatMap<unknown>((journal) => journal[key]) as Journal[Key];

@@ -85,7 +85,9 @@ async function fromTemporal(session: Session, missionId: string, runId: string):
     } catch (error) {
       answers = false;
       const cause = oneLine(plainCauseOf(error), 200);
-      session.options.onProgress?.(`The mission answers no query (${cause}), so only its histories are taken.`);
+      session.options.onProgress?.(
+        `The mission does not answer queries (${cause}), so only its histories are exported.`,
+      );
       return undefined;
     }
   };

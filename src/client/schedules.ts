@@ -49,8 +49,8 @@ export const scheduleViewSchema = z.object({
   status: z.enum(['active', 'paused', 'finished']),
   nextRunAt: z.string().optional(),
   runCount: z.number(),
-  skippedCount: z.number().describe('Times at which the last mission was still running'),
-  missedCount: z.number().describe('Times that passed while Temporal was down'),
+  skippedCount: z.number().describe('How many runs were skipped because the previous mission was still running'),
+  missedCount: z.number().describe('How many runs were missed because Temporal was down'),
   recentRuns: z.array(z.object({ missionId: z.string(), scheduledAt: z.string() })).describe('Oldest first'),
 });
 export type ScheduleView = z.output<typeof scheduleViewSchema>;

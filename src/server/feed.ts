@@ -63,7 +63,7 @@ export class Feed {
     this.refresh();
     if (after === undefined || after <= this.lastId) return after ?? this.lastId;
     const advice = 'If the log was rebuilt, start again from 0.';
-    throw new ApiError('conflict', `The event id ${after} is past the log's last, ${this.lastId}. ${advice}`);
+    throw new ApiError('conflict', `The event id ${after} is past the log's last id, ${this.lastId}. ${advice}`);
   }
 
   batchAfter(after: number): BatchEntry[] {

@@ -18,7 +18,7 @@ export function checkAgent({ value: agent, place }: Placed<Agent>): void {
   }
   if (agent.allowedPaths && isCommand) place.at('allowedPaths').warn('does not limit an agent that is a command');
 
-  if (agent.args && !preset) place.at('args').fault('is for a preset; write the arguments of a command in the command');
+  if (agent.args && !preset) place.at('args').fault('is for a preset; put these arguments in "command" instead');
   if (agent.hooks !== undefined && preset !== 'claude-code') {
     place.at('hooks').fault('is for the preset claude-code; other agents follow their own settings');
   }

@@ -14,7 +14,10 @@ import { usersOfServices } from './task-graph';
 
 const TYPES = ['string', 'number', 'integer', 'boolean', 'array', 'object', 'null'];
 const FOREIGN_CONDITIONS: [RegExp, string][] = [
-  [/\b(always|cancelled)\(\)/, 'to run a task however the earlier ones end, write "always: true" in place of "if"'],
+  [
+    /\b(always|cancelled)\(\)/,
+    'to run a task even if earlier tasks fail or are cancelled, write "always: true" in place of "if"',
+  ],
   [/\bfailure\(\)/, `to run a task after a failure, give it "always: true" and "if: tasks.ID.status == 'failed'"`],
   [/\bsuccess\(\)/, 'a task runs only after its dependencies have succeeded, so leave success() out'],
 ];
@@ -27,7 +30,9 @@ export function checkFlow({ value, place }: Placed<TaskSpec>, scope: Scope): Tas
   if (task.forEach !== undefined) checkForEach(task, place.at('forEach'), scope);
   if (task.service) checkService(task, place);
   if (task.always && task.onDependencyFailure)
-    place.at('onDependencyFailure').fault('a task with "always" runs whatever became of its dependencies; remove this');
+    place
+      .at('onDependencyFailure')
+      .fault('a task with "always" runs even if its dependencies fail; remove onDependencyFailure');
 
   const ordered = new Set(task.dependsOn.map((name) => scope.tasks.get(canonical(name))?.id));
   const required = [...(task.references ?? []), ...read.filter(({ isOutput }) => isOutput)].flatMap(
@@ -133,7 +138,7 @@ function checkListReference(text: string, references: TaskSpec['references'], pl
   const { type = 'array' } = outputs![name!]!;
   if (forEach !== undefined || rest.length > 0 || [type].flat().includes('array')) return;
   place.fault(
-    `the output ${quote(name!)} of ${quote(id)} is no list; declare it there as "outputs: { ${name}: { type: array } }"`,
+    `the output ${quote(name!)} of ${quote(id)} is not a list; declare it in that task as "outputs: { ${name}: { type: array } }"`,
   );
 }
 
@@ -166,7 +171,7 @@ export function checkServices(
     for (const { value: barrier, place: at } of barriers)
       if (barrier.afterTasks.includes(service.id))
         at.at('afterTasks').fault(
-          `${quote(service.id)} is a service, which ends only after its dependents; name one of those`,
+          `${quote(service.id)} is a service, which ends only after its dependents; name one of its dependents instead`,
         );
     for (const user of users) {
       const lock = user.resources.find((wanted) => service.resources.some((held) => clash(held, wanted)));
@@ -175,7 +180,7 @@ export function checkServices(
           .get(user)!
           .at('resources')
           .fault(
-            `the service ${quote(service.id)} holds ${quote(lock.name)} until this task has ended, so take it in only one of them`,
+            `the service ${quote(service.id)} holds ${quote(lock.name)} until this task has ended, so remove the lock from the service or from this task`,
           );
     }
   }

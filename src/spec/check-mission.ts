@@ -135,7 +135,7 @@ function gatherTeam(own: Placed<Agent>[], ofFolder: Placed<Agent>[], needing?: P
   const team = new Map(own.map((agent) => [canonical(agent.value.name), agent]));
   for (const agent of ofFolder) {
     const name = canonical(agent.value.name);
-    team.get(name)?.place.warn(`the folder has an agent ${quote(name)} too, and that one is used`);
+    team.get(name)?.place.warn(`the folder's settings also define an agent ${quote(name)}, which is used instead`);
     team.set(name, agent);
   }
   if (team.size === 0 && needing) return [{ value: agentSchema.parse({ name: 'claude' }), place: needing }];

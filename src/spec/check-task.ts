@@ -87,6 +87,7 @@ function checkExpectations(task: TaskSpec, place: Place): void {
     if (criteria === undefined && !dimensions) at.at('criteria').fault('an llm_review needs criteria or dimensions');
     if (!dimensions) continue;
     reportRepeats(placed(dimensions, at.at('dimensions')), 'name', 'dimension');
-    if (dimensions.every(({ weight }) => weight === 0)) at.at('dimensions').fault('one weight must be more than 0');
+    if (dimensions.every(({ weight }) => weight === 0))
+      at.at('dimensions').fault('at least one weight must be more than 0');
   }
 }

@@ -131,7 +131,7 @@ const IN_A_TASK = words({
     "write if: with a condition, such as params.NAME or tasks.ID.status == 'done'",
   ),
   'finally handler_on cleanup': explain(AS_CLEAN_UP),
-  trigger_rule: explain('always: true runs a task however its dependencies ended'),
+  trigger_rule: explain('always: true runs a task even if its dependencies failed'),
   'continue-on-error allow_failure': explain(
     'give the tasks that follow it dependsOn and onDependencyFailure: absorb, and they go on when it fails',
   ),

@@ -46,7 +46,7 @@ export function fillPlaceholders(mission: Mapping, bindings: Bindings, place: Pl
       unknown(name) {
         // A template's own are filled in from the event.
         if (TEMPLATE.test(field) || (name === 'item' && hasItem)) return;
-        if (!isPlaybook) return at.warn(`{{${name}}} is no parameter, so it stays as text; ${advice(name, names)}`);
+        if (!isPlaybook) return at.warn(`{{${name}}} is not a parameter, so it stays as text; ${advice(name, names)}`);
         at.unknown('parameter', name, names);
         at.spoil();
       },

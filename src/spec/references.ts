@@ -81,7 +81,7 @@ function referenceOf(name: string, task: TaskSpec, place: Place, scope: Scope): 
   const asFile = file ? true : undefined;
   if (root === 'item' && task.forEach !== undefined) return { name, path: steps, asFile };
   const isText = (why: string): undefined =>
-    void place.warn(`{{ ${name} }} is no reference, so it stays as text; ${why}`);
+    void place.warn(`{{ ${name} }} is not a reference, so it stays as text; ${why}`);
   if (Object.hasOwn(FOREIGN, root)) return isText(FOREIGN[root]!(steps));
   if (!/^tasks[.[]/.test(name)) return undefined;
 
@@ -111,8 +111,8 @@ function fits({ name, task, asFile }: Reference, kind: FieldKind, place: Place, 
     (kind !== 'command' &&
       isSmuggled &&
       `a parameter has {{ ${name} }} in it, which would be read as a reference; pass another value`) ||
-    (kind === 'name' && task !== undefined && `only {{ item }} can stand in a title or the name of a lock`) ||
-    (kind !== 'command' && asFile && `"| file" gives a path to a command, so it can stand only in one`);
+    (kind === 'name' && task !== undefined && `only {{ item }} can be used in a title or the name of a lock`) ||
+    (kind !== 'command' && asFile && `"| file" can be used only in a command`);
   if (fault) place.fault(fault);
   return !fault;
 }
@@ -145,7 +145,7 @@ function withVariables(
     if (unsafe && !isSum) {
       const instead =
         unsafe === 'in arithmetic'
-          ? 'only an output of the type number can stand there'
+          ? 'only an output of the type number can be used there'
           : 'move it out, or give it to a variable under "env" and read that';
       place.fault(`{{ ${reference.name} }} is ${unsafe}, where its value cannot be kept as plain text; ${instead}`);
     }

@@ -36,7 +36,7 @@ function withoutFence(text: string, file: string): string {
   if (close && `${before}${text.slice(close.index + close[0].length)}`.trim() === '') return before + inside;
   const message = close
     ? 'has text outside this Markdown fence; keep only what is inside it, or indent a fence that is part of a value'
-    : 'has a Markdown fence that is not closed, so the file may be cut short; remove the line if it is whole';
+    : 'has a Markdown fence that is not closed, so the file may be cut short; if the file is complete, remove the fence';
   return refuse(positionIn(text, file)(open.index), message);
 }
 

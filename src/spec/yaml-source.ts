@@ -12,7 +12,7 @@ const MAX_MERGED_KEYS = 1_000_000;
 const QUOTE_IT = 'put text that has ": " or starts with punctuation in quotes, and check the indentation';
 const STARTS_WITH_BANG = 'text that starts with "!" must be in quotes';
 const EXPLANATIONS: Partial<Record<YAMLError['code'], string>> = {
-  MULTIPLE_DOCS: 'a second document starts here; keep one in a file',
+  MULTIPLE_DOCS: 'a second document starts here; a file may hold only one YAML document',
   BLOCK_AS_IMPLICIT_KEY: `a mapping cannot start here; ${QUOTE_IT}`,
   TAB_AS_INDENT: 'indent with spaces, not tabs',
   TAG_RESOLVE_FAILED: STARTS_WITH_BANG,

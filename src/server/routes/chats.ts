@@ -53,7 +53,7 @@ export function chatRoutes(project: ProjectRouter, service: Service): void {
     'post',
     '/{sessionId}/messages',
     {
-      summary: 'Send a message. Answers when the model has',
+      summary: 'Send a message. Responds once the model has answered',
       body: z.strictObject({ text: z.string().max(MAX_MESSAGE) }),
       reply,
     },

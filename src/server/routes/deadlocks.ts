@@ -18,7 +18,9 @@ const whySchema = z.array(
     taskId: z.string(),
     status: taskStatusSchema,
     reason: z.string(),
-    on: z.array(waitEdgeSchema.omit({ waiter: true })).describe('With none, it is a root cause'),
+    on: z
+      .array(waitEdgeSchema.omit({ waiter: true }))
+      .describe('What the task waits for. If empty, the task is a root cause'),
     project: z
       .string()
       .optional()

@@ -61,7 +61,7 @@ export function eventRoutes(project: ProjectRouter, service: Service): void {
     'get',
     '/ws',
     {
-      summary: 'Follow them by WebSocket: send {"type": "subscribe", "pattern": "task:*"}',
+      summary: 'Follow events by WebSocket: send {"type": "subscribe", "pattern": "task:*"}',
       responses: { 101: { description: 'A WebSocket' } },
     },
     () => Promise.reject(new ApiError('upgrade_required', 'This is a WebSocket. For plain HTTP, use /events.')),
@@ -71,7 +71,7 @@ export function eventRoutes(project: ProjectRouter, service: Service): void {
     'get',
     '/missions/{missionId}/events',
     {
-      summary: "A mission's events so far. If `limit` of them come back, ask again after the last",
+      summary: "A mission's events so far. If `limit` of them come back, ask again with `after` to get more",
       query: z.strictObject({ after, filter, limit: wholeNumber.pipe(z.number().min(1).max(MAX_EVENTS)).optional() }),
       reply: z.array(eventSchema),
     },

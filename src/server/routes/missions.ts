@@ -35,14 +35,14 @@ type Receipt = z.output<typeof receiptSchema>;
 
 const previewSchema = catalogue['mission:amended'].omit({ missionId: true }).extend({
   willRun: z.array(z.string()),
-  willAsk: z.array(z.string()).describe('Those that have side effects and have run before'),
-  kept: z.number().describe('How many tasks are done and stay so'),
+  willAsk: z.array(z.string()).describe('Tasks that need approval, because they have side effects and have run before'),
+  kept: z.number().describe('How many tasks are done and will not run again'),
   warnings: z.array(z.string()),
 });
 
 export const documentFields = {
   mission: z.looseObject({}).optional().describe('A mission or a playbook, as schema/mission.schema.json describes it'),
-  file: z.string().optional().describe('In place of `mission`: one of those that `GET /files` lists'),
+  file: z.string().optional().describe('In place of `mission`: a file that `GET /files` lists'),
   params: z
     .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
     .optional()
@@ -112,7 +112,9 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
         id: z
           .string()
           .optional()
-          .describe('That of a draft replaces it. That of a mission is refused, so nothing starts twice'),
+          .describe(
+            'A draft with this id is replaced. The id of a started mission is refused, so nothing starts twice',
+          ),
         start: z.boolean().optional(),
       }),
       maxBytes: MAX_BYTES,
@@ -158,7 +160,7 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
   const steering = {
     pause: 'Start no more tasks; those that run go on',
     cancel:
-      'Stop a mission. Answers when its tasks have stopped and its clean-up has run. A second call stops that too',
+      'Stop a mission. Responds once its tasks have stopped and its clean-up has run. A second call stops the clean-up',
   };
   for (const action of ['pause', 'cancel'] as const) {
     router.add(
@@ -174,9 +176,11 @@ export function missionRoutes(project: ProjectRouter, service: Service): void {
 
   const resumeSchema = z.strictObject({
     file: documentFields.file,
-    mission: documentFields.mission.describe('The corrected mission. What is not done takes its new definition'),
+    mission: documentFields.mission.describe(
+      'The corrected mission. Tasks that are not done take their new definitions',
+    ),
     params: documentFields.params,
-    from: z.string().optional().describe('A task that runs again, with all that follows it'),
+    from: z.string().optional().describe('Rerun this task and all tasks after it'),
   });
   const resuming = { body: resumeSchema, maxBytes: MAX_BYTES };
   router.add(

@@ -11,7 +11,7 @@ const agentSchema = z.object({
   name: z.string(),
   role: z.string().optional(),
   volatile: z.boolean(),
-  missionId: z.string().optional().describe('The running mission to whose own team it belongs'),
+  missionId: z.string().optional().describe('The running mission that defines this agent'),
 });
 
 /** Anyone may call these, so they tell little and cost nothing. */

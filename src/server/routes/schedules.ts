@@ -25,7 +25,7 @@ export function scheduleRoutes(project: ProjectRouter, service: Service): void {
     'post',
     '',
     {
-      summary: "Start a mission by the clock. The times given here win over the mission's own",
+      summary: "Start a mission at set times. The times given here override the mission's own",
       body: z.strictObject({
         ...documentFields,
         id: z.string().optional(),

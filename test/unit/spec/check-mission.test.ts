@@ -208,7 +208,7 @@ describe('a folder', () => {
     expect(plan.settings).toMatchObject({ workDir: join(folder, 'src'), agentModel: 'claude-x' });
     expect(plan.settings.lockTimeout).toMatchObject({ maxWaitTime: 60_000, timeoutAction: 'abort' });
     expect(plan.team[0]).toMatchObject({ role: 'own', volatile: false });
-    expect(warnings).toEqual([expect.stringContaining('the folder has an agent "a" too')]);
+    expect(warnings).toEqual([expect.stringContaining('also define an agent "a", which is used instead')]);
   });
 
   test('can be read with no mission', () => {

@@ -17,7 +17,7 @@ test.each([
     ],
     /cycle: \w+ → \w+ → /,
   ],
-  [taking('true', { forEach: '{{ tasks.Give.outputs.text }}' }), /"text" of "Give" is no list/],
+  [taking('true', { forEach: '{{ tasks.Give.outputs.text }}' }), /"text" of "Give" is not a list/],
   [taking('true', { forEach: 'a b' }), /must be a list.*not the text "a b"/],
   [taking('true', { forEach: ['a', 'b', 'a'] }), /duplicate key "a"/],
   [taking('true', { forEach: { a: [...Array(101).keys()], b: [...Array(100).keys()] } }), /10100 items.*limit/],
