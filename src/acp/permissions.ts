@@ -1,8 +1,9 @@
 // Which of an ACP agent's tool calls are allowed.
-import { resolve, sep } from 'node:path';
+import { resolve } from 'node:path';
 import type { ToolCallUpdate, ToolKind } from '@agentclientprotocol/sdk';
 import { allowsTool } from '../core/allowed-tools';
 import { REQUEST_TOOLS } from '../core/request-tools';
+import { isWithin } from '../core/paths';
 import type { AcpCall } from './call';
 
 /** The built-in agent's names for the protocol's kinds of tool, so that one list serves both. */
@@ -40,7 +41,7 @@ export function strayPath({ kind, locations }: ToolCallUpdate, { folders }: AcpC
   if (!kind || !WRITING.includes(kind)) return undefined;
   // The working folder has a second name if the way to it leads through a symbolic link.
   const roots = [process.cwd(), process.env.PWD ?? [], ...folders].flat();
-  const isInside = (path: string): boolean => roots.some((root) => `${path}${sep}`.startsWith(resolve(root) + sep));
+  const isInside = (path: string): boolean => roots.some((root) => isWithin(resolve(root), path));
   return locations?.map(({ path }) => resolve(path)).find((path) => !isInside(path));
 }
 

@@ -1,17 +1,14 @@
 import { answerCommands } from '../core/approvals';
-import { denialText } from '../core/sandbox/bounds';
 import type { ApprovalView, MissionReport, TaskReport } from '../core/events/views';
 import { keptWorkText } from '../core/kept-work';
-import { inversionText } from '../core/locks/notices';
 import { isSettled } from '../core/status';
-import { causesOf, elapsedOf, hasMergedWork, isBlocked } from '../core/summary/summary';
+import { causesOf, deniedTools, elapsedOf, hasMergedWork, inversionNotes, isBlocked, sandboxNotes } from '../core/summary/summary';
 import { formatDuration, oneLine, plural, quoteList } from '../core/text';
 import { costText, tokensOf } from '../core/usage';
 import { table } from './table';
 
 /** Of a larger mission, tasks that are done are left out. */
 const MAX_ROWS = 60;
-const MAX_INVERSIONS = 3;
 
 export function reportText(report: MissionReport): string {
   const { missionId, status, tasks, usage, error, branch, approvals } = report;
@@ -39,13 +36,9 @@ export function reportText(report: MissionReport): string {
     '',
     `Mission ${missionId} ${report.endedAt ? '' : 'is '}${status}: ${done} of ${plural(tasks.length, 'task')} done${skipped > 0 ? ` and ${skipped} skipped` : ''} in ${formatDuration(elapsed)}${cost}.`,
     error && status === 'failed' && `${oneLine(error, 500)}.`,
-    ...tasks
-      .flatMap(({ id, sandboxDenials = [] }) =>
-        sandboxDenials.map((denial) => oneLine(`"${id}": ${denialText(denial)}`, 1000)),
-      )
-      .slice(0, MAX_ROWS),
+    ...tasks.flatMap(sandboxNotes).slice(0, MAX_ROWS).map((line) => oneLine(line, 1000)),
     ...(branch ? whereTheWorkIs(report) : []),
-    ...(report.lockInversions ?? []).slice(0, MAX_INVERSIONS).map(inversionText),
+    ...inversionNotes(report),
     ...approvals.map(approvalText),
   ]
     .filter((line) => typeof line === 'string')
@@ -72,13 +65,14 @@ function whereTheWorkIs(report: MissionReport): string[] {
   ];
 }
 
-function remarkOn({ error, skipReason, waitingFor, denials, absorbed, score, branch }: TaskReport): string {
+function remarkOn(task: TaskReport): string {
+  const { error, skipReason, waitingFor, denials, absorbed, score, branch } = task;
   const remarks = [
     error,
     skipReason,
     waitingFor,
     absorbed.length > 0 && `absorbed ${quoteList(absorbed, 3)}`,
-    denials && `denied ${quoteList([...new Set(denials.map(({ tool }) => tool))], 3)}`,
+    denials && `denied ${deniedTools(task)}`,
     score !== undefined && `score ${score}`,
   ];
   return [branch && `kept on ${branch}`, ...remarks].filter(Boolean).join('; ');

@@ -4,6 +4,7 @@ import { parseEnv } from 'node:util';
 import { z } from 'zod';
 import { missionSchema } from '../core/plan/schema/mission';
 import { hasOwnServer } from '../models/access';
+import { SETTINGS_FILES } from '../system/project';
 import { checkResources } from './check-task';
 import { reportRepeats } from './names';
 import { type Findings, placed, type Placed } from './place';
@@ -22,7 +23,6 @@ export interface Folder {
   resources?: Mapping;
 }
 
-const OWN_FILES = ['unknot.yaml', 'unknot.yml', 'unknot.json'];
 const list = z.array(z.unknown()).default([]);
 const mapping = z.looseObject({});
 
@@ -37,8 +37,8 @@ export function loadFolder(folder: string, env: NodeJS.ProcessEnv, findings: Fin
     return { value: plainCopy(source.value, place) ?? undefined, place };
   };
 
-  const [own, ...ignored] = OWN_FILES.flatMap((name) => open(name) ?? []);
-  for (const { place } of ignored) place.warn(`is ignored, as only the first of ${OWN_FILES.join(', ')} is read`);
+  const [own, ...ignored] = SETTINGS_FILES.flatMap((name) => open(name) ?? []);
+  for (const { place } of ignored) place.warn(`is ignored, as only the first of ${SETTINGS_FILES.join(', ')} is read`);
   const [polpo, agents, teams] = ['polpo', 'agents', 'teams'].map((name) => open(`.polpo/${name}.json`));
 
   const ofOwn = own && readOwn(own);

@@ -1,7 +1,8 @@
 // Plans and histories hold absolute paths. When a project is renamed or copied, its state remembers where it was, and
 // the paths of the missions that began there are translated.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join, sep } from 'node:path';
+import { join } from 'node:path';
+import { isWithin } from '../core/paths';
 import { replaceFile } from './atomic-file';
 import type { StateLocation } from './project';
 
@@ -55,7 +56,7 @@ export function translatorFor(home: Home, missionId: string): ((path: string) =>
   // One folder may lie in another, and then the inner one is meant.
   const folders = [places.project, ...former].sort((a, b) => b.length - a.length);
   return (path) => {
-    const folder = folders.find((top) => path === top || path.startsWith(top + sep));
+    const folder = folders.find((top) => isWithin(top, path));
     return folder ? places.project + path.slice(folder.length) : path;
   };
 }

@@ -6,7 +6,7 @@ import { createActivities, type Activities } from '../../activities';
 import { noticeSignal } from '../../workflows/messages';
 import type { DecisionSinks } from '../../workflows/sinks';
 import { causeOf } from '../core/errors';
-import { hostsIn } from '../commands/sandbox/sign-in';
+import { hostsIn } from '../core/sandbox/hosts';
 import type { Host } from '../host/host';
 import { LogStore } from '../store/event-log';
 import { packageFile } from '../system/package-files';

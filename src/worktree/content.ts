@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { copyFile, rm, stat, utimes } from 'node:fs/promises';
 import { posix } from 'node:path';
+import { isWithin } from '../core/paths';
 import type { Git } from './git';
 
 export const MAX_FILES = 500;
@@ -64,10 +65,6 @@ export function diffBetween(git: Git, from: string, to: string): Promise<string>
 
 export function fromFolder(prefix: string, path: string): string {
   return posix.relative(`/${prefix}`, `/${path}`);
-}
-
-export function isWithin(folder: string, path: string): boolean {
-  return `${path}/`.startsWith(`${folder}/`);
 }
 
 async function copyIndex(index: string, copy: string): Promise<void> {

@@ -7,7 +7,7 @@ import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:pat
 import { promisify } from 'node:util';
 import { InputError } from '../core/errors';
 import { tail } from '../core/text';
-import { isWithin } from './content';
+import { isWithin } from '../core/paths';
 
 /** Clones files where the file system can. Never a hard link, through which a write would reach the original. */
 const COPY = [

@@ -2,9 +2,9 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { lstat, rm } from 'node:fs/promises';
 import { basename, join, relative, resolve } from 'node:path';
+import { isWithin } from '../core/paths';
 import { safeName } from '../system/home';
 import { Checkout, readRecord, type Worktree, type WorktreeRecord } from './checkout';
-import { isWithin } from './content';
 import { exclusively } from './exclusively';
 import { copyApart, removeFolder } from './folders';
 import { stateFolderOf, WorktreeList, worktreesFolder } from './place';

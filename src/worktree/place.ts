@@ -4,10 +4,10 @@ import { access, constants, mkdir, readdir, readFile, realpath, rm, rmdir } from
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { causeOf, InputError } from '../core/errors';
+import { isWithin } from '../core/paths';
 import { writeAtomically } from '../system/atomic-file';
 import { safeName, type Home } from '../system/home';
 import type { Worktree } from './checkout';
-import { isWithin } from './content';
 import type { Repository, WorktreeHost } from './repository';
 
 const ENTRY = /\.(path|json)$/;

@@ -1,7 +1,7 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { isWithin } from '../core/paths';
 import type { Worktree } from './checkout';
-import { isWithin } from './content';
 import { replacePath } from './folders';
 import { REPOSITORY_VARIABLE } from './git';
 import { holdsHome } from './lent-paths';

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { copyFile, mkdir, readdir, rm } from 'node:fs/promises';
 import { basename, dirname, join, posix, relative } from 'node:path';
+import { isWithin } from '../core/paths';
 import { writeAtomically } from '../system/atomic-file';
 import { worktreeWrapper } from './confined-git';
-import { captureContent, isWithin } from './content';
+import { captureContent } from './content';
 import { FETCH, Git, GitError } from './git';
 import type { Repository } from './repository';
 import { copyOrigin, gitDirAt, gitlinksIn, setGitlinks, Store, submoduleNames, submodulesIn } from './submodules';

@@ -1,8 +1,9 @@
 import { readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { oneLine } from '../../core/text';
+import { isWithin } from '../../core/paths';
 import { fileBoundsOf } from '../../commands/sandbox/file-bounds';
-import { fileDenial, isWithin, type FileBounds } from '../../runner/sandbox/profile';
+import { fileDenial, type FileBounds } from '../../runner/sandbox/profile';
 import { redactAll } from '../../system/secrets';
 import { worktreeOfRun } from '../../worktree/locate';
 import { DeniedError, SandboxError, ToolError, type ToolContext } from './tool';

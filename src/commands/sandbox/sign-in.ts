@@ -2,6 +2,7 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { Agent } from '../../core/plan/schema';
+import { hostsIn } from '../../core/sandbox/hosts';
 
 export interface SignIn {
   /** Holds its sessions and its login, which it renews. */
@@ -97,12 +98,4 @@ function acp(env: Env): SignIn {
     variables: /_API_KEY$/,
     hosts: hostsIn(env.ANTHROPIC_BASE_URL, env.OPENAI_BASE_URL),
   };
-}
-
-export function hostsIn(...urls: (string | undefined)[]): string[] {
-  return urls.flatMap((text = '') => {
-    if (!URL.canParse(text)) return [];
-    const { hostname, port, protocol } = new URL(text);
-    return `${hostname}:${port || (protocol === 'https:' ? 443 : 80)}`;
-  });
 }

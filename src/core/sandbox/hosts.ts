@@ -48,3 +48,12 @@ export function ruleFor({ host, port }: Destination): string {
   const name = unified(host);
   return name !== 'localhost' && (port === 80 || port === 443) ? name : `${name}:${port}`;
 }
+
+/** As `host:port`. What is no URL is left out. */
+export function hostsIn(...urls: (string | undefined)[]): string[] {
+  return urls.flatMap((text = '') => {
+    if (!URL.canParse(text)) return [];
+    const { hostname, port, protocol } = new URL(text);
+    return `${hostname}:${port || (protocol === 'https:' ? 443 : 80)}`;
+  });
+}

@@ -7,6 +7,8 @@ import { denialText } from '../sandbox/bounds';
 import { oneLine, quoteList, shellWord } from '../text';
 import type { Cause, Summary } from './schema';
 
+const MAX_INVERSIONS = 3;
+
 /** It never got to do its own work. */
 export const isBlocked = ({ status, failureKind }: TaskReport): boolean =>
   status === 'failed' && failureKind === 'dependency';
@@ -107,14 +109,21 @@ function decisionText(decision: Decision): string[] {
   return [`${id}: ${what}. Decided by ${MAKERS[decidedBy]}${decidedBy === 'rule' ? '.' : `: ${oneLine(reason, 200)}`}`];
 }
 
-export function notesOf({ tasks, lockInversions = [] }: MissionReport): string[] {
-  const about = ({ id, denials, sandboxDenials = [] }: TaskReport): string[] => [
-    ...(denials
-      ? [`"${id}" was denied the tools ${quoteList([...new Set(denials.map(({ tool }) => tool))], 3)}.`]
-      : []),
-    ...sandboxDenials.map((denial) => `"${id}": ${denialText(denial)}`),
+export const deniedTools = ({ denials = [] }: TaskReport): string =>
+  quoteList([...new Set(denials.map(({ tool }) => tool))], 3);
+
+export const sandboxNotes = ({ id, sandboxDenials = [] }: TaskReport): string[] =>
+  sandboxDenials.map((denial) => `"${id}": ${denialText(denial)}`);
+
+export const inversionNotes = ({ lockInversions = [] }: MissionReport): string[] =>
+  lockInversions.slice(0, MAX_INVERSIONS).map(inversionText);
+
+function notesOf(report: MissionReport): string[] {
+  const about = (task: TaskReport): string[] => [
+    ...(task.denials ? [`"${task.id}" was denied the tools ${deniedTools(task)}.`] : []),
+    ...sandboxNotes(task),
   ];
-  return [...tasks.flatMap(keptWorkText), ...tasks.flatMap(about), ...lockInversions.slice(0, 3).map(inversionText)];
+  return [...report.tasks.flatMap(keptWorkText), ...report.tasks.flatMap(about), ...inversionNotes(report)];
 }
 
 function nextSteps({ missionId, status, causes, approvals, branch }: Omit<Summary, 'next'>): Summary['next'] {

@@ -3,6 +3,7 @@ import { lstatSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { denialText } from '../../core/sandbox/bounds';
 import { localPorts, matches, type Destination } from '../../core/sandbox/hosts';
+import { isWithin } from '../../core/paths';
 import { WRAPPER_VARIABLE } from '../../system/process-tree';
 import { redactAll } from '../../system/secrets';
 import { replaceFile } from '../../system/atomic-file';
@@ -12,7 +13,7 @@ import { Channel } from './channel';
 import { CHANNEL_VARIABLE } from './channel-client';
 import { DenialFinder } from './denials';
 import { launcherScript, STEERS_PROGRAMS } from './launcher';
-import { isWithin, type Profile, type Rule } from './profile';
+import { type Profile, type Rule } from './profile';
 import { confine, release } from './proxy';
 import { ServicePorts } from './service-ports';
 

@@ -10,8 +10,9 @@ import type { SandboxManager, SandboxRuntimeConfig } from '@anthropic-ai/sandbox
 import { causeOf, EnvironmentError } from '../../core/errors';
 import { asksForSandbox } from '../../core/sandbox/bounds';
 import { oneLine } from '../../core/text';
+import { isWithin } from '../../core/paths';
 import { findOnPath } from '../../system/find-program';
-import { isWithin, type FileBounds, type Programs } from './profile';
+import { type FileBounds, type Programs } from './profile';
 
 export const loadLibrary = async (): Promise<typeof SandboxManager> =>
   (await import('@anthropic-ai/sandbox-runtime')).SandboxManager;

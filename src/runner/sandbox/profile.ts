@@ -1,6 +1,7 @@
 // What one command's sandbox consists of, in real paths. The worker makes it, and the runner carries it out.
 import { existsSync } from 'node:fs';
 import { allowedBy, type SandboxDenial } from '../../core/sandbox/bounds';
+import { isWithin } from '../../core/paths';
 
 export interface FileBounds {
   /** Writable, also inside a hidden folder. */
@@ -44,9 +45,6 @@ export interface Profile extends FileBounds {
   /** Where services note those ports. */
   portsFolder: string;
 }
-
-export const isWithin = (folder: string, path: string): boolean =>
-  `${path}/`.startsWith(folder === '/' ? '/' : `${folder}/`);
 
 /** The innermost of the paths that hold this one decides. */
 export function fileDenial(bounds: FileBounds, action: 'read' | 'write', path: string): SandboxDenial | undefined {
