@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import { causeOf, InputError } from '../src/core/errors';
-import { UNENCRYPTED } from '../src/core/json';
+import { KEY_REQUIRED, UNENCRYPTED } from '../src/core/json';
 import { HEARTBEAT_TIMEOUT } from '../src/core/plan/limits';
 import type { HostInfo } from '../src/core/mission/state';
 import type { BlobRef, Output } from '../src/core/work';
@@ -42,7 +42,6 @@ export interface MissionActivities {
   closeMission(input: { missionId: string; keepsScratch: boolean; archives: boolean }): Promise<void>;
 }
 
-const NOT_ENCRYPTED = 'This worker takes only what is sent with its key. Set UNKNOT_ENCRYPTION_KEY as it is there.';
 const BILLED_HEARTBEAT_TIMEOUT = 30_000;
 
 export function missionActivities(host: Host): MissionActivities {
@@ -81,7 +80,7 @@ export function missionActivities(host: Host): MissionActivities {
   return {
     prepareMission: ({ missionId, document }) =>
       refusing(async () => {
-        if (document === UNENCRYPTED) throw new InputError(NOT_ENCRYPTED);
+        if (document === UNENCRYPTED) throw new InputError(KEY_REQUIRED);
         const { plan: written, warnings } = checkMission(document, { folder: host.folder, env: host.env });
         const plan = { ...written, settings: settingsWithin(written, host.env) };
         return { plan, warnings: warnings.map(formatFault), surroundings: await surveyHost({ missionId, plan }) };
@@ -89,7 +88,7 @@ export function missionActivities(host: Host): MissionActivities {
     surveyHost: (input) => refusing(() => surveyHost(input)),
     checkTask: ({ document, plan }) =>
       refusing(async () => {
-        if (document === UNENCRYPTED) throw new InputError(NOT_ENCRYPTED);
+        if (document === UNENCRYPTED) throw new InputError(KEY_REQUIRED);
         const spec = checkTask(document, plan);
         const missing = missingModel({ ...plan, tasks: [spec] }, host.env);
         if (missing) throw new InputError(`The task cannot run: ${missing}.`);

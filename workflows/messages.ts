@@ -35,8 +35,11 @@ export const recordQuery = defineQuery<MissionRunRecord | null, [withState?: boo
 /** Of a project's locks workflow. */
 export const locksQuery = defineQuery<ProjectTable>('locks');
 
-export const pauseUpdate = defineUpdate<void>('pause');
-export const resumeUpdate = defineUpdate<void>('resume');
+/** The argument of a message that needs none. Only by encrypting one can a client show that it has the key. */
+type KeyProof = [proof?: object];
+
+export const pauseUpdate = defineUpdate<void, KeyProof>('pause');
+export const resumeUpdate = defineUpdate<void, KeyProof>('resume');
 /** `plan` is a mission's document. */
 export const amendUpdate = defineUpdate<void, [{ plan?: unknown; from?: string }]>('amend');
 export const resolveUpdate = defineUpdate<void, [Resolution]>('resolve');
@@ -49,7 +52,7 @@ export const retryTaskUpdate = defineUpdate<void, [taskId: string]>('retryTask')
 /** Client to mission, for the record: a shell task has steered it, as a person might. */
 export const steeredSignal = defineSignal<[{ by: string; action: string }]>('steered');
 /** Client to mission. Temporal passes on only the first cancellation of a run, so this is the second. */
-export const cancelAgainSignal = defineSignal('cancelAgain');
+export const cancelAgainSignal = defineSignal<KeyProof>('cancelAgain');
 /** Task to mission. */
 export const progressSignal = defineSignal<[TaskProgress]>('progress');
 /** Deadlock workflow to mission. */

@@ -15,7 +15,7 @@ export async function cancelMission(session: Session, workflow: WorkflowExecutio
   const { workflowId: id, memo, raw } = workflow;
   const handle = (await session.temporal()).client.workflow.getHandle(id);
   const isSecond = raw.workflowExtendedInfo?.cancelRequested || (memo as MissionMemo | undefined)?.stop?.wasCancelled;
-  await (isSecond ? handle.signal(cancelAgainSignal).catch(unlessGone) : handle.cancel());
+  await (isSecond ? handle.signal(cancelAgainSignal, {}).catch(unlessGone) : handle.cancel());
 
   // A worker that runs tasks is started only once the others have stopped, or it might begin an attempt of one.
   await session.stopQueryWorker();

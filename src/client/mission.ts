@@ -140,7 +140,7 @@ export class Mission extends TypedEmitter {
   /** Tasks that run go on; no more start. */
   async pause(): Promise<void> {
     await this.steer('pause');
-    return this.update(messages.pauseUpdate);
+    return this.update(messages.pauseUpdate, {});
   }
 
   /**
@@ -156,7 +156,7 @@ export class Mission extends TypedEmitter {
       await this.steer('resume');
       await lendVariables(session, id);
       await ensureWorker(session, id);
-      return this.update(messages.resumeUpdate);
+      return this.update(messages.resumeUpdate, {});
     }
 
     const { planResumption, isComplete } = await import('./resume.js');

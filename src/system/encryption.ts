@@ -3,6 +3,7 @@ import { createCipheriv, createDecipheriv, createHash, hkdfSync, randomBytes } f
 import { EnvironmentError } from '../core/errors';
 
 export const KEY_VARIABLE = 'UNKNOT_ENCRYPTION_KEY';
+export const REQUIRED_VARIABLE = 'UNKNOT_ENCRYPTION_REQUIRED';
 
 /** Sealed bytes are: this mark with the format's version, the key's id, a salt, the ciphertext and its tag. */
 const MARK = Buffer.from('unknot-sealed-1\n');
@@ -20,8 +21,13 @@ export const isSealed = (bytes: Uint8Array): boolean => MARK.equals(bytes.subarr
 /** The first key seals, and any of them opens. With none, it only says what is missing. */
 export class Keys {
   private readonly byId: Map<string, Buffer>;
+  /** A worker takes nothing that was sent without one of them. */
+  readonly areRequired: boolean;
+  private readonly isInTask: boolean;
 
   constructor(env: NodeJS.ProcessEnv) {
+    this.areRequired = !/^(0|false|no|)$/i.test(env[REQUIRED_VARIABLE] ?? '');
+    this.isInTask = env.UNKNOT_TASK_ID !== undefined;
     const keys = (env[KEY_VARIABLE] ? env[KEY_VARIABLE].split(',') : []).map(parseKey);
     this.byId = new Map(keys.map((key) => [idOf(key), key]));
   }
@@ -60,10 +66,13 @@ export class Keys {
   }
 
   private lack(id: string): KeyError {
+    const remedy = this.isInTask
+      ? `Tasks do not get the key. To give it to this one, add env: { ${KEY_VARIABLE}: '\${${KEY_VARIABLE}}' } to the task.`
+      : 'Set it as it is on the workers.';
     return new KeyError(
       this.isOn
         ? `${KEY_VARIABLE} has the wrong key: the data was encrypted with key ${id}, and the variable has ${this.ids.join(', ')}. Add that key after a comma.`
-        : `${KEY_VARIABLE} is not set, and the data is encrypted (with key ${id}). Set it as it is on the workers.`,
+        : `${KEY_VARIABLE} is not set, and the data is encrypted (with key ${id}). ${remedy}`,
     );
   }
 }

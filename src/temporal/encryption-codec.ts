@@ -1,11 +1,10 @@
 import type { Payload, PayloadCodec, SerializationContext } from '@temporalio/common';
 import { EnvironmentError } from '../core/errors';
 import { UNENCRYPTED } from '../core/json';
-import { KEY_VARIABLE, KeyError, Keys } from '../system/encryption';
+import { KEY_VARIABLE, KeyError, Keys, REQUIRED_VARIABLE } from '../system/encryption';
 import { encodingOf, pack, unpack } from './packed-payloads';
 
 const ENCODING = 'binary/unknot-encrypted';
-const REQUIRED_VARIABLE = 'UNKNOT_ENCRYPTION_REQUIRED';
 
 /** Throwing would only have the workflow tried again for ever. Every handler refuses this value instead. */
 const REFUSED: Payload = {
@@ -21,7 +20,7 @@ export function encryptionCodec(env = process.env): PayloadCodec {
 }
 
 export function requiresEncryption(env: NodeJS.ProcessEnv): boolean {
-  const isRequired = !/^(0|false|no|)$/i.test(env[REQUIRED_VARIABLE] ?? '');
+  const isRequired = new Keys(env).areRequired;
   if (isRequired && !env[KEY_VARIABLE]) throw new KeyError(`${REQUIRED_VARIABLE} is set, but ${KEY_VARIABLE} is not.`);
   return isRequired;
 }

@@ -6,9 +6,11 @@ import { createActivities, type Activities } from '../../activities';
 import { noticeSignal } from '../../workflows/messages';
 import type { DecisionSinks } from '../../workflows/sinks';
 import { causeOf } from '../core/errors';
+import { KEY_REQUIRED, UNENCRYPTED } from '../core/json';
 import { hostsIn } from '../core/sandbox/hosts';
 import type { Host } from '../host/host';
 import { LogStore } from '../store/event-log';
+import type { Keys } from '../system/encryption';
 import { packageFile } from '../system/package-files';
 import { clientInterceptors } from '../temporal/client-interceptors';
 import type { PayloadSettings } from '../temporal/data-converter';
@@ -92,7 +94,7 @@ export function hostOf(
 }
 
 export function activitiesFor(host: Host, duty: 'wind-up' | 'work'): object {
-  const activities = createActivities(host);
+  const activities = refusingPlainInput(createActivities(host));
   if (duty === 'work') return activities;
   const decline = (): never => {
     throw ApplicationFailure.create({
@@ -103,6 +105,17 @@ export function activitiesFor(host: Host, duty: 'wind-up' | 'work'): object {
   };
   return Object.fromEntries(
     Object.entries(activities).map(([name, run]) => [name, WINDING_UP.has(name as keyof Activities) ? run : decline]),
+  );
+}
+
+/** Any workflow in the namespace can schedule an activity on this worker's queue. */
+function refusingPlainInput(activities: Activities): object {
+  const entries = Object.entries(activities) as [string, (input: unknown) => Promise<unknown>][];
+  return Object.fromEntries(
+    entries.map(([name, run]) => [
+      name,
+      (input: unknown) => (input === UNENCRYPTED ? Promise.reject(ApplicationFailure.nonRetryable(KEY_REQUIRED)) : run(input)),
+    ]),
   );
 }
 
@@ -119,6 +132,12 @@ export function interceptorsOn(
 export function workflowBundle({ keys }: PayloadSettings): WorkerOptions['workflowBundle'] {
   const codePath = packageFile('dist', 'workflow-bundle.js');
   if (!keys.isOn) return { codePath };
-  // The SDK reads its version from the first line, and the source map counts lines.
-  return { code: readFileSync(codePath, 'utf8').replace('\n', '\nglobalThis.unknotEncodesFailures = true; ') };
+  return { code: withKeySettings(readFileSync(codePath, 'utf8'), keys) };
 }
+
+/** What workflows must know of the keys, as a line of code. See also workflows/required-key.ts. */
+export const keySettings = ({ isOn, areRequired }: Keys): string =>
+  `${isOn ? 'globalThis.unknotEncodesFailures = true; ' : ''}${areRequired ? 'globalThis.unknotRequiresKey = true; ' : ''}`;
+
+/** The SDK reads its version from a bundle's first line, and the source map counts lines. */
+export const withKeySettings = (bundle: string, keys: Keys): string => bundle.replace('\n', `\n${keySettings(keys)}`);

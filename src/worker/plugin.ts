@@ -34,8 +34,10 @@ import {
   HEARTBEAT_THROTTLE,
   hostOf,
   interceptorsOn,
+  keySettings,
   MAX_ACTIVITIES,
   SINKS,
+  withKeySettings,
   workflowBundle,
 } from './options';
 
@@ -196,7 +198,7 @@ export class UnknotPlugin implements WorkerPlugin, BundlerPlugin {
     const modules = [packageFile('dist', 'workflows', 'index.js'), theirs].map(
       (path) => `...require(${JSON.stringify(path)})`,
     );
-    const code = `module.exports = { ${modules.join(', ')} };\n`;
+    const code = `${keySettings(new Keys(this.settings.env))}module.exports = { ${modules.join(', ')} };\n`;
     const { home } = this.settings;
     home.open();
     const path = home.file('plugin', `${createHash('sha256').update(code).digest('hex').slice(0, 16)}.cjs`);
@@ -213,7 +215,7 @@ function workflowsBeside(
 ): Partial<WorkerOptions> {
   if (!theirs) return workflowsPath ? {} : { workflowBundle: workflowBundle(payloads) };
   const code = 'code' in theirs ? theirs.code : readFileSync(theirs.codePath, 'utf8');
-  if (code.includes('locksWorkflow')) return {};
+  if (code.includes('locksWorkflow')) return payloads.keys.areRequired ? { workflowBundle: { code: withKeySettings(code, payloads.keys) } } : {};
   throw new InputError("This workflowBundle lacks Unknot's workflows. Give the plugin to bundleWorkflowCode too.");
 }
 

@@ -22,6 +22,7 @@ import { oneLine } from '../../src/core/text';
 import { anywhere, inThisWorker } from '../activity-calls';
 import { awaitLull, dueToContinue, overdueToContinue } from '../continuing';
 import { cancelAgainSignal, findingsSignal, lockNewsSignal, progressSignal, steeredSignal } from '../messages';
+import { lacksKey } from '../required-key';
 import { decisionSink } from '../sinks';
 import { Adoptions } from './adoptions';
 import { Children } from './children';
@@ -61,13 +62,13 @@ export class Driver {
     setHandler(lockNewsSignal, (news) => void (isLockNews(news) && this.send({ type: 'lock-news', news })), {
       description: "The project's locks workflow answers requests, or another mission tells of a shared deadlock",
     });
-    setHandler(cancelAgainSignal, () => this.send({ type: 'command', command: { type: 'cancel', again: true } }), {
+    setHandler(cancelAgainSignal, (...args) => void (lacksKey(args) || this.send({ type: 'command', command: { type: 'cancel', again: true } })), {
       description: 'Cancel the mission and stop its clean-up too',
     });
     setHandler(
       steeredSignal,
       (given) =>
-        this.send({
+        lacksKey([given]) ? undefined : this.send({
           type: 'log',
           data: { level: 'warn', message: oneLine(`The ${given?.by} asked to ${given?.action}`, 500) },
         }),

@@ -2,6 +2,7 @@ import type { UpdateDefinition } from '@temporalio/common';
 import { ActivityFailure, ApplicationFailure, CancellationScope, condition, setHandler } from '@temporalio/workflow';
 import { causeOf } from '../../src/core/errors';
 import type { TaskView } from '../../src/core/events/views';
+import { KEY_REQUIRED } from '../../src/core/json';
 import { commandRefusal, type Command } from '../../src/core/mission/commands';
 import { producersFor, withDependencyIds } from '../../src/core/mission/edits';
 import { viewOf } from '../../src/core/mission/journal';
@@ -9,6 +10,7 @@ import type { TaskDocument, TaskSpec } from '../../src/core/plan/schema';
 import { hasRule } from '../../src/core/rules';
 import { anywhere, HostLost, onHost } from '../activity-calls';
 import * as messages from '../messages';
+import { lacksKey } from '../required-key';
 import type { Driver } from './driver';
 
 const MAX_TEXT = 8000;
@@ -44,6 +46,20 @@ function checking<T>(activity: () => Promise<T>): Promise<T> {
   );
 }
 
+/** Every update is set through this. What a validator refuses leaves no trace in the history. */
+function setUpdate<Result, Args extends unknown[]>(
+  update: UpdateDefinition<Result, Args>,
+  description: string,
+  handler: (...args: Args) => Promise<Result>,
+  validate?: (...args: Args) => void,
+): void {
+  const validator = (...args: Args): void => {
+    if (lacksKey(args)) reject(args.length > 0 ? KEY_REQUIRED : `${KEY_REQUIRED} Give the update an argument, such as {}.`);
+    validate?.(...args);
+  };
+  setHandler(update as UpdateDefinition<Result, never>, handler as never, { description, validator });
+}
+
 export function setUpdates(driver: Driver): void {
   function check(command: Command): void {
     const refusal = driver.mission && commandRefusal(driver.mission, command);
@@ -67,7 +83,7 @@ export function setUpdates(driver: Driver): void {
   ): void {
     const validator = (...args: Args): void => check(read(...args));
     const handler = (...args: Args): Promise<void> => obey(read(...args));
-    setHandler(update as UpdateDefinition<void, never>, handler as never, { description, validator });
+    setUpdate(update, description, handler, validator);
   }
 
   /** A task's document is checked by an activity, as the mission's was. */
@@ -170,11 +186,7 @@ export function setUpdates(driver: Driver): void {
     taskId: text(id, 'taskId'),
   }));
 
-  setHandler(messages.amendUpdate, amend, {
-    description: 'Carry on under a corrected mission, or run again from a task: {plan?, from?}',
-  });
-  setHandler(messages.addTaskUpdate, addTask, { description: 'Add a task, written as in a mission file' });
-  setHandler(messages.editTaskUpdate, editTask, {
-    description: 'Change a pending or failed task: its id, then the fields to set; null removes a field',
-  });
+  setUpdate(messages.amendUpdate, 'Carry on under a corrected mission, or run again from a task: {plan?, from?}', amend);
+  setUpdate(messages.addTaskUpdate, 'Add a task, written as in a mission file', addTask);
+  setUpdate(messages.editTaskUpdate, 'Change a pending or failed task: its id, then the fields to set; null removes a field', editTask);
 }

@@ -11,6 +11,7 @@ import {
 } from '@temporalio/workflow';
 import type { OwnCodeCall } from '../../activities/own-code';
 import { causeOf } from '../../src/core/errors';
+import { UNENCRYPTED } from '../../src/core/json';
 import type { TaskKind } from '../../src/core/task/kinds';
 import { attemptOf } from '../../src/core/task/run';
 import { formatDuration, head, summaryText } from '../../src/core/text';
@@ -47,6 +48,10 @@ export async function runOwnCode(context: TaskContext, code: OwnCode): Promise<W
   if ('error' in outcome!) {
     const failure = failureOf(outcome.error, attempt, obstacle);
     return { failure, output: { tail: '' }, exitCode: 1, durationMs, idleMs: 2 * attempt.staleThreshold };
+  }
+  if (outcome!.value === UNENCRYPTED) {
+    const message = `The ${kind} ran, but its result was not encrypted with the key that this worker requires. Give the worker of task queue "${taskQueue}" Unknot's encryptionCodec().`;
+    return { failure: { kind: 'setup', message }, output: { tail: '' }, exitCode: 1, durationMs };
   }
   const taken = await anywhere(run.task.settings, 'Take its result').takeOwnResult({ attempt, value: outcome!.value });
   return { ...taken, exitCode: 0, durationMs };

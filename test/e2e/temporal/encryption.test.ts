@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { Worker } from '@temporalio/worker';
 import { launchBrowser, openPage } from '../../support/browser';
 import { project, type Project } from '../../support/cli';
 import { tempFolder } from '../../support/folders';
@@ -131,6 +132,31 @@ test('a worker that requires the key runs nothing that lacks it, and the Web UI 
   });
   await until(async () => (await workflow.getHandle('copy').describe()).status.name === 'FAILED');
   expect([cli.has('intruded'), cli.read('ran')]).toEqual([false, '\n']);
+
+  const held = { checkpoints: [{ name: 'Look', afterTasks: ['A'], blocksTasks: ['B'] }], tasks: ['A', 'B'].map((title) => ({ title, run: 'true' })) };
+  expect((await withKey(OLD, 'run', cli.save(held), '--id', 'held', '--detach')).code).toBe(0);
+  await until(async () => (await up.get('missions/held')).needsPerson);
+  const handle = workflow.getHandle('held');
+  await handle.signal('cancelAgain');
+  await handle.signal('cancelAgain', {});
+  await handle.signal('steered', { by: 'stranger' });
+  for (const name of 'pause resume amend resolve answer addTask editTask removeTask retryTask'.split(' '))
+    for (const args of [[], [{}]])
+      await expect(handle.executeUpdate(name, { args: args as [] })).rejects.toMatchObject({ name: 'WorkflowUpdateFailedError' });
+  expect(await up.get('missions/held')).toMatchObject({ needsPerson: true, tasks: [{}, { status: 'pending' }] });
+  expect((await withKey(OLD, 'resume', 'held', '--follow')).code).toBe(0);
+  expect((await withKey(OLD, 'events', 'held')).stdout).not.toContain('asked to');
+
+  const plainWorker = await Worker.create({
+    connection: temporal.nativeConnection,
+    taskQueue: 'keyless',
+    activities: { greet: async () => 'hello' },
+  });
+  const calling = { tasks: [{ title: 'A', activity: { type: 'greet', taskQueue: 'keyless' } }] };
+  expect(await plainWorker.runUntil(withKey(OLD, 'run', cli.save(calling)))).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('its result was not encrypted'),
+  });
 
   const json = { 'content-type': 'application/json' };
   expect((await up.send('POST', '/codec/decode', json, '{"payloads":[]}')).status).toBe(401);
