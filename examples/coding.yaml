@@ -51,8 +51,9 @@ tasks:
     sideEffects: true
     sandbox: false # it needs your credentials
     run: |
+      body=$(unknot report --markdown) # if this fails, nothing is pushed or opened
       git push origin "$UNKNOT_BRANCH"
-      unknot report --markdown | gh pr create --title "$UNKNOT_MISSION_ID" --body-file - --head "$UNKNOT_BRANCH"
+      gh pr create --title "$UNKNOT_MISSION_ID" --body-file - --head "$UNKNOT_BRANCH" <<< "$body"
 
 variables:
   # Stands in for an agent, so that this runs with no key. It gets "slug" wrong until it is shown the failed check.

@@ -1,12 +1,12 @@
 // What reading locks and waits needs beyond one mission.
 import { whyQuery } from '../../workflows/messages';
-import type { LockOrder, MissionReport, ProjectLocksView } from '../core/events/views';
+import type { LockOrder, ProjectLocksView } from '../core/events/views';
 import { inversionsOf } from '../core/locks/inversions';
 import { locksViewOf } from '../core/locks/view';
 import type { Why } from '../core/mission/views/why';
 import { followWaits } from '../core/mission/views/why-across';
 import { describeMission } from '../feed/locate';
-import { allLockOrders, archivedLockOrders, readProjectTable } from '../feed/project-locks';
+import { allLockOrders, readProjectTable } from '../feed/project-locks';
 import { MissionReader } from '../feed/reader';
 import type { Session } from '../worker/session';
 
@@ -17,18 +17,6 @@ export async function readLocks(session: Session, given?: string): Promise<Proje
 
 export async function readLockInversions(session: Session, given?: string): Promise<LockOrder[][]> {
   return inversionsOf(await allLockOrders(session, given ?? (await projectOf(session))));
-}
-
-/** Only the project's locks can be at odds with another run. */
-export async function withLockInversions(session: Session, report: MissionReport): Promise<MissionReport> {
-  const { missionId, project, lockOrders = [] } = report;
-  const isShared = lockOrders.some(({ first, second }) => first.scope === 'project' && second.scope === 'project');
-  const others = isShared ? await archivedLockOrders(session, project) : [];
-  const lockInversions = inversionsOf(
-    lockOrders,
-    others.filter((order) => order.missionId !== missionId),
-  );
-  return lockInversions.length > 0 ? { ...report, lockInversions } : report;
 }
 
 export async function whyAcross(session: Session, missionId: string, project: string, chain: Why[]): Promise<Why[]> {

@@ -1,7 +1,8 @@
-import { EnvironmentError } from '../core/errors';
-import { suspends, type TaskRequest } from '../core/requests';
+import { causeOf, EnvironmentError } from '../core/errors';
+import { suspends, type Reply, type ReportRequest, type RunRequest } from '../core/requests';
 import type { SandboxDenial } from '../core/sandbox/bounds';
 import type { Failure, Notice } from '../core/work';
+import { summaryAs } from '../core/summary/text';
 import { buryRun, endRun } from '../runner/control';
 import { CANCELLED, failed, INTERRUPTED, type RunOwner, type RunResult } from '../runner/job';
 import { isAlive } from '../system/process-identity';
@@ -166,7 +167,7 @@ export class Watcher {
     if (!run.result) for (const id of this.awaited) this.checkAsker(id);
   }
 
-  private forwardRequest(id: string, asked: TaskRequest): void {
+  private forwardRequest(id: string, asked: RunRequest): void {
     const { attempt } = this.input;
     if (suspends(asked) || asked.type === 'inbox') {
       // One that was given up is reported all the same, since an earlier watcher may have forwarded it.
@@ -174,8 +175,18 @@ export class Watcher {
       this.checkAsker(id);
     }
     if (!this.store.isOpen(id)) return;
+    if (asked.type === 'report') return void this.answerReport(id, asked).catch(() => {});
     const request = redactAll(asked, secretValues(this.host.env, attempt.secrets));
     this.outbox.push({ id, attempt: attempt.number, type: 'request', request });
+  }
+
+  /** If this watch ends first, the request is still open for the next one. */
+  private async answerReport(id: string, { format }: ReportRequest): Promise<void> {
+    const reply: Reply = await this.host.summarize(this.input.attempt.missionId).then(
+      (summary) => ({ ok: true, text: summaryAs(format, summary) }),
+      (error) => ({ ok: false, text: `Cannot read the mission's report: ${causeOf(error)}` }),
+    );
+    if (reply.ok || !this.scope.cancelled.aborted) this.store.endRequest(id, reply);
   }
 
   private checkAsker(id: string): void {

@@ -25,6 +25,15 @@ export type TaskRequest =
   | { type: 'inbox'; wait: boolean }
   | { type: 'reply'; questionId: string; answer: string };
 
+/** Asks for the summary of the task's own mission. Its worker answers, so the mission's history has nothing of it. */
+export interface ReportRequest {
+  type: 'report';
+  format: 'text' | 'markdown' | 'json';
+}
+
+/** All that a command may ask through its runner. */
+export type RunRequest = TaskRequest | ReportRequest;
+
 export interface Reply {
   ok: boolean;
   text: string;
@@ -44,14 +53,14 @@ export const MAX_REQUEST_TEXT = 32_000;
 export const FILE_LOCK = 'file:';
 
 /** While one of these is unanswered the task is waiting: it has no slot, and its clocks stand still. */
-export function suspends(request: TaskRequest): boolean {
+export function suspends(request: RunRequest): boolean {
   return request.type === 'acquire' || request.type === 'wait' || request.type === 'ask';
 }
 
 const isText = (value: unknown): boolean => typeof value === 'string';
 const isOptionalText = (value: unknown): boolean => value === undefined || isText(value);
 
-const FIELDS: Record<TaskRequest['type'], Record<string, (value: unknown) => boolean>> = {
+const FIELDS: Record<RunRequest['type'], Record<string, (value: unknown) => boolean>> = {
   acquire: {
     name: isText,
     mode: (mode) => mode === 'exclusive' || mode === 'shared',
@@ -63,13 +72,14 @@ const FIELDS: Record<TaskRequest['type'], Record<string, (value: unknown) => boo
   ask: { taskId: isText, question: isText },
   inbox: { wait: (wait) => typeof wait === 'boolean' },
   reply: { questionId: isText, answer: isText },
+  report: { format: (format) => format === 'text' || format === 'markdown' || format === 'json' },
 };
 
 /** From a process that may send anything. Runners load no schema library, so the fields are listed here. */
-export function readRequest(sent: Record<string, unknown>): TaskRequest {
-  const type = String(sent.type) as TaskRequest['type'];
+export function readRequest(sent: Record<string, unknown>): RunRequest {
+  const type = String(sent.type) as RunRequest['type'];
   const fields = Object.hasOwn(FIELDS, type) ? Object.entries(FIELDS[type]) : [];
   if (fields.length === 0 || fields.some(([name, fits]) => !fits(sent[name])))
     throw new InputError('That is no request that a task can make.');
-  return { type, ...Object.fromEntries(fields.map(([name]) => [name, sent[name]])) } as TaskRequest;
+  return { type, ...Object.fromEntries(fields.map(([name]) => [name, sent[name]])) } as RunRequest;
 }

@@ -1,7 +1,8 @@
 // Reads a project's locks, and the orders in which its missions have taken locks.
-import { locksQuery, statusQuery } from '../../workflows/messages';
-import type { LockOrder } from '../core/events/views';
+import { locksQuery } from '../../workflows/messages';
+import type { LockOrder, MissionReport } from '../core/events/views';
 import { locksWorkflowId } from '../core/ids';
+import { inversionsOf } from '../core/locks/inversions';
 import type { ProjectTable } from '../core/locks/protocol';
 import { listArchives } from '../store/archive';
 import { unlessGone } from '../temporal/grpc-errors';
@@ -10,8 +11,6 @@ import { listMissions } from './listing';
 import { MissionReader } from './reader';
 
 const UNUSED: ProjectTable = { isRebuilding: false, locks: [], members: [] };
-/** Asks for a report with no tasks in it. */
-const PAST_ALL_TASKS = Number.MAX_SAFE_INTEGER;
 
 export async function readProjectTable(link: ClusterLink, project: string): Promise<ProjectTable> {
   if (link.embedded && !link.home.exists) return UNUSED;
@@ -24,7 +23,7 @@ export async function readProjectTable(link: ClusterLink, project: string): Prom
 }
 
 /** Of the project's archived missions, newest first. */
-export async function archivedLockOrders({ home }: ClusterLink, project: string): Promise<LockOrder[]> {
+async function archivedLockOrders({ home }: Pick<ClusterLink, 'home'>, project: string): Promise<LockOrder[]> {
   const archives = (await listArchives(home)).filter((archive) => archive.project === project);
   return archives.sort((a, b) => b.startedAt.localeCompare(a.startedAt)).flatMap(({ lockOrders }) => lockOrders ?? []);
 }
@@ -35,8 +34,20 @@ export async function allLockOrders(link: ClusterLink, project: string): Promise
   const orders: LockOrder[] = [];
   for (const { missionId, ...summary } of await listMissions(link)) {
     if (summary.project !== project || archived.has(missionId)) continue;
-    const report = await new MissionReader(link, missionId).query(statusQuery, PAST_ALL_TASKS).catch(unlessGone);
+    const report = await new MissionReader(link, missionId).totals().catch(unlessGone);
     orders.push(...(report?.lockOrders ?? []));
   }
   return [...orders, ...(await archivedLockOrders(link, project))];
+}
+
+/** Only the project's locks can be at odds with another run. */
+export async function withLockInversions(link: Pick<ClusterLink, 'home'>, report: MissionReport): Promise<MissionReport> {
+  const { missionId, project, lockOrders = [] } = report;
+  const isShared = lockOrders.some(({ first, second }) => first.scope === 'project' && second.scope === 'project');
+  const others = isShared ? await archivedLockOrders(link, project) : [];
+  const lockInversions = inversionsOf(
+    lockOrders,
+    others.filter((order) => order.missionId !== missionId),
+  );
+  return lockInversions.length > 0 ? { ...report, lockInversions } : report;
 }

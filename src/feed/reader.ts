@@ -42,6 +42,11 @@ export class MissionReader {
     return report;
   }
 
+  /** The report with no tasks in it. */
+  totals(): Promise<MissionReport | null> {
+    return this.query(statusQuery, Number.MAX_SAFE_INTEGER);
+  }
+
   /** The next events after `after`, from whichever run holds them. A caller that has the `latest` run's page passes it. */
   async page(after: number, latest?: EventPage | null): Promise<EventPage | null> {
     latest ??= await this.query(eventsQuery, after);

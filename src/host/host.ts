@@ -1,3 +1,4 @@
+import type { Summary } from '../core/summary/schema';
 import type { AgentActivity, Attempt, Notice } from '../core/work';
 import type { BlobStore } from '../store/blobs';
 import type { Home } from '../system/home';
@@ -17,6 +18,8 @@ export interface Host {
   keepsRunners(missionId: string): boolean;
   /** Signals the attempt's workflow. Rejects if Temporal cannot be reached; a closed workflow is ignored. */
   notify(attempt: Attempt, notice: Notice): Promise<void>;
+  /** What `unknot report` shows of a mission that is running. */
+  summarize(missionId: string): Promise<Summary>;
   /** Records `agent:activity`. A second call with one `key` is dropped, so a retried activity may repeat itself. */
   recordActivity(attempt: Attempt, key: string, activity: AgentActivity): void;
 }

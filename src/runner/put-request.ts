@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { addAbortSignal } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../core/errors';
-import { MAX_REQUEST_TEXT, type Reply, type TaskRequest } from '../core/requests';
+import { MAX_REQUEST_TEXT, type Reply, type RunRequest } from '../core/requests';
 import { redactAll, SECRETS_VARIABLE, secretValues } from '../system/secrets';
 import { SANDBOX_VARIABLE } from '../system/home';
 import { identify, isAlive } from '../system/process-identity';
@@ -17,12 +17,27 @@ const RUN_CHECK_INTERVAL = 500;
 const TOO_LATE: Reply = { ok: false, text: 'The task ended before the reply came.' };
 const WITHDRAWN: Reply = { ok: false, text: 'The request was withdrawn.' };
 
-/** The run in which this process was started, or none in a sandbox. Throws an `InputError` outside a task. */
-export function enclosingRun(): { store: RunStore; key: string } | undefined {
-  if (process.env[SANDBOX_VARIABLE] && process.env[SANDBOX_VARIABLE] === process.env.UNKNOT_HOME) return undefined;
+const isSandboxed = (): boolean =>
+  Boolean(process.env[SANDBOX_VARIABLE]) && process.env[SANDBOX_VARIABLE] === process.env.UNKNOT_HOME;
+
+function storedRun(): { store: RunStore; key: string } | undefined {
   const { UNKNOT_HOME: homePath, [RUN_VARIABLE]: key } = process.env;
   const store = homePath && key ? RunStore.of(homePath) : undefined;
-  if (store && key && existsSync(store.path) && store.find(key)) return { store, key };
+  return store && key && existsSync(store.path) && store.find(key) ? { store, key } : undefined;
+}
+
+/** Whether this process is part of a task that has not ended. */
+export function canPutRequests(): boolean {
+  if (isSandboxed()) return true;
+  const run = storedRun();
+  return run !== undefined && !run.store.find(run.key)?.result;
+}
+
+/** The run in which this process was started, or none in a sandbox. Throws an `InputError` outside a task. */
+export function enclosingRun(): { store: RunStore; key: string } | undefined {
+  if (isSandboxed()) return undefined;
+  const run = storedRun();
+  if (run) return run;
   throw new InputError(
     `This command works only inside a task, where Unknot sets ${RUN_VARIABLE} and UNKNOT_HOME. ` +
       "Call it from a task's `run` or from its agent.",
@@ -30,19 +45,20 @@ export function enclosingRun(): { store: RunStore; key: string } | undefined {
 }
 
 /** Leaves a request for the run's watcher, and waits for the mission's reply however long the worker is away. */
-export async function putRequest(request: TaskRequest, cancelled?: AbortSignal): Promise<Reply> {
+export async function putRequest(request: RunRequest, cancelled?: AbortSignal): Promise<Reply> {
   checkRequest(request);
   const run = enclosingRun();
   const clean = redactAll(request, secretValues(process.env, process.env[SECRETS_VARIABLE]?.split(',')));
   return run ? awaitReply(run.store, run.key, clean, cancelled) : askRunner(clean, cancelled);
 }
 
-async function askRunner(request: TaskRequest, cancelled?: AbortSignal): Promise<Reply> {
+async function askRunner(request: RunRequest, cancelled?: AbortSignal): Promise<Reply> {
   const { onLines, openChannel } = await import('./sandbox/channel-client.js');
   const socket = await openChannel({ request });
   if (cancelled) addAbortSignal(cancelled, socket);
   return new Promise<Reply>((resolve) => {
-    onLines(socket, resolve);
+    // The report of a large mission is one long line.
+    onLines(socket, resolve, Infinity);
     socket.on('close', () => resolve(cancelled?.aborted ? WITHDRAWN : TOO_LATE));
   }).finally(() => socket.destroy());
 }
@@ -51,7 +67,7 @@ async function askRunner(request: TaskRequest, cancelled?: AbortSignal): Promise
 export async function awaitReply(
   store: RunStore,
   key: string,
-  request: TaskRequest,
+  request: RunRequest,
   cancelled?: AbortSignal,
 ): Promise<Reply> {
   checkRequest(request);
@@ -73,7 +89,7 @@ export async function awaitReply(
   return WITHDRAWN;
 }
 
-function checkRequest(request: TaskRequest): void {
+function checkRequest(request: RunRequest): void {
   for (const [field, value] of Object.entries(request)) {
     const limit = field === 'name' ? MAX_RESOURCE_NAME : MAX_REQUEST_TEXT;
     const text: unknown = Array.isArray(value) && value.length > 0 ? value.join(' ') : value;

@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import type { AgentActivity } from '../core/work';
-import { suspends, type Reply, type TaskRequest } from '../core/requests';
+import { suspends, type Reply, type RunRequest } from '../core/requests';
 import type { SandboxDenial } from '../core/sandbox/bounds';
 import type { Usage } from '../core/usage';
 import type { RunProgress, RunOwner, RunResult } from './job';
@@ -30,7 +30,7 @@ export type RunEvent =
   | { type: 'stale'; idleMs: number }
   | { type: 'denied'; denial: SandboxDenial }
   | { type: 'activity'; activity: AgentActivity }
-  | { type: 'request'; id: string; request: TaskRequest }
+  | { type: 'request'; id: string; request: RunRequest }
   | { type: 'ended' };
 
 /** Keeps runs from starting: a scope's up to an attempt, a workflow's or mission's that were scheduled before a time. */
@@ -173,7 +173,7 @@ export class RunStore {
     return this.sql.all('SELECT seq, key FROM events WHERE seq > ? ORDER BY seq', seq);
   }
 
-  addRequest(key: string, id: string, request: TaskRequest, asker: ProcessIdentity): void {
+  addRequest(key: string, id: string, request: RunRequest, asker: ProcessIdentity): void {
     const insert = 'INSERT INTO requests (id, key, asker, suspends, askedAt) VALUES (?, ?, ?, ?, ?)';
     this.sql.transaction(() => {
       this.sql.run(insert, id, key, JSON.stringify(asker), Number(suspends(request)), Date.now());

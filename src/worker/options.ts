@@ -8,6 +8,7 @@ import type { DecisionSinks } from '../../workflows/sinks';
 import { causeOf } from '../core/errors';
 import { KEY_REQUIRED, UNENCRYPTED } from '../core/json';
 import { hostsIn } from '../core/sandbox/hosts';
+import { liveSummary } from '../feed/live-summary';
 import type { Host } from '../host/host';
 import { LogStore } from '../store/event-log';
 import type { Keys } from '../system/encryption';
@@ -83,6 +84,7 @@ export function hostOf(
         .getHandle(attempt.workflowId)
         .signal(noticeSignal, notice)
         .catch((error) => (error instanceof WorkflowNotFoundError ? undefined : Promise.reject(error))),
+    summarize: (missionId) => liveSummary(home, client, missionId),
     recordActivity({ missionId, taskId, agentName }, key, activity) {
       try {
         (logStore ??= new LogStore(home)).append(key, missionId, 'agent:activity', { taskId, agentName, ...activity });

@@ -20,6 +20,7 @@ export function testHost(env: NodeJS.ProcessEnv = {}, files: Record<string, stri
     env: { ...process.env, ...env },
     blobs: openBlobStore(home, {}),
     cluster: { taskQueue: 'unknot', isEmbedded: true, isEncrypted: false, hosts: [] },
+    summarize: () => Promise.reject(new Error('There is no mission.')),
     keepsRunners: () => false,
     notify: async (_attempt, notice) => void notices.push(notice),
     recordActivity: (_attempt, key, entry) => void activity.set(key, entry),

@@ -1,5 +1,6 @@
 // A summary for a terminal, and for the body of a pull request.
 import { answerCommands } from '../approvals';
+import type { ReportRequest } from '../requests';
 import { formatDuration, markdownText, oneLine, plural, quoteList } from '../text';
 import { costText, tokensOf } from '../usage';
 import type { Cause, Summary } from './schema';
@@ -139,6 +140,11 @@ export function summaryMarkdown(summary: Summary): string {
     ...list('Worth knowing', summary.notes),
     ...(changes ? [`### ${text(changes)}`, fenced(atMost(fileLines(summary), 100))] : []),
   ].join('\n\n');
+}
+
+export function summaryAs(format: ReportRequest['format'], summary: Summary): string {
+  if (format === 'json') return JSON.stringify(summary);
+  return format === 'markdown' ? summaryMarkdown(summary) : summaryText(summary);
 }
 
 function fenced(lines: string[]): string {

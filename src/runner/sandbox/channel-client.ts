@@ -1,7 +1,7 @@
 // The inside of a sandbox, whose only way out is the proxy.
 import { request } from 'node:http';
 import type { Socket } from 'node:net';
-import type { TaskRequest } from '../../core/requests';
+import type { RunRequest } from '../../core/requests';
 import { LineSplitter } from '../line-splitter';
 
 /** `PORT:TOKEN` of the run's channel. */
@@ -10,7 +10,7 @@ export const CHANNEL_VARIABLE = 'UNKNOT_CHANNEL';
 export const PROXY_VARIABLE = 'UNKNOT_PROXY';
 
 /** The first line of a connection to the channel, beside the token. */
-export type Greeting = { request: TaskRequest } | { control: true } | { answers: number };
+export type Greeting = { request: RunRequest } | { control: true } | { answers: number };
 /** Lines on the control connection: from the runner, and from inside. */
 export type Order = { forward: number } | { open: number; id: number };
 export type Listening = { listens: number };
@@ -51,8 +51,8 @@ export function sendLine(socket: Socket, message: object): void {
 }
 
 /** A line that is no JSON, or that `hear` cannot take, ends the connection. */
-export function onLines<Message>(socket: Socket, hear: (message: Message) => void): void {
-  const lines = new LineSplitter(LONGEST_LINE, (line) => {
+export function onLines<Message>(socket: Socket, hear: (message: Message) => void, longest = LONGEST_LINE): void {
+  const lines = new LineSplitter(longest, (line) => {
     try {
       hear(JSON.parse(line));
     } catch {

@@ -1,6 +1,11 @@
 // Whole jobs through the built CLI, on the embedded server.
 import { execFileSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { project, type Project } from '../../support/cli';
+import { tempFolder } from '../../support/folders';
+import { bareRemote, read } from '../../support/repositories';
 import { awaitFile } from '../../support/stage';
 import { until } from '../../support/until';
 
@@ -14,15 +19,21 @@ const git = (...args: string[]) =>
   });
 const statusesOf = ({ tasks }: any) => Object.fromEntries(tasks.map(({ id, status }: any) => [id, status]));
 
-test('the coding template runs with no key, and its scripted agent mends what a check finds', async () => {
+test('the coding template runs with no model, mends what a check finds, and opens a pull request, all under encryption', async () => {
   git('init', '-q');
   git('commit', '-q', '--allow-empty', '-m', 'Start');
   await cli.unknot('init', '--template', 'coding');
-  const { code, stderr } = await cli.unknot('run', 'mission.yaml', '--id', 'night');
+  const [remote, bin] = [bareRemote(), tempFolder()];
+  git('remote', 'add', 'origin', remote);
+  writeFileSync(join(bin, 'gh'), '#!/bin/sh\n{ echo "$@"; cat; } > "$0.log"\n', { mode: 0o755 });
+  Object.assign(cli.env, { PATH: `${bin}:${cli.env.PATH}`, UNKNOT_ENCRYPTION_KEY: randomBytes(32).toString('base64') });
+  const { code, stderr } = await cli.unknot('run', 'mission.yaml', '--id', 'night', '--param', 'pr=true');
   expect([code, stderr.includes('warning')]).toEqual([0, false]);
   expect(stderr).toContain('"Implement[slug]" is asked for a fix');
   expect(git('show', 'unknot/night:demo/slug.mjs')).toContain('toLowerCase');
   expect(cli.has('demo')).toBe(false);
+  expect(git('ls-remote', 'origin')).toContain('refs/heads/unknot/night');
+  expect(read(bin, 'gh.log')).toMatch(/^pr create .*--head unknot\/night\n## coding\n[^]*\+ demo\/slug\.mjs/);
 });
 
 test('the ci template deploys only when asked, and a corrected parameter repeats nothing', async () => {

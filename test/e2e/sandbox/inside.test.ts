@@ -92,7 +92,7 @@ test('requests work, are withdrawn when their process dies, and outlast a crash 
           "unknot spawn S --run 'echo from-subtask' --wait",
         ),
       },
-      { title: 'W', run: script(awaitFile('holds'), 'echo >> began', lock('x'), 'echo got') },
+      { title: 'W', run: script(awaitFile('holds'), 'echo >> began', lock('x'), 'echo got', 'unknot report --markdown') },
     ],
   });
   await until(() => scene.named('resource:waiting').length === 2);
@@ -107,7 +107,7 @@ test('requests work, are withdrawn when their process dies, and outlast a crash 
   expect(end.report.allPassed).toBe(true);
   expect([end.task('G').output, end.task('W').output, end.read('began')]).toEqual([
     expect.stringContaining('from-subtask'),
-    expect.stringContaining('got'),
+    expect.stringMatching(/got[^]*^## [^]* is running/m),
     '\n',
   ]);
 });
