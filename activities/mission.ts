@@ -20,7 +20,7 @@ import { sendTrace } from '../src/host/tracing';
 import { heartbeating } from '../src/host/heartbeat';
 import type { Host } from '../src/host/host';
 import { missionTemp } from '../src/commands/sandbox/temp-folder';
-import { missingSandbox } from '../src/runner/sandbox/library';
+import { sandboxRefusal } from '../src/commands/sandbox/refusal';
 import { removeFolder } from '../src/worktree/folders';
 import { lackOf, missingModel, settingsWithin } from '../src/models';
 import { checkCapacities, noticeSameNames } from './neighbours';
@@ -50,7 +50,7 @@ export function missionActivities(host: Host): MissionActivities {
   async function surveyHost({ missionId, plan }: { missionId: string; plan: Plan }): Promise<HostInfo> {
     const missing = missingModel(plan, host.env);
     if (missing) throw new InputError(`The mission cannot start: ${missing}.`);
-    const lack = await missingSandbox(plan, host.env);
+    const lack = await sandboxRefusal(host, plan);
     if (lack) throw new InputError(`The mission cannot start: ${lack}`);
     const { client } = Context.current();
     const { taskQueue, isEncrypted } = host.cluster;
@@ -92,6 +92,8 @@ export function missionActivities(host: Host): MissionActivities {
         const spec = checkTask(document, plan);
         const missing = missingModel({ ...plan, tasks: [spec] }, host.env);
         if (missing) throw new InputError(`The task cannot run: ${missing}.`);
+        const lack = await sandboxRefusal(host, { ...plan, tasks: [spec] });
+        if (lack) throw new InputError(`The task cannot run: ${lack}`);
         return spec;
       }),
     whichHost: async () => host.id,

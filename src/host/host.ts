@@ -12,8 +12,8 @@ export interface Host {
   /** The environment of the calling activity's mission. Read it in the activity, and keep it for no other. */
   readonly env: NodeJS.ProcessEnv;
   blobs: BlobStore;
-  /** `hosts` are those of Temporal and its Web UI, as `host:port`. */
-  cluster: { taskQueue: string; isEmbedded: boolean; isEncrypted: boolean; hosts: string[] };
+  /** `hosts` are those of Temporal and its Web UI, as `host:port`. A plugin may not know them. */
+  cluster: { taskQueue: string; isEmbedded: boolean; isEncrypted: boolean; hosts?: string[] };
   /** Asked as the worker shuts down: are this mission's runners left alive for the next worker? */
   keepsRunners(missionId: string): boolean;
   /** Signals the attempt's workflow. Rejects if Temporal cannot be reached; a closed workflow is ignored. */

@@ -55,7 +55,7 @@ export function hostOf(
     client: Client;
     taskQueue: string;
     isEmbedded: boolean;
-    cluster: { address: string; uiUrl?: string };
+    cluster: { address?: string; uiUrl?: string };
   },
   settings: HostSettings,
   keepsRunners: Host['keepsRunners'],
@@ -76,7 +76,7 @@ export function hostOf(
       taskQueue,
       isEmbedded,
       isEncrypted: keys.isOn,
-      hosts: [link.cluster.address, ...hostsIn(link.cluster.uiUrl)],
+      hosts: link.cluster.address ? [link.cluster.address, ...hostsIn(link.cluster.uiUrl)] : undefined,
     },
     keepsRunners,
     notify: (attempt, notice) =>

@@ -44,6 +44,8 @@ import {
 export { encryptionCodec } from '../temporal/encryption-codec';
 
 export interface UnknotPluginOptions {
+  /** The `host:port` of the worker's `connection`, which does not tell it. Sandboxes are kept from it. */
+  address?: string;
   /** Where missions start, and from where the state folder is found. By default the working folder. */
   folder?: string;
   /** By default the process's own. */
@@ -57,17 +59,20 @@ export interface UnknotPluginOptions {
 /** For `Worker.create`, `bundleWorkflowCode` and `Worker.runReplayHistories`. */
 export class UnknotPlugin implements WorkerPlugin, BundlerPlugin {
   readonly name = 'unknot';
-  private readonly settings: Required<UnknotPluginOptions> & { home: Home };
+  private readonly settings: Required<Omit<UnknotPluginOptions, 'address'>> & { home: Home };
+  private readonly address?: string;
   /** By task queue: what runs beside the user's worker. */
   private readonly companions = new Map<string, { options: WorkerOptions; client: Client; close(): Promise<void> }>();
   private upSince = Infinity;
 
   constructor({
+    address,
     folder = process.cwd(),
     env = process.env,
     keepRunners = false,
     log = console.error,
   }: UnknotPluginOptions = {}) {
+    this.address = address;
     this.settings = { folder, env, keepRunners, log, home: Home.of(folder, env) };
   }
 
@@ -101,13 +106,14 @@ export class UnknotPlugin implements WorkerPlugin, BundlerPlugin {
     const payloads = this.payloadsBeside(options.dataConverter);
     const dataConverter = this.converterBeside(options.dataConverter, payloads);
     const workflows = workflowsBeside(options, payloads);
-    const connection = options.connection ?? (await NativeConnection.connect());
+    const address = withPort(this.address ?? (options.connection ? undefined : 'localhost'));
+    const connection = options.connection ?? (await NativeConnection.connect({ address }));
     const client = clientOn(connection, namespace, payloads);
-    // A connection does not tell its address.
-    const cluster = { address: env.TEMPORAL_ADDRESS ?? 'localhost:7233' };
+    // With these, `unknot` in a task finds this worker's missions.
+    const whereabouts = { ...(address && { TEMPORAL_ADDRESS: address }), TEMPORAL_NAMESPACE: namespace, UNKNOT_TASK_QUEUE: taskQueue };
     const host = hostOf(
-      { ...payloads, client, taskQueue, cluster, isEmbedded: false },
-      this.settings,
+      { ...payloads, client, taskQueue, cluster: { address }, isEmbedded: false },
+      { ...this.settings, env: { ...env, ...whereabouts } },
       () => keepRunners,
     );
     const activities = { ...activitiesFor(host, 'work'), ...localActivities(() => this.upSince) };
@@ -207,6 +213,8 @@ export class UnknotPlugin implements WorkerPlugin, BundlerPlugin {
     return path;
   }
 }
+
+const withPort = (address?: string): string | undefined => address && (/:\d+$/.test(address) ? address : `${address}:7233`);
 
 /** With `workflowsPath`, the SDK calls `configureBundler` itself. */
 function workflowsBeside(

@@ -8,6 +8,7 @@ import type { Profile } from '../../runner/sandbox/profile';
 import { routesOf } from '../../system/proxy';
 import { confineGitIn } from '../../worktree/confined-git';
 import { fileBoundsOf } from './file-bounds';
+import { openWayToTemporal } from './refusal';
 import { signInOf } from './sign-in';
 
 /** `script` is a file that the job runs, and `pipes` are its stdin and stdout. */
@@ -19,6 +20,8 @@ export async function confined(
 ): Promise<Job> {
   const { missionId, taskId, outputs } = attempt;
   const { network, services } = attempt.sandbox!;
+  const refusal = openWayToTemporal(host, [attempt.sandbox!]);
+  if (refusal) throw new EnvironmentError(`The task cannot run: ${refusal}`);
   const programs = programsOn(host);
   const signIn = program.kind === 'agent' ? signInOf(program.agent, job.env) : undefined;
   const { tree, temp, ...files } = await fileBoundsOf(host, attempt, signIn);
@@ -42,7 +45,7 @@ export async function confined(
     temp,
     unreported: signIn ? [...signIn.upkeep, ...signIn.private.map((name) => join(signIn.folder!, name))] : [],
     network: [...network, ...(signIn?.hosts ?? [])],
-    closedHosts: host.cluster.hosts,
+    closedHosts: host.cluster.hosts ?? [],
     proxy: { http: http?.value, https: https?.value, noProxy: exempt },
     services: program.kind === 'probe' ? [...services, taskId] : services,
     serves: step === 'service',

@@ -10,6 +10,7 @@ import type { Host } from '../../host/host';
 import { type FileBounds, type Rule } from '../../runner/sandbox/profile';
 import { packageFile } from '../../system/package-files';
 import { SETTINGS_FILES } from '../../system/project';
+import { cachedProgram } from '../../temporal/embedded/program';
 import { Checkout, type Worktree } from '../../worktree/checkout';
 import { Git } from '../../worktree/git';
 import { worktreeOfRun } from '../../worktree/locate';
@@ -70,8 +71,11 @@ export async function fileBoundsOf(host: Host, attempt: Attempt, signIn?: SignIn
     ...rules(worktreeRoots(host.env, tree?.repository.path ?? own), "No sandbox may use another task's worktree."),
     ...rules(unwanted, 'To allow that, take it out of sandbox.hide.'),
   ];
+  const caches = cacheFolders(host);
+  const programs = [...caches, ...(host.env.UNKNOT_TEMPORAL_BIN ? [resolve(host.env.UNKNOT_TEMPORAL_BIN)] : [])];
   const guarded = [
     ...git.readOnly,
+    ...rules(programs, 'No sandbox may change the Temporal program, which Unknot runs unconfined.'),
     ...rules(
       projects.flatMap((folder) => [...SETTINGS_FILES, '.polpo', '.unknot'].map((name) => join(folder, name))),
       UNKNOT,
@@ -85,7 +89,9 @@ export async function fileBoundsOf(host: Host, attempt: Attempt, signIn?: SignIn
   );
   if (refused)
     throw new EnvironmentError(`sandbox.write cannot open ${refused}: it is hidden, or belongs to git or to Unknot.`);
-  for (const path of granted) if (!existsSync(path)) mkdirSync(path, { recursive: true });
+  // Only a folder that exists can be made read-only.
+  const exposed = caches.filter((cache) => granted.some((path) => isWithin(path, cache)));
+  for (const path of [...granted, ...exposed]) if (!existsSync(path)) mkdirSync(path, { recursive: true });
 
   return {
     temp,
@@ -121,6 +127,11 @@ function grantedPaths(paths: string[], own: string, tree?: Worktree): string[] {
     const isInside = [own, ...paths].some((other) => other !== path && isWithin(other, path));
     return isInside && !lifts.includes(path) ? [] : real(path);
   });
+}
+
+/** Where Unknot keeps the Temporal program: for the mission's shell, and for the worker's. */
+function cacheFolders({ env }: Host): string[] {
+  return [...new Set([env, process.env].map((each) => real(dirname(dirname(cachedProgram(each))))))];
 }
 
 /** Runners load Unknot's code unconfined, and a project may have it among its own packages. */

@@ -1,21 +1,32 @@
-import type { Plan } from './schema';
+import type { Agent, Plan, TaskSpec } from './schema';
 import { quoteList } from '../text';
 
 export type Cast = Pick<Plan, 'team' | 'tasks' | 'settings'>;
 
-/** Built-in Claude agents that a task may come to use: its own, or one that it falls back to. */
-export function claudeAgentsOf(plan: Cast): string[] {
-  const { defaultRetryPolicy, escalationPolicy } = plan.settings;
-  const superiors = new Map(plan.team.map((agent) => [agent.name, agent.reportsTo]));
-  const used = new Set<string | undefined>();
+/** Which agents may come to do a task. */
+export interface Staffing {
+  team: Pick<Agent, 'name' | 'reportsTo'>[];
+  settings: Partial<Pick<Plan['settings'], 'defaultRetryPolicy' | 'escalationPolicy'>>;
+}
 
-  for (const { assignTo, retryPolicy } of plan.tasks) {
-    if (assignTo === undefined) continue;
-    const policy = retryPolicy ?? defaultRetryPolicy;
-    used.add(assignTo);
-    if (policy || escalationPolicy) used.add(policy?.fallbackAgent ?? superiors.get(assignTo));
-    for (const level of escalationPolicy?.levels ?? []) if (level.handler === 'agent') used.add(level.target);
-  }
+/** The names of the task's own agent, and of those that it may fall back or escalate to. */
+export function possibleAgents(
+  { team, settings: { defaultRetryPolicy, escalationPolicy } }: Staffing,
+  { assignTo, retryPolicy }: Pick<TaskSpec, 'assignTo' | 'retryPolicy'>,
+): string[] {
+  if (assignTo === undefined) return [];
+  const policy = retryPolicy ?? defaultRetryPolicy;
+  const superior = team.find(({ name }) => name === assignTo)?.reportsTo;
+  return [
+    assignTo,
+    policy || escalationPolicy ? (policy?.fallbackAgent ?? superior) : undefined,
+    ...(escalationPolicy?.levels ?? []).map(({ handler, target }) => (handler === 'agent' ? target : undefined)),
+  ].filter((name) => name !== undefined);
+}
+
+/** Built-in Claude agents that a task may come to use. */
+export function claudeAgentsOf(plan: Cast): string[] {
+  const used = new Set(plan.tasks.flatMap((task) => possibleAgents(plan, task)));
   return plan.team.filter((agent) => used.has(agent.name) && !agent.command && !agent.preset).map(({ name }) => name);
 }
 

@@ -1,4 +1,6 @@
 // What a task's sandbox allows, from the settings, its agent and the task itself.
+import { possibleAgents, type Staffing } from '../plan/facts';
+import type { TaskSpec } from '../plan/schema';
 import type { SandboxSetting } from '../plan/schema/sandbox';
 
 export interface Bounds {
@@ -20,28 +22,32 @@ export function boundsOf(...levels: Level[]): Bounds | undefined {
 }
 
 /** A subtask's own agent may hide more from it, but allows it nothing. */
-export function inheritedBounds(subtask: Level, agent: Level): Bounds {
-  return { ...boundsOf(subtask)!, hide: boundsOf(agent, subtask)!.hide };
+export function inheritedBounds(subtask: Level, ...agents: Level[]): Bounds {
+  return { ...boundsOf(subtask)!, hide: boundsOf(...agents, subtask)!.hide };
 }
 
-/** Whether any work of the plan may be confined. */
-export function asksForSandbox({
-  settings,
-  team,
-  tasks,
-}: {
-  settings: Level;
-  team: (Level & { name: string })[];
-  tasks: (Level & { assignTo?: string })[];
-}): boolean {
-  return tasks.some((task) =>
-    boundsOf(
-      settings,
-      team.find(({ name }) => name === task.assignTo),
-      task,
-    ),
-  );
+/** A task that its first agent did in a sandbox stays in one when another takes over, and what was hidden stays so. */
+export function boundsAfterHandOver(settings: Level, first: Level, current: Level, task: Level): Bounds | undefined {
+  const [before, own] = [first, current].map((agent) => boundsOf(settings, agent, task));
+  return before && own ? { ...own, hide: [...new Set([...own.hide, ...before.hide])] } : (own ?? before);
 }
+
+export interface SandboxPlan {
+  settings: Staffing['settings'] & NonNullable<Level>;
+  team: (Staffing['team'][number] & NonNullable<Level>)[];
+  tasks: Pick<TaskSpec, 'assignTo' | 'retryPolicy' | 'sandbox'>[];
+}
+
+/** The sandboxes that the plan's tasks may have, under any agent that may come to do them. */
+export function possibleBounds(plan: SandboxPlan): Bounds[] {
+  return plan.tasks.flatMap((task) => {
+    const names = possibleAgents(plan, task);
+    const agents = plan.team.filter(({ name }) => names.includes(name));
+    return (agents.length > 0 ? agents : [undefined]).flatMap((agent) => boundsOf(plan.settings, agent, task) ?? []);
+  });
+}
+
+export const asksForSandbox = (plan: SandboxPlan): boolean => possibleBounds(plan).length > 0;
 
 /** Something that a sandbox kept a task from doing. */
 export interface SandboxDenial {

@@ -1,5 +1,5 @@
 // One run of a task, as plain data that can be carried across continue-as-new.
-import { boundsOf, inheritedBounds, type Bounds } from '../sandbox/bounds';
+import { boundsAfterHandOver, inheritedBounds, type Bounds } from '../sandbox/bounds';
 import type { Account } from '../accounts';
 import type { Agent, TaskSpec } from '../plan/schema';
 import type { Draft, EventData, EventName } from '../events/catalogue';
@@ -177,8 +177,9 @@ export function timeLimitOf({ task, level }: TaskRun): number {
 }
 
 export function sandboxOf(run: TaskRun): Bounds | undefined {
-  const { settings, spec, inheritsSandbox } = run.task;
-  return inheritsSandbox ? inheritedBounds(spec, agentOf(run)) : boundsOf(settings, agentOf(run), spec);
+  const { settings, spec, agents, inheritsSandbox } = run.task;
+  const first = agents.find(({ name }) => name === spec.assignTo);
+  return inheritsSandbox ? inheritedBounds(spec, first, agentOf(run)) : boundsAfterHandOver(settings, first, agentOf(run), spec);
 }
 
 export function attemptOf(run: TaskRun): Attempt {

@@ -8,7 +8,7 @@ import type { SandboxManager, SandboxRuntimeConfig } from '@anthropic-ai/sandbox
   'resolution-mode': 'import',
 };
 import { causeOf, EnvironmentError } from '../../core/errors';
-import { asksForSandbox } from '../../core/sandbox/bounds';
+import { asksForSandbox, type SandboxPlan } from '../../core/sandbox/bounds';
 import { oneLine } from '../../core/text';
 import { isWithin } from '../../core/paths';
 import { findOnPath } from '../../system/find-program';
@@ -100,7 +100,7 @@ export async function sandboxFault(env: NodeJS.ProcessEnv): Promise<string | und
 }
 
 export async function missingSandbox(
-  plan: Parameters<typeof asksForSandbox>[0],
+  plan: SandboxPlan,
   env: NodeJS.ProcessEnv,
 ): Promise<string | undefined> {
   const fault = asksForSandbox(plan) && (await sandboxFault(env));

@@ -10,7 +10,8 @@ import { commitAll } from '../../support/repositories';
 import { awaitFile, useStage } from '../../support/stage';
 import { until } from '../../support/until';
 
-const stage = useStage();
+const cache = tempFolder();
+const stage = useStage({ env: { XDG_CACHE_HOME: cache } });
 const settings = { sandbox: true, heartbeatTimeout: 3000 };
 
 async function freePort() {
@@ -218,6 +219,21 @@ test('a folder that another task has made a link is refused, as is a write to wh
   expect(readdirSync(outside)).toEqual([]);
 });
 
+test("a worktree's set-up is confined, and a writable cache folder does not open Unknot's programs", async () => {
+  const [workDir, outside] = [tempFolder({ 'a.txt': '' }), tempFolder()];
+  commitAll(workDir);
+  const setup = `touch ${outside}/made; mkdir -p ${cache}/unknot/planted; touch ${cache}/own`;
+  const end = await stage.run(
+    {
+      settings: { ...settings, sandbox: { write: [cache] }, workspace: 'worktree', worktree: { setup } },
+      tasks: [{ title: 'A', run: 'true' }],
+    },
+    { workDir },
+  );
+  expect(end.task('A').status).toBe('done');
+  expect([readdirSync(outside), existsSync(join(cache, 'unknot/planted')), existsSync(join(cache, 'own'))]).toEqual([[], false, true]);
+});
+
 test('where no sandbox can be had, the mission is refused before anything runs, and doctor says what to install', async () => {
   const bin = join(tempFolder(), 'bin');
   mkdirSync(bin);
@@ -235,6 +251,12 @@ test('where no sandbox can be had, the mission is refused before anything runs, 
   const worker = await cli.worker([], env);
   expect(await cli.start(['run', file], env).exited).toMatchObject({ code: 2, stderr: install });
   expect(existsSync(join(cli.folder, 'ran'))).toBe(false);
+  const waiting = cli.save({ tasks: [{ title: 'A', run: 'until [ -e go ]; do /bin/sleep 0.05; done' }] }, 'waiting.json');
+  await cli.start(['run', waiting, '--id', 'bare', '--detach'], env).exited;
+  const handle = stage.temporal.client.workflow.getHandle('bare');
+  await expect(handle.executeUpdate('addTask', { args: [{ title: 'B', run: 'true', sandbox: true }] })).rejects.toMatchObject({ cause: { message: install } });
+  cli.write('go');
+  await handle.result();
   expect(await cli.start(['doctor'], env).exited).toMatchObject({ stdout: install });
   worker.child.kill();
   await cli.start(['init', '--template', 'coding'], env).exited;

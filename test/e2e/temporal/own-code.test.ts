@@ -120,6 +120,17 @@ test('a parent that is cancelled ends as cancelled, after the workflow of its ta
   expect(cli.read('notes')).toBe('began\ntidied\n');
 });
 
+test("its tasks know the worker's cluster and get their report, and no sandbox reaches that cluster", async () => {
+  const mission = await start([
+    { title: 'Free', run: 'echo $TEMPORAL_ADDRESS $UNKNOT_TASK_QUEUE; unknot report' },
+    { title: 'Confined', run: `curl -sS -m 5 --noproxy '' http://${temporal.address}`, sandbox: { network: [temporal.address] } },
+  ]);
+  const [free, confined] = (await mission.result()).tasks;
+
+  expect(free.output).toContain(`${temporal.address} theirs\nMission ${mission.id} is running`);
+  expect(confined.sandboxDenials).toMatchObject([{ advice: 'No sandbox reaches Temporal.' }]);
+});
+
 test('a mission that fails throws in its parent', async () => {
   const handle = await parent('failed', [{ title: 'A', run: 'false' }]);
 

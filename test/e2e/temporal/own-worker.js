@@ -11,13 +11,15 @@ const activities = {
 };
 
 async function main() {
+  // The plugin must go by what it is told, and not by this variable.
+  const { TEMPORAL_ADDRESS: address, ...env } = process.env;
   const worker = await Worker.create({
-    connection: await NativeConnection.connect({ address: process.env.TEMPORAL_ADDRESS }),
+    connection: await NativeConnection.connect({ address }),
     taskQueue: 'theirs',
     dataConverter: { payloadCodecs: [codec] },
     workflowsPath: require.resolve('./own-workflows'),
     activities,
-    plugins: [new UnknotPlugin()],
+    plugins: [new UnknotPlugin({ address, env })],
   });
   console.log('ready');
   await worker.run();

@@ -1,6 +1,7 @@
 import { readRequest } from '../../../src/core/requests';
-import { boundsOf, inheritedBounds } from '../../../src/core/sandbox/bounds';
+import { asksForSandbox, boundsOf, inheritedBounds } from '../../../src/core/sandbox/bounds';
 import { hostRuleFault, matches } from '../../../src/core/sandbox/hosts';
+import { sandboxOf } from '../../../src/core/task/run';
 
 const level = (sandbox?: any) => ({ sandbox });
 
@@ -21,6 +22,24 @@ test("a subtask's agent can hide more, but neither allow more nor turn the sandb
     ...parent,
     hide: ['y', 'h'],
   });
+});
+
+test.each([
+  [undefined, { write: ['w'], hide: ['h'], network: [] }],
+  [false, { write: ['w'], hide: ['h'], network: [] }],
+  [{ network: ['n'] }, { write: [], hide: ['h'], network: ['n'] }],
+])('a confined task stays confined under a fallback agent whose sandbox is %j', (sandbox, expected) => {
+  const agents = [{ name: 'first', sandbox: { write: ['w'], hide: ['h'] } }, { name: 'second', sandbox }];
+  expect(sandboxOf({ agent: 'second', task: { settings: {}, spec: { assignTo: 'first' }, agents } } as any)).toEqual(expected);
+});
+
+test.each([
+  [{}, false],
+  [{ defaultRetryPolicy: { fallbackAgent: 'confined' } }, true],
+  [{ escalationPolicy: { levels: [{ handler: 'agent', target: 'confined' }] } }, true],
+])('under %j, that a plan asks for a sandbox is %s', (settings: any, expected) => {
+  const team = [{ name: 'free' }, { name: 'confined', sandbox: true }];
+  expect(asksForSandbox({ settings, team, tasks: [{ assignTo: 'free' }] })).toBe(expected);
 });
 
 test.each([
