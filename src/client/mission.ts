@@ -24,6 +24,7 @@ import type { ReplayOptions, ReplayReport } from './replay';
 import type { ResumeOptions, ResumePreview } from './resume';
 import { sendUpdate } from './update';
 import type { Session } from '../worker/session';
+import type { PatchUse } from '../worktree/mission-diff';
 
 /** A mission, running or ended. Listeners hear its events from the first on, however late they are added. */
 export class Mission extends TypedEmitter {
@@ -72,12 +73,14 @@ export class Mission extends TypedEmitter {
     return summaryOf(report, decisions, Date.now());
   }
 
-  /** The changes of a mission with worktrees, or of one task with its items, as a patch. */
+  /** The changes of a mission with worktrees, or of one task with its items, to read. Binary files are only named. */
   async diff(taskId?: string): Promise<string> {
-    const [{ missionDiff }, report] = await Promise.all([import('../worktree/mission-diff.js'), this.status()]);
-    const task = taskId === undefined ? undefined : findTask(report, taskId);
-    const tasks = task && report.tasks.filter(({ id, itemOf }) => id === task.id || itemOf === task.id);
-    return missionDiff(report, tasks, this.session.folder, this.session.env);
+    return (await this.changes(taskId, 'read')).toString().replace(/\n$/, '');
+  }
+
+  /** The same changes byte for byte, with binary files, for `git apply`. */
+  patch(taskId?: string): Promise<Buffer> {
+    return this.changes(taskId, 'apply');
   }
 
   events(options: FeedOptions = {}): AsyncGenerator<UnknotEvent> {
@@ -258,6 +261,13 @@ export class Mission extends TypedEmitter {
     if (count > 0) return;
     this.pump?.stop.abort();
     this.pump = undefined;
+  }
+
+  private async changes(taskId: string | undefined, use: PatchUse): Promise<Buffer> {
+    const [{ missionDiff }, report] = await Promise.all([import('../worktree/mission-diff.js'), this.status()]);
+    const task = taskId === undefined ? undefined : findTask(report, taskId);
+    const tasks = task && report.tasks.filter(({ id, itemOf }) => id === task.id || itemOf === task.id);
+    return missionDiff(report, tasks, this.session, use);
   }
 
   /** Refuses an agent, and puts a shell task on record. `verb` takes the mission as its object. */

@@ -40,6 +40,8 @@ interface RunOptions {
   input?: string;
   /** Output past this many bytes is read and dropped. */
   limit?: number;
+  /** With `latin1`, each byte is one character, so none is lost. */
+  encoding?: 'utf8' | 'latin1';
 }
 
 /** The git CLI in one folder, with no hooks and no prompts. */
@@ -107,7 +109,7 @@ export class Git {
 
   async attempt(
     args: string[],
-    { input, limit = Infinity }: RunOptions = {},
+    { input, limit = Infinity, encoding }: RunOptions = {},
   ): Promise<{ code: number; stdout: string; stderr: string }> {
     const [program, ...rest] = [...((await this.wrapper?.(args)) ?? []), 'git', ...SETTINGS, ...args];
     return new Promise((resolve, reject) => {
@@ -138,7 +140,7 @@ export class Git {
       });
       child.on('close', (code) => {
         clearTimeout(timer);
-        resolve({ code: code ?? 128, stdout: Buffer.concat(chunks).toString(), stderr });
+        resolve({ code: code ?? 128, stdout: Buffer.concat(chunks).toString(encoding), stderr });
       });
     });
   }

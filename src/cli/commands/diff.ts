@@ -4,11 +4,11 @@ import { print, printJson, tell } from '../output';
 
 export function run(id: string | undefined, taskId: string | undefined, { json }: JsonOption): Promise<void> {
   return connected(async (unknot) => {
-    const diff = await (await missionOrLatest(unknot, id)).diff(taskId);
-    if (json) printJson({ diff });
-    else if (!diff) tell('No files were changed.');
-    else if (process.stdout.isTTY) print(diff);
-    // Unchanged, for "git apply".
-    else process.stdout.write(`${diff}\n`);
+    const mission = await missionOrLatest(unknot, id);
+    if (json) return printJson({ diff: await mission.diff(taskId) });
+    const changes = await (process.stdout.isTTY ? mission.diff(taskId) : mission.patch(taskId));
+    if (changes.length === 0) tell('No files were changed.');
+    else if (typeof changes === 'string') print(changes);
+    else process.stdout.write(changes);
   });
 }
