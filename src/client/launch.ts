@@ -1,6 +1,6 @@
 import type { WorkflowExecutionDescription, WorkflowOptions } from '@temporalio/client';
 import { remainsQuery } from '../../workflows/messages';
-import type { MissionMemo } from '../core/mission/records';
+import type { Continuation, MissionMemo } from '../core/mission/records';
 import { causeOf, EnvironmentError, InputError } from '../core/errors';
 import { fairnessKeyOf } from '../core/ids';
 import { ownLockNames } from '../core/plan/resources';
@@ -12,9 +12,10 @@ import { argumentOf, sourceOf } from '../temporal/histories';
 import { LARGE_PAYLOAD } from '../store/blobs';
 import { KEY_VARIABLE, KeyError } from '../system/encryption';
 import { saveVariables } from '../system/mission-variables';
+import { hasMoved, notePlanned } from '../system/moves';
 import { unsharedKey, unsharedStore } from '../temporal/pollers';
 import type { Plan } from '../core/plan/schema';
-import { untilClosed } from '../feed/locate';
+import { describeMission, untilClosed } from '../feed/locate';
 import { pause } from '../system/pause';
 import type { Session } from '../worker/session';
 
@@ -68,8 +69,24 @@ export function startOptions(
   return { taskQueue: session.taskQueue, memo, staticSummary: markdownText(name, 80) };
 }
 
-/** Starts the workflow. False if a mission with this id is running. */
-export async function launch(
+type Outline = { name: string; settings: Pick<Plan['settings'], 'project' | 'sandbox'> } & Partial<Pick<Plan, 'resources' | 'tasks' | 'team'>>;
+
+/** Starts the workflow, with a new plan or with the state of an earlier run. False if a mission with this id is running. */
+export async function launch(session: Session, missionId: string, plan: Outline, args: [Plan] | [null, Continuation]): Promise<boolean> {
+  if (args[0]) await keepPathsOf(session, missionId);
+  return startWorkflow(session, missionId, plan, args);
+}
+
+/** The paths of a plan that is made after the project has moved mean what they say. */
+async function keepPathsOf(session: Session, missionId: string): Promise<void> {
+  const { home } = session;
+  if (!home.exists) return;
+  // Opening it is what notices a move.
+  home.open();
+  if (hasMoved(home) && (await describeMission(session, missionId))?.status.name !== 'RUNNING') notePlanned(home, missionId);
+}
+
+async function startWorkflow(
   session: Session,
   missionId: string,
   {
@@ -78,9 +95,7 @@ export async function launch(
     resources = {},
     tasks = [],
     team = [],
-  }: { name: string; settings: Pick<Plan['settings'], 'project' | 'sandbox'> } & Partial<
-    Pick<Plan, 'resources' | 'tasks' | 'team'>
-  >,
+  }: Outline,
   args: unknown[],
 ): Promise<boolean> {
   const temporal = await session.temporal();
@@ -126,7 +141,7 @@ export async function launchAgain(
 ): Promise<void> {
   const { client, blobs } = await session.temporal();
   const { name = workflowId, project = 'default' } = (memo ?? {}) as MissionMemo;
-  await launch(session, workflowId, { name, settings: { project } }, [
+  await startWorkflow(session, workflowId, { name, settings: { project } }, [
     await argumentOf(sourceOf(client, blobs), { workflowId, runId }, 0),
   ]);
 }

@@ -38,9 +38,10 @@ export function notePlace(home: Home): void {
   replaceFile(join(state, PLACES_FILE), JSON.stringify({ format: FORMAT, project, state, left } satisfies Places));
 }
 
+export const hasMoved = (home: Home): boolean => Object.keys(readPlaces(home)?.left ?? {}).length > 0;
+
 /** For a plan that is made now. If it names a former folder of the project, it means that folder. */
 export function notePlanned(home: Home, missionId: string): void {
-  if (Object.keys(readPlaces(home)?.left ?? {}).length === 0) return;
   mkdirSync(home.mission(missionId), { recursive: true });
   writeFileSync(join(home.mission(missionId), PLANNED_FILE), String(Date.now()));
 }

@@ -1,7 +1,7 @@
 // What a developer's machine does to a mission, through the built CLI on the embedded server.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { activeRuns } from '../../../src/runner/control';
@@ -54,6 +54,15 @@ test("time asleep counts toward neither a task's limit nor a wait for a lock", a
   cli.write('go');
 
   expect(JSON.parse((await run.exited).stdout)).toMatchObject({ status: 'completed', allPassed: true });
+});
+
+test('in a copy of a project, a new mission that names the original works in the original', async () => {
+  const original = tempFolder();
+  Home.of(original, {}).open();
+  cpSync(original, cli.folder, { recursive: true });
+  const file = cli.save({ settings: { workDir: original }, tasks: [{ title: 'A', run: 'pwd' }] });
+
+  expect((await cli.json('run', file)).tasks[0].output).toBe(`${original}\n`);
 });
 
 test('a project folder that goes under a mission is named', async () => {
