@@ -1,5 +1,6 @@
 import type { MissionMemo } from '../core/mission/records';
 import type { MissionStatus } from '../core/events/views';
+import type { Totals } from '../core/totals';
 import { listArchives } from '../store/archive';
 import type { ClusterLink } from '../temporal/link';
 
@@ -11,6 +12,8 @@ export interface MissionSummary {
   needsPerson: boolean;
   startedAt: string;
   endedAt?: string;
+  /** Of a mission that has ended, unless an earlier release ran it. */
+  totals?: Totals;
 }
 
 function fail(error: Error): never {
@@ -36,10 +39,11 @@ export async function listMissions(session: ClusterLink, { running = false } = {
           ? 'failed'
           : 'cancelled';
     const needsPerson = closure === 'RUNNING' && memo.needsPerson === true;
+    const totals = closure === 'COMPLETED' && memo.totals;
     const times = { startedAt: new Date(startedAt).toISOString(), endedAt: closeTime?.toISOString() };
     latest.set(missionId, {
       runStart: startTime,
-      summary: { missionId, name, project, status, needsPerson, ...times },
+      summary: { missionId, name, project, status, needsPerson, ...times, ...(totals && { totals }) },
     });
   }
   const archived = running ? [] : (await listArchives(session.home)).filter(({ missionId }) => !latest.has(missionId));

@@ -9,6 +9,7 @@ import { needsPerson } from '../../src/core/mission/views/report';
 import type { MissionMemo } from '../../src/core/mission/records';
 import { locksIdOf, type Effect, type Mission } from '../../src/core/mission/state';
 import { ownLockNames } from '../../src/core/plan/resources';
+import { totalsOf } from '../../src/core/totals';
 
 const MISSION = defineSearchAttributeKey('UnknotMission', 'KEYWORD');
 const STATUS = defineSearchAttributeKey('UnknotStatus', 'KEYWORD');
@@ -50,6 +51,7 @@ export class Display {
         status,
         needsPerson: person,
         ...(stop && { stop }),
+        ...(mission.data.endedAt !== undefined && { totals: totalsOf({ ...mission.data, tasks: [...mission.tasks.values()] }) }),
         ...(mission.stakes.hasJoined && { locks: locksIdOf(mission) }),
         ...(lockNames.length > 0 && { lockNames }),
         // A corrected document may have come from no file.

@@ -1,5 +1,4 @@
-import type { Missions } from '../../client/missions';
-import { isSettled } from '../../core/status';
+import { withTotals } from '../../client/totals';
 import { elapsedOf } from '../../core/summary/summary';
 import { formatDuration } from '../../core/text';
 import type { MissionSummary } from '../../feed/listing';
@@ -7,35 +6,24 @@ import { connected, type JsonOption } from '../connected';
 import { print, printJson } from '../output';
 import { table } from '../table';
 
-/** Progress and cost take a read of each mission's report, so only the newest have them. */
-const MOST_DETAILED = 20;
-
 export function run({ json }: JsonOption): Promise<void> {
   return connected(async (unknot) => {
-    const missions = await unknot.list();
+    const missions = await withTotals(unknot, await unknot.list());
     if (json) return printJson(missions);
     if (missions.length === 0) return print('No missions yet. Start one with "unknot run FILE".');
-    const rows = await Promise.all(missions.map((mission, index) => rowOf(unknot, mission, index < MOST_DETAILED)));
-    print(table([['MISSION', 'STATUS', 'DONE', 'STARTED', 'TIME', 'COST', 'NAME'], ...rows]));
+    print(table([['MISSION', 'STATUS', 'DONE', 'STARTED', 'TIME', 'COST', 'NAME'], ...missions.map(rowOf)]));
   });
 }
 
-async function rowOf(unknot: Missions, mission: MissionSummary, isDetailed: boolean): Promise<string[]> {
-  const { missionId, name, status, needsPerson, startedAt } = mission;
-  // One that has not started, or is under another key, still gets its row.
-  const report = isDetailed
-    ? await unknot
-        .mission(missionId)
-        .status()
-        .catch(() => undefined)
-    : undefined;
+function rowOf(mission: MissionSummary): string[] {
+  const { missionId, name, status, needsPerson, startedAt, totals } = mission;
   return [
     missionId,
     needsPerson ? `${status}, needs a person` : status,
-    report ? `${report.tasks.filter((task) => isSettled(task.status)).length}/${report.taskCount}` : '',
+    totals ? `${totals.done}/${totals.tasks}` : '',
     startedAt.replace(/\.\d+Z$/, 'Z'),
-    formatDuration(elapsedOf(report ?? mission, Date.now())),
-    report?.usage.costUsd ? `$${report.usage.costUsd.toFixed(2)}` : '',
+    formatDuration(elapsedOf(mission, Date.now())),
+    totals?.costUsd ? `$${totals.costUsd.toFixed(2)}` : '',
     name,
   ];
 }

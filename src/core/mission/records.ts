@@ -2,6 +2,7 @@
 import type { Decision } from '../deadlock/decision';
 import type { MissionEvent } from '../events/catalogue';
 import type { MissionReport, MissionStatus } from '../events/views';
+import type { Totals } from '../totals';
 import type { Amendment } from './resume';
 import type { MissionData, SavedMission } from './state';
 import type { Input } from './step';
@@ -44,6 +45,8 @@ export interface MissionMemo {
   startedAt?: number;
   status?: MissionStatus;
   needsPerson?: boolean;
+  /** Set at the end, since each query of a closed run replays it. */
+  totals?: Totals;
   origin?: MissionData['plan']['origin'] | null;
   /** While a mission with clean-ups is being stopped: whether a person has cancelled, and only clean-ups are left. */
   stop?: { wasCancelled: boolean; isCleaningUp: boolean };

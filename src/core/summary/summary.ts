@@ -61,15 +61,15 @@ export function summaryOf(report: MissionReport, decisions: Decision[], now: num
 const isCancelled = ({ failureKind }: TaskReport, { status }: MissionReport): boolean =>
   status === 'cancelled' && failureKind === 'cancelled';
 
+/** The failed tasks through which this one failed: its dependencies, or the items of a `forEach` task. */
+export function failedBefore(task: TaskReport, failed: Map<string, TaskReport>): string[] {
+  const dependencies = isBlocked(task) ? [...task.requires, ...task.dependsOn].filter((id) => !task.absorbed.includes(id)) : [];
+  return [...new Set([...dependencies, ...(task.items ?? [])])].filter((id) => failed.has(id));
+}
+
 /** Those that nothing absorbed come first. */
 export function causesOf(report: MissionReport): Cause[] {
   const failed = new Map(report.tasks.filter(({ status }) => status === 'failed').map((task) => [task.id, task]));
-  // A `forEach` task fails through its items.
-  const before = (task: TaskReport): string[] =>
-    [
-      ...(isBlocked(task) ? [...task.requires, ...task.dependsOn].filter((id) => !task.absorbed.includes(id)) : []),
-      ...(task.items ?? []),
-    ].filter((id) => failed.has(id));
   const after = new Map<string, string[]>();
   const absorbers = new Map<string, string[]>();
   const add = (lists: Map<string, string[]>, key: string, id: string): unknown =>
@@ -77,7 +77,7 @@ export function causesOf(report: MissionReport): Cause[] {
   const byError = new Map<string, string[]>();
   for (const task of report.tasks) for (const id of task.absorbed) add(absorbers, id, task.id);
   for (const task of failed.values()) {
-    const earlier = before(task);
+    const earlier = failedBefore(task, failed);
     for (const id of earlier) add(after, id, task.id);
     if (earlier.length === 0 && !isCancelled(task, report)) add(byError, task.error ?? 'It failed.', task.id);
   }

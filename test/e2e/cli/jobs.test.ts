@@ -63,6 +63,8 @@ test('a typo is corrected, and until then run and resume say that the file has c
   });
   const file = cli.save(mission('tuoch'));
   expect((await cli.unknot('run', file, '--id', 'm')).code).toBe(1);
+  expect(await cli.json('why')).toMatchObject([{ taskId: 'Finish', reason: expect.stringContaining('tuoch') }]);
+  expect(await cli.json('list')).toMatchObject([{ totals: { done: 1, tasks: 2, costUsd: 0 } }]);
   cli.save(mission('touch'));
   const advice = 'To apply them: unknot resume m mission.json';
   expect((await cli.unknot('run', file, '--id', 'm')).stderr).toContain(advice);

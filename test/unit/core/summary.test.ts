@@ -1,5 +1,6 @@
 import { summaryOf } from '../../../src/core/summary/summary';
 import { summaryMarkdown, summaryText } from '../../../src/core/summary/text';
+import { whyEnded } from '../../../src/core/summary/why-ended';
 import { NO_USAGE } from '../../../src/core/usage';
 import { daylightSavingWarning } from '../../../src/spec/daylight-saving';
 
@@ -59,6 +60,15 @@ test('items that fail alike are one cause, which comes before one that was absor
     { taskIds: ['Each[a]', 'Each[b]'], blocked: ['After'] },
     { taskIds: ['Metrics'], absorbedBy: ['Notes'] },
   ]);
+});
+
+test('why follows a blocked task of an ended mission down to its cause', () => {
+  const tasks = [task('Fine'), failed('Test', 'red'), blocked('Ship', 'Test'), failed('Other', 'down')];
+  expect(whyEnded({ tasks } as any, 'Ship')).toMatchObject([
+    { taskId: 'Ship', on: [{ blocker: 'Test' }] },
+    { taskId: 'Test', reason: 'failed: red', on: [] },
+  ]);
+  expect(whyEnded({ tasks } as any).map(({ taskId }) => taskId)).toEqual(['Test', 'Ship', 'Other']);
 });
 
 test('a report of many failures fits a screen', () => {
