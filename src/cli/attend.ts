@@ -9,6 +9,7 @@ import { summaryOf } from '../core/summary/summary';
 import { summaryText } from '../core/summary/text';
 import { shellWord } from '../core/text';
 import { untilClosed } from '../feed/locate';
+import { MissionReader } from '../feed/reader';
 import { lastLineOf } from '../feed/task-logs';
 import { ensureCleanUp } from '../temporal/clean-up';
 import type { Session } from '../worker/session';
@@ -36,7 +37,7 @@ export async function attend(
   const { session } = unknot;
   const signalled = untilSignalled();
   const worker = new StandByWorker(session);
-  const view = progressView(since, (taskId, attempt) => lastLineOf(session.home, mission.id, taskId, attempt));
+  const view = progressView(since, (taskId, attempt) => lastLineOf(session.home, mission.id, taskId, attempt), async () => (await new MissionReader(session, mission.id).totals())?.usage);
   let interrupted: string | undefined;
   try {
     await worker.startIfAlone();

@@ -7,6 +7,7 @@ import { wasBlocked, type Sentence } from '../core/events/formatting';
 import type { UnknotEvent } from '../store/event-log';
 import type { TaskStatus } from '../core/events/views';
 import { formatDuration, oneLine, printable } from '../core/text';
+import { costText, type Usage } from '../core/usage';
 import { describeEvent } from './event-text';
 import { tell } from './output';
 
@@ -16,12 +17,13 @@ export interface ProgressView {
 }
 
 type LastLine = (taskId: string, attempt: number) => string;
+type ReadUsage = () => Promise<Usage | undefined>;
 
 /** Events from before `since` only bring the list up to date. */
-export function progressView(since = 0, lastLine: LastLine = () => ''): ProgressView {
+export function progressView(since = 0, lastLine: LastLine = () => '', readUsage: ReadUsage = async () => undefined): ProgressView {
   const describe = (event: UnknotEvent): Sentence | undefined =>
     Date.parse(event.ts) < since ? undefined : describeEvent(event);
-  if (process.stderr.isTTY && process.env.TERM !== 'dumb') return new LiveView(describe, lastLine);
+  if (process.stderr.isTTY && process.env.TERM !== 'dumb') return new LiveView(describe, lastLine, new CostMeter(readUsage));
   const show = (event: UnknotEvent): void => {
     const sentence = describe(event);
     if (sentence) tell(sentence.text);
@@ -30,6 +32,7 @@ export function progressView(since = 0, lastLine: LastLine = () => ''): Progress
 }
 
 const FRAME = 100;
+const COST_PAUSE = { shortest: 1000, longest: 30_000, shareOfRun: 0.1 };
 const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 const color = createColors(!process.env.NO_COLOR);
 const TONES = { routine: color.dim, notable: color.yellow, decision: color.cyan, trouble: color.red };
@@ -54,6 +57,36 @@ interface Row {
   remark: string;
 }
 
+/** No event carries the cost, and a cluster may bill each query. So it is read only after a model may have worked. */
+class CostMeter {
+  private readonly startedAt = Date.now();
+  private usesModel = false;
+  private isStale = false;
+  private nextReadAt = 0;
+  private usage?: Usage;
+
+  constructor(private readonly read: ReadUsage) {}
+
+  hear({ event, data }: UnknotEvent): void {
+    if (event === 'task:created' || event === 'task:transition') this.usesModel ||= data.task.assignTo !== undefined;
+    else this.usesModel ||= /^(agent|assessment|deadlock):/.test(event);
+    this.isStale ||= this.usesModel && event !== 'orchestrator:tick';
+  }
+
+  text(): string {
+    if (this.isStale && Date.now() >= this.nextReadAt) void this.refresh();
+    return this.usage?.costUsd ? `, ${costText(this.usage, 2)}` : '';
+  }
+
+  private async refresh(): Promise<void> {
+    this.isStale = false;
+    this.nextReadAt = Infinity;
+    this.usage = (await this.read().catch(() => undefined)) ?? this.usage;
+    const pause = (Date.now() - this.startedAt) * COST_PAUSE.shareOfRun;
+    this.nextReadAt = Date.now() + Math.min(COST_PAUSE.shortest + pause, COST_PAUSE.longest);
+  }
+}
+
 class LiveView implements ProgressView {
   private readonly rows = new Map<string, Row>();
   private readonly draw = logUpdate.create(process.stderr, { showCursor: true });
@@ -64,6 +97,7 @@ class LiveView implements ProgressView {
   constructor(
     private readonly describe: (event: UnknotEvent) => Sentence | undefined,
     private readonly lastLine: LastLine,
+    private readonly cost: CostMeter,
   ) {
     process.stderr.on('resize', this.onResize);
   }
@@ -79,6 +113,7 @@ class LiveView implements ProgressView {
 
   show(event: UnknotEvent): void {
     this.track(event);
+    this.cost.hear(event);
     const sentence = this.describe(event);
     if (!sentence || sentence.tone === 'routine') return;
     this.draw.clear();
@@ -126,7 +161,7 @@ class LiveView implements ProgressView {
         : URGENCY.flatMap((status) => rows.filter((row) => row.status === status)).slice(0, room);
     const count = (status: TaskStatus): number => rows.filter((row) => row.status === status).length;
     const others = (['skipped', 'failed'] as const).filter(count).map((status) => `, ${count(status)} ${status}`);
-    const totals = `${count('done')} of ${rows.length} done${others.join('')}`;
+    const totals = `${count('done')} of ${rows.length} done${others.join('')}${this.cost.text()}`;
     const withOutput = (row: Row): Row =>
       row.status === 'in_progress' && !row.remark ? { ...row, remark: this.lastLine(row.id, row.attempt) } : row;
     const lines = ['', ...shown.map(withOutput).map(lineOf), color.dim(totals)];
