@@ -17,13 +17,14 @@ const activities = {
 };
 
 Runtime.install({ logger: new DefaultLogger('ERROR') });
-const connection = await NativeConnection.connect({ address: process.env.TEMPORAL_ADDRESS });
+const address = process.env.TEMPORAL_ADDRESS ?? 'localhost:7233';
+const connection = await NativeConnection.connect({ address });
 const worker = await Worker.create({
   connection,
   taskQueue,
   activities,
   workflowsPath: fileURLToPath(new URL('workflows.mjs', import.meta.url)),
-  plugins: [new UnknotPlugin()],
+  plugins: [new UnknotPlugin({ address })],
 });
 const client = new Client({ connection });
 const start = (...args) => client.workflow.start('release', { taskQueue, workflowId: `release-${Date.now()}`, args });

@@ -37,7 +37,11 @@ export async function attend(
   const { session } = unknot;
   const signalled = untilSignalled();
   const worker = new StandByWorker(session);
-  const view = progressView(since, (taskId, attempt) => lastLineOf(session.home, mission.id, taskId, attempt), async () => (await new MissionReader(session, mission.id).totals())?.usage);
+  const view = progressView(
+    since,
+    (taskId, attempt) => lastLineOf(session.home, mission.id, taskId, attempt),
+    async () => (await new MissionReader(session, mission.id).totals())?.usage,
+  );
   let interrupted: string | undefined;
   try {
     await worker.startIfAlone();

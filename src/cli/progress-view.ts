@@ -20,10 +20,15 @@ type LastLine = (taskId: string, attempt: number) => string;
 type ReadUsage = () => Promise<Usage | undefined>;
 
 /** Events from before `since` only bring the list up to date. */
-export function progressView(since = 0, lastLine: LastLine = () => '', readUsage: ReadUsage = async () => undefined): ProgressView {
+export function progressView(
+  since = 0,
+  lastLine: LastLine = () => '',
+  readUsage: ReadUsage = async () => undefined,
+): ProgressView {
   const describe = (event: UnknotEvent): Sentence | undefined =>
     Date.parse(event.ts) < since ? undefined : describeEvent(event);
-  if (process.stderr.isTTY && process.env.TERM !== 'dumb') return new LiveView(describe, lastLine, new CostMeter(readUsage));
+  if (process.stderr.isTTY && process.env.TERM !== 'dumb')
+    return new LiveView(describe, lastLine, new CostMeter(readUsage));
   const show = (event: UnknotEvent): void => {
     const sentence = describe(event);
     if (sentence) tell(sentence.text);

@@ -2,7 +2,15 @@ import { answerCommands } from '../core/approvals';
 import type { ApprovalView, MissionReport, TaskReport } from '../core/events/views';
 import { keptWorkText } from '../core/kept-work';
 import { isSettled } from '../core/status';
-import { causesOf, deniedTools, elapsedOf, hasMergedWork, inversionNotes, isBlocked, sandboxNotes } from '../core/summary/summary';
+import {
+  causesOf,
+  deniedTools,
+  elapsedOf,
+  hasMergedWork,
+  inversionNotes,
+  isBlocked,
+  sandboxNotes,
+} from '../core/summary/summary';
 import { formatDuration, oneLine, plural, quoteList } from '../core/text';
 import { costText, tokensOf } from '../core/usage';
 import { table } from './table';
@@ -36,7 +44,10 @@ export function reportText(report: MissionReport): string {
     '',
     `Mission ${missionId} ${report.endedAt ? '' : 'is '}${status}: ${done} of ${plural(tasks.length, 'task')} done${skipped > 0 ? ` and ${skipped} skipped` : ''} in ${formatDuration(elapsed)}${cost}.`,
     error && status === 'failed' && `${oneLine(error, 500)}.`,
-    ...tasks.flatMap(sandboxNotes).slice(0, MAX_ROWS).map((line) => oneLine(line, 1000)),
+    ...tasks
+      .flatMap(sandboxNotes)
+      .slice(0, MAX_ROWS)
+      .map((line) => oneLine(line, 1000)),
     ...(branch ? whereTheWorkIs(report) : []),
     ...inversionNotes(report),
     ...approvals.map(approvalText),

@@ -69,10 +69,17 @@ export function startOptions(
   return { taskQueue: session.taskQueue, memo, staticSummary: markdownText(name, 80) };
 }
 
-type Outline = { name: string; settings: Pick<Plan['settings'], 'project' | 'sandbox'> } & Partial<Pick<Plan, 'resources' | 'tasks' | 'team'>>;
+type Outline = { name: string; settings: Pick<Plan['settings'], 'project' | 'sandbox'> } & Partial<
+  Pick<Plan, 'resources' | 'tasks' | 'team'>
+>;
 
 /** Starts the workflow, with a new plan or with the state of an earlier run. False if a mission with this id is running. */
-export async function launch(session: Session, missionId: string, plan: Outline, args: [Plan] | [null, Continuation]): Promise<boolean> {
+export async function launch(
+  session: Session,
+  missionId: string,
+  plan: Outline,
+  args: [Plan] | [null, Continuation],
+): Promise<boolean> {
   if (args[0]) await keepPathsOf(session, missionId);
   return startWorkflow(session, missionId, plan, args);
 }
@@ -83,19 +90,14 @@ async function keepPathsOf(session: Session, missionId: string): Promise<void> {
   if (!home.exists) return;
   // Opening it is what notices a move.
   home.open();
-  if (hasMoved(home) && (await describeMission(session, missionId))?.status.name !== 'RUNNING') notePlanned(home, missionId);
+  if (hasMoved(home) && (await describeMission(session, missionId))?.status.name !== 'RUNNING')
+    notePlanned(home, missionId);
 }
 
 async function startWorkflow(
   session: Session,
   missionId: string,
-  {
-    name,
-    settings,
-    resources = {},
-    tasks = [],
-    team = [],
-  }: Outline,
+  { name, settings, resources = {}, tasks = [], team = [] }: Outline,
   args: unknown[],
 ): Promise<boolean> {
   const temporal = await session.temporal();

@@ -292,7 +292,8 @@ export class Mission extends TypedEmitter {
       const { withValues } = await import('../store/report-outputs.js');
       report = await withValues(openBlobStore(home, env), report);
     }
-    if (report.lockOrders) report = await (await import('../feed/project-locks.js')).withLockInversions(this.session, report);
+    if (report.lockOrders)
+      report = await (await import('../feed/project-locks.js')).withLockInversions(this.session, report);
     if (!report.branch) return report;
     const { withKeptWork } = await import('../worktree/kept-work.js');
     return withKeptWork(home, report);

@@ -10,7 +10,10 @@ export async function withTotals(unknot: Missions, listed: MissionSummary[]): Pr
   const unread = missions.filter(({ totals }) => !totals);
   const readOn = async (): Promise<void> => {
     for (let next = unread.shift(); next; next = unread.shift())
-      next.totals = await unknot.mission(next.missionId).status().then(totalsOf, () => undefined);
+      next.totals = await unknot
+        .mission(next.missionId)
+        .status()
+        .then(totalsOf, () => undefined);
   };
   await Promise.all(Array.from({ length: READS_AT_ONCE }, readOn));
   return missions;

@@ -11,4 +11,5 @@ export const isSame = (a: unknown, b: unknown): boolean => canonicalJson(a) === 
 
 /** What a worker that requires encryption reads in the place of a payload that lacks it. */
 export const UNENCRYPTED = 'unknot: not encrypted';
-export const KEY_REQUIRED = 'This worker takes only what is sent with its key. Set UNKNOT_ENCRYPTION_KEY as it is there.';
+export const KEY_REQUIRED =
+  'This worker takes only what is sent with its key. Set UNKNOT_ENCRYPTION_KEY as it is there.';

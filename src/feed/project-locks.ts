@@ -41,7 +41,10 @@ export async function allLockOrders(link: ClusterLink, project: string): Promise
 }
 
 /** Only the project's locks can be at odds with another run. */
-export async function withLockInversions(link: Pick<ClusterLink, 'home'>, report: MissionReport): Promise<MissionReport> {
+export async function withLockInversions(
+  link: Pick<ClusterLink, 'home'>,
+  report: MissionReport,
+): Promise<MissionReport> {
   const { missionId, project, lockOrders = [] } = report;
   const isShared = lockOrders.some(({ first, second }) => first.scope === 'project' && second.scope === 'project');
   const others = isShared ? await archivedLockOrders(link, project) : [];

@@ -116,7 +116,8 @@ function refusingPlainInput(activities: Activities): object {
   return Object.fromEntries(
     entries.map(([name, run]) => [
       name,
-      (input: unknown) => (input === UNENCRYPTED ? Promise.reject(ApplicationFailure.nonRetryable(KEY_REQUIRED)) : run(input)),
+      (input: unknown) =>
+        input === UNENCRYPTED ? Promise.reject(ApplicationFailure.nonRetryable(KEY_REQUIRED)) : run(input),
     ]),
   );
 }

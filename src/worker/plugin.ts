@@ -110,7 +110,11 @@ export class UnknotPlugin implements WorkerPlugin, BundlerPlugin {
     const connection = options.connection ?? (await NativeConnection.connect({ address }));
     const client = clientOn(connection, namespace, payloads);
     // With these, `unknot` in a task finds this worker's missions.
-    const whereabouts = { ...(address && { TEMPORAL_ADDRESS: address }), TEMPORAL_NAMESPACE: namespace, UNKNOT_TASK_QUEUE: taskQueue };
+    const whereabouts = {
+      ...(address && { TEMPORAL_ADDRESS: address }),
+      TEMPORAL_NAMESPACE: namespace,
+      UNKNOT_TASK_QUEUE: taskQueue,
+    };
     const host = hostOf(
       { ...payloads, client, taskQueue, cluster: { address }, isEmbedded: false },
       { ...this.settings, env: { ...env, ...whereabouts } },
@@ -214,7 +218,8 @@ export class UnknotPlugin implements WorkerPlugin, BundlerPlugin {
   }
 }
 
-const withPort = (address?: string): string | undefined => address && (/:\d+$/.test(address) ? address : `${address}:7233`);
+const withPort = (address?: string): string | undefined =>
+  address && (/:\d+$/.test(address) ? address : `${address}:7233`);
 
 /** With `workflowsPath`, the SDK calls `configureBundler` itself. */
 function workflowsBeside(
@@ -223,7 +228,8 @@ function workflowsBeside(
 ): Partial<WorkerOptions> {
   if (!theirs) return workflowsPath ? {} : { workflowBundle: workflowBundle(payloads) };
   const code = 'code' in theirs ? theirs.code : readFileSync(theirs.codePath, 'utf8');
-  if (code.includes('locksWorkflow')) return payloads.keys.areRequired ? { workflowBundle: { code: withKeySettings(code, payloads.keys) } } : {};
+  if (code.includes('locksWorkflow'))
+    return payloads.keys.areRequired ? { workflowBundle: { code: withKeySettings(code, payloads.keys) } } : {};
   throw new InputError("This workflowBundle lacks Unknot's workflows. Give the plugin to bundleWorkflowCode too.");
 }
 

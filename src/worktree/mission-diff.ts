@@ -36,7 +36,9 @@ export async function missionDiff(
     const text = await git.run(args, { limit: room + 2, encoding: 'latin1' });
     room -= text.length;
     if (room < 0)
-      throw new InputError(`The changes are larger than ${mostMegabytes} MB. Ask for one task's, or run in ${place}: git diff --binary ${from} ${to}`);
+      throw new InputError(
+        `The changes are larger than ${mostMegabytes} MB. Ask for one task's, or run in ${place}: git diff --binary ${from} ${to}`,
+      );
     return Buffer.from(text && `${text}\n`, 'latin1');
   };
 

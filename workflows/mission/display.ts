@@ -51,7 +51,9 @@ export class Display {
         status,
         needsPerson: person,
         ...(stop && { stop }),
-        ...(mission.data.endedAt !== undefined && { totals: totalsOf({ ...mission.data, tasks: [...mission.tasks.values()] }) }),
+        ...(mission.data.endedAt !== undefined && {
+          totals: totalsOf({ ...mission.data, tasks: [...mission.tasks.values()] }),
+        }),
         ...(mission.stakes.hasJoined && { locks: locksIdOf(mission) }),
         ...(lockNames.length > 0 && { lockNames }),
         // A corrected document may have come from no file.

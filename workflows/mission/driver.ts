@@ -62,16 +62,22 @@ export class Driver {
     setHandler(lockNewsSignal, (news) => void (isLockNews(news) && this.send({ type: 'lock-news', news })), {
       description: "The project's locks workflow answers requests, or another mission tells of a shared deadlock",
     });
-    setHandler(cancelAgainSignal, (...args) => void (lacksKey(args) || this.send({ type: 'command', command: { type: 'cancel', again: true } })), {
-      description: 'Cancel the mission and stop its clean-up too',
-    });
+    setHandler(
+      cancelAgainSignal,
+      (...args) => void (lacksKey(args) || this.send({ type: 'command', command: { type: 'cancel', again: true } })),
+      {
+        description: 'Cancel the mission and stop its clean-up too',
+      },
+    );
     setHandler(
       steeredSignal,
       (given) =>
-        lacksKey([given]) ? undefined : this.send({
-          type: 'log',
-          data: { level: 'warn', message: oneLine(`The ${given?.by} asked to ${given?.action}`, 500) },
-        }),
+        lacksKey([given])
+          ? undefined
+          : this.send({
+              type: 'log',
+              data: { level: 'warn', message: oneLine(`The ${given?.by} asked to ${given?.action}`, 500) },
+            }),
       { description: 'A shell task has steered the mission, which goes on record' },
     );
   }

@@ -54,7 +54,8 @@ function setUpdate<Result, Args extends unknown[]>(
   validate?: (...args: Args) => void,
 ): void {
   const validator = (...args: Args): void => {
-    if (lacksKey(args)) reject(args.length > 0 ? KEY_REQUIRED : `${KEY_REQUIRED} Give the update an argument, such as {}.`);
+    if (lacksKey(args))
+      reject(args.length > 0 ? KEY_REQUIRED : `${KEY_REQUIRED} Give the update an argument, such as {}.`);
     validate?.(...args);
   };
   setHandler(update as UpdateDefinition<Result, never>, handler as never, { description, validator });
@@ -79,7 +80,7 @@ export function setUpdates(driver: Driver): void {
   function accept<Args extends unknown[]>(
     update: UpdateDefinition<void, Args>,
     description: string,
-    read: (...args: Args) => Command,
+    read: (...args: NoInfer<Args>) => Command,
   ): void {
     const validator = (...args: Args): void => check(read(...args));
     const handler = (...args: Args): Promise<void> => obey(read(...args));
@@ -186,7 +187,15 @@ export function setUpdates(driver: Driver): void {
     taskId: text(id, 'taskId'),
   }));
 
-  setUpdate(messages.amendUpdate, 'Carry on under a corrected mission, or run again from a task: {plan?, from?}', amend);
+  setUpdate(
+    messages.amendUpdate,
+    'Carry on under a corrected mission, or run again from a task: {plan?, from?}',
+    amend,
+  );
   setUpdate(messages.addTaskUpdate, 'Add a task, written as in a mission file', addTask);
-  setUpdate(messages.editTaskUpdate, 'Change a pending or failed task: its id, then the fields to set; null removes a field', editTask);
+  setUpdate(
+    messages.editTaskUpdate,
+    'Change a pending or failed task: its id, then the fields to set; null removes a field',
+    editTask,
+  );
 }

@@ -5,7 +5,10 @@ import { connected, type JsonOption } from '../connected';
 import { missionOrLatest } from '../latest-mission';
 import { print, printJson } from '../output';
 
-export async function run(id: string | undefined, { json, markdown }: JsonOption & { markdown?: boolean }): Promise<void> {
+export async function run(
+  id: string | undefined,
+  { json, markdown }: JsonOption & { markdown?: boolean },
+): Promise<void> {
   const format = json ? 'json' : markdown ? 'markdown' : 'text';
   const text =
     (await fromOwnWorker(id, format)) ??

@@ -63,7 +63,9 @@ const isCancelled = ({ failureKind }: TaskReport, { status }: MissionReport): bo
 
 /** The failed tasks through which this one failed: its dependencies, or the items of a `forEach` task. */
 export function failedBefore(task: TaskReport, failed: Map<string, TaskReport>): string[] {
-  const dependencies = isBlocked(task) ? [...task.requires, ...task.dependsOn].filter((id) => !task.absorbed.includes(id)) : [];
+  const dependencies = isBlocked(task)
+    ? [...task.requires, ...task.dependsOn].filter((id) => !task.absorbed.includes(id))
+    : [];
   return [...new Set([...dependencies, ...(task.items ?? [])])].filter((id) => failed.has(id));
 }
 

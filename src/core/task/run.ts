@@ -179,7 +179,9 @@ export function timeLimitOf({ task, level }: TaskRun): number {
 export function sandboxOf(run: TaskRun): Bounds | undefined {
   const { settings, spec, agents, inheritsSandbox } = run.task;
   const first = agents.find(({ name }) => name === spec.assignTo);
-  return inheritsSandbox ? inheritedBounds(spec, first, agentOf(run)) : boundsAfterHandOver(settings, first, agentOf(run), spec);
+  return inheritsSandbox
+    ? inheritedBounds(spec, first, agentOf(run))
+    : boundsAfterHandOver(settings, first, agentOf(run), spec);
 }
 
 export function attemptOf(run: TaskRun): Attempt {

@@ -99,10 +99,7 @@ export async function sandboxFault(env: NodeJS.ProcessEnv): Promise<string | und
   }
 }
 
-export async function missingSandbox(
-  plan: SandboxPlan,
-  env: NodeJS.ProcessEnv,
-): Promise<string | undefined> {
+export async function missingSandbox(plan: SandboxPlan, env: NodeJS.ProcessEnv): Promise<string | undefined> {
   const fault = asksForSandbox(plan) && (await sandboxFault(env));
   return fault ? `it asks for a sandbox, and this machine cannot make one: ${fault}` : undefined;
 }

@@ -93,7 +93,10 @@ test('requests work, are withdrawn when their process dies, and outlast a crash 
           "unknot spawn S --run 'echo from-subtask' --wait",
         ),
       },
-      { title: 'W', run: script(awaitFile('holds'), 'echo >> began', lock('x'), 'echo got', 'unknot report --markdown') },
+      {
+        title: 'W',
+        run: script(awaitFile('holds'), 'echo >> began', lock('x'), 'echo got', 'unknot report --markdown'),
+      },
     ],
   });
   await until(() => scene.named('resource:waiting').length === 2);
@@ -231,7 +234,11 @@ test("a worktree's set-up is confined, and a writable cache folder does not open
     { workDir },
   );
   expect(end.task('A').status).toBe('done');
-  expect([readdirSync(outside), existsSync(join(cache, 'unknot/planted')), existsSync(join(cache, 'own'))]).toEqual([[], false, true]);
+  expect([readdirSync(outside), existsSync(join(cache, 'unknot/planted')), existsSync(join(cache, 'own'))]).toEqual([
+    [],
+    false,
+    true,
+  ]);
 });
 
 test('where no sandbox can be had, the mission is refused before anything runs, and doctor says what to install', async () => {
@@ -251,10 +258,15 @@ test('where no sandbox can be had, the mission is refused before anything runs, 
   const worker = await cli.worker([], env);
   expect(await cli.start(['run', file], env).exited).toMatchObject({ code: 2, stderr: install });
   expect(existsSync(join(cli.folder, 'ran'))).toBe(false);
-  const waiting = cli.save({ tasks: [{ title: 'A', run: 'until [ -e go ]; do /bin/sleep 0.05; done' }] }, 'waiting.json');
+  const waiting = cli.save(
+    { tasks: [{ title: 'A', run: 'until [ -e go ]; do /bin/sleep 0.05; done' }] },
+    'waiting.json',
+  );
   await cli.start(['run', waiting, '--id', 'bare', '--detach'], env).exited;
   const handle = stage.temporal.client.workflow.getHandle('bare');
-  await expect(handle.executeUpdate('addTask', { args: [{ title: 'B', run: 'true', sandbox: true }] })).rejects.toMatchObject({ cause: { message: install } });
+  await expect(
+    handle.executeUpdate('addTask', { args: [{ title: 'B', run: 'true', sandbox: true }] }),
+  ).rejects.toMatchObject({ cause: { message: install } });
   cli.write('go');
   await handle.result();
   expect(await cli.start(['doctor'], env).exited).toMatchObject({ stdout: install });

@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { Client } from '@temporalio/client';
 import { Worker } from '@temporalio/worker';
+import { encryptionCodec } from '../../../src/temporal/encryption-codec';
 import { launchBrowser, openPage } from '../../support/browser';
 import { project, type Project } from '../../support/cli';
 import { tempFolder } from '../../support/folders';
@@ -133,16 +135,24 @@ test('a worker that requires the key runs nothing that lacks it, and the Web UI 
   await until(async () => (await workflow.getHandle('copy').describe()).status.name === 'FAILED');
   expect([cli.has('intruded'), cli.read('ran')]).toEqual([false, '\n']);
 
-  const held = { checkpoints: [{ name: 'Look', afterTasks: ['A'], blocksTasks: ['B'] }], tasks: ['A', 'B'].map((title) => ({ title, run: 'true' })) };
+  const held = {
+    checkpoints: [{ name: 'Look', afterTasks: ['A'], blocksTasks: ['B'] }],
+    tasks: ['A', 'B'].map((title) => ({ title, run: 'true' })),
+  };
   expect((await withKey(OLD, 'run', cli.save(held), '--id', 'held', '--detach')).code).toBe(0);
   await until(async () => (await up.get('missions/held')).needsPerson);
-  const handle = workflow.getHandle('held');
+  // It sends in plain, and has the key only to read the refusals.
+  const codec = Object.assign(encryptionCodec(key(OLD)), { encode: async (payloads: unknown) => payloads });
+  const stranger = new Client({ connection: temporal.connection, dataConverter: { payloadCodecs: [codec] } });
+  const handle = stranger.workflow.getHandle('held');
   await handle.signal('cancelAgain');
   await handle.signal('cancelAgain', {});
   await handle.signal('steered', { by: 'stranger' });
   for (const name of 'pause resume amend resolve answer addTask editTask removeTask retryTask'.split(' '))
     for (const args of [[], [{}]])
-      await expect(handle.executeUpdate(name, { args: args as [] })).rejects.toMatchObject({ name: 'WorkflowUpdateFailedError' });
+      await expect(handle.executeUpdate(name, { args: args as [] })).rejects.toMatchObject({
+        cause: { message: expect.stringContaining('only what is sent with its key') },
+      });
   expect(await up.get('missions/held')).toMatchObject({ needsPerson: true, tasks: [{}, { status: 'pending' }] });
   expect((await withKey(OLD, 'resume', 'held', '--follow')).code).toBe(0);
   expect((await withKey(OLD, 'events', 'held')).stdout).not.toContain('asked to');

@@ -123,7 +123,11 @@ test('a parent that is cancelled ends as cancelled, after the workflow of its ta
 test("its tasks know the worker's cluster and get their report, and no sandbox reaches that cluster", async () => {
   const mission = await start([
     { title: 'Free', run: 'echo $TEMPORAL_ADDRESS $UNKNOT_TASK_QUEUE; unknot report' },
-    { title: 'Confined', run: `curl -sS -m 5 --noproxy '' http://${temporal.address}`, sandbox: { network: [temporal.address] } },
+    {
+      title: 'Confined',
+      run: `curl -sS -m 5 --noproxy '' http://${temporal.address}`,
+      sandbox: { network: [temporal.address] },
+    },
   ]);
   const [free, confined] = (await mission.result()).tasks;
 

@@ -125,3 +125,16 @@ describe.each([{}, { continueAsNewAfter: 1 }])('steering (%j)', (settings) => {
     await expect(end.mission.cancel()).rejects.toThrow('has ended');
   });
 });
+
+test("a running task's time moves, and a failure on stdout is reported with its lines", async () => {
+  const scene = await stage.start({
+    tasks: [{ title: 'A', run: `touch began; ${awaitFile('go')}; printf 'FAIL one\\nexpected 1, got 2\\n'; exit 1` }],
+  });
+  const time = async () => (await scene.mission.status()).tasks[0].duration;
+  await until(() => scene.has('began'));
+  const first = await time();
+  await until(async () => (await time()) > first + 300, 'the time to move');
+  scene.write('go');
+
+  expect((await scene.finish()).task('A').error).toContain('FAIL one\nexpected 1, got 2');
+});

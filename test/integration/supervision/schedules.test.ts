@@ -107,3 +107,11 @@ test('an id that is taken, and an end before the first time, are refused and lea
   await expect(schedules.create({ tasks }, { id: 'never', cron: '0 0 29 2 1', endDate })).rejects.toThrow('never due');
   await expect(schedules.get('never')).rejects.toThrow('There is no schedule');
 });
+
+test('schedule create warns of a time that daylight saving skips', async () => {
+  const { cli, unknot } = stage;
+  const file = cli.save({ tasks: [{ title: 'A', run: 'true' }] }, 'spring.json');
+  const when = ['--cron', '30 2 * * *', '--timezone', 'America/New_York'];
+  expect((await cli.unknot('schedule', 'create', file, '--id', 'spring', ...when)).stderr).toContain('skips 02:30');
+  await unknot.schedules.delete('spring');
+});

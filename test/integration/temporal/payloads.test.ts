@@ -1,5 +1,7 @@
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { Client } from '@temporalio/client';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
@@ -53,6 +55,27 @@ test('a store that is missing or misnamed is reported, and not made', async () =
   await expect(storeAt('s3://payloads', down).check()).rejects.toThrow(/s3:\/\/payloads.*ECONNREFUSED/);
   expect(() => storeAt('s3://')).toThrow('no bucket');
   expect(() => storeAt('gs://payloads')).toThrow('a folder or s3://');
+});
+
+test("S3's 403 means a missing blob only if the listing agrees", async () => {
+  let listed = '';
+  const server = createServer(({ url }, response) =>
+    url!.includes('list-type')
+      ? response.end(`<ListBucketResult>${listed}</ListBucketResult>`)
+      : response.writeHead(403).end('<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>'),
+  ).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const blobs = storeAt('s3://payloads/team', {
+    AWS_ENDPOINT_URL: `http://127.0.0.1:${(server.address() as any).port}`,
+  });
+  const ref = await memoryBlobStore().put('m', 'x');
+  try {
+    await expect(blobs.get(ref)).rejects.toThrow(MissingBlobError);
+    listed = '<Contents><Key>there</Key></Contents>';
+    await expect(blobs.get(ref)).rejects.toThrow('Access Denied');
+  } finally {
+    server.close().closeAllConnections();
+  }
 });
 
 test('a bucket is reached through the proxy, whose refusal is not blamed on the credentials', async () => {

@@ -29,8 +29,13 @@ test.each([
   [false, { write: ['w'], hide: ['h'], network: [] }],
   [{ network: ['n'] }, { write: [], hide: ['h'], network: ['n'] }],
 ])('a confined task stays confined under a fallback agent whose sandbox is %j', (sandbox, expected) => {
-  const agents = [{ name: 'first', sandbox: { write: ['w'], hide: ['h'] } }, { name: 'second', sandbox }];
-  expect(sandboxOf({ agent: 'second', task: { settings: {}, spec: { assignTo: 'first' }, agents } } as any)).toEqual(expected);
+  const agents = [
+    { name: 'first', sandbox: { write: ['w'], hide: ['h'] } },
+    { name: 'second', sandbox },
+  ];
+  expect(sandboxOf({ agent: 'second', task: { settings: {}, spec: { assignTo: 'first' }, agents } } as any)).toEqual(
+    expected,
+  );
 });
 
 test.each([
