@@ -108,7 +108,7 @@ function durationsOf({ tasks }: PublicGraph) {
   );
 }
 
-function lowerBound({ tasks }: PublicGraph, durations: Map<string, number>) {
+function lowerBound({ tasks }: PublicGraph, durations: Map<string, number>, slots: number) {
   const dependencies = new Map(tasks.map(({ id, dependsOn }) => [id, dependsOn]));
   const ends = new Map<string, number>();
   const endOf = (id: string): number => {
@@ -116,7 +116,14 @@ function lowerBound({ tasks }: PublicGraph, durations: Map<string, number>) {
     return ends.get(id)!;
   };
   const work = [...durations.values()].reduce((sum, each) => sum + each);
-  return 1000 * Math.max(work / SLOTS, ...tasks.map(({ id }) => endOf(id)));
+  return 1000 * Math.max(work / slots, ...tasks.map(({ id }) => endOf(id)));
+}
+
+/** The graph as a mission's tasks, and the least time that they can take. */
+export function sleepingGraph(graph: PublicGraph, slots: number) {
+  const durations = durationsOf(graph);
+  const tasks = graph.tasks.map(({ id, dependsOn }) => ({ title: id, dependsOn, run: `sleep ${durations.get(id)}` }));
+  return { tasks, bound: lowerBound(graph, durations, slots) };
 }
 
 function checkOrder(events: any[]) {
@@ -133,13 +140,8 @@ export const graphs = () =>
     await rig.floor(50, SLOTS);
     await rig.run(fanOut(50));
     for (const graph of publicGraphs()) {
-      const durations = durationsOf(graph);
-      const tasks = graph.tasks.map(({ id, dependsOn }) => ({
-        title: id,
-        dependsOn,
-        run: `sleep ${durations.get(id)}`,
-      }));
-      const [{ time, mission }, bound] = [await rig.run({ tasks }), lowerBound(graph, durations)];
+      const { tasks, bound } = sleepingGraph(graph, SLOTS);
+      const { time, mission } = await rig.run({ tasks });
       checkOrder(await eventsOf(mission));
       const floor = await rig.floorGraph(tasks, SLOTS);
       const figure = `${seconds(time)}; bound ${seconds(bound)}: ${times(time / bound)}; floor ${times(floor / bound)}`;

@@ -1,11 +1,16 @@
 // What a person at a terminal waits for.
 import { execFileSync } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { packageFile } from '../src/system/package-files';
-import { CLI, project } from '../test/support/cli';
-import { median, ms, seconds, timed } from './figures';
+import { CLI, project, type Project } from '../test/support/cli';
+import { publicGraphs } from '../test/support/public-graphs';
+import { startUp } from '../test/support/up';
+import { median, ms, seconds, timed, times } from './figures';
 import { withRig } from './rig';
+import { sleepingGraph } from './scale';
 
 const TIMES = 21;
+const SLOTS = 100;
 
 /** Runs inside a task, and prints how long each `unknot lock acquire` took. */
 const LOCKER = `const { execFileSync } = require('node:child_process');
@@ -37,16 +42,42 @@ export const commands = () =>
     ];
   });
 
-export async function cold() {
-  const time = await medianOf(5, async () => {
-    const cli = await project();
-    const file = cli.save({ tasks: [{ title: 'A', run: 'true' }] });
-    const took = await timed(async () => {
-      const { code, stderr } = await cli.unknot('run', file);
-      if (code !== 0) throw new Error(stderr);
-    });
-    await cli.close();
-    return took;
+/** From the command's start to its exit. */
+function timedRun(cli: Project, mission: object) {
+  const file = cli.save(mission);
+  return timed(async () => {
+    const { code, stderr } = await cli.unknot('run', file);
+    if (code !== 0) throw new Error(stderr);
   });
-  return [['`unknot run` of one task in a new folder, start to exit', seconds(time), 'under 3 s']];
+}
+
+async function inNewFolder<T>(work: (cli: Project) => Promise<T>) {
+  const cli = await project();
+  return work(cli).finally(cli.close);
+}
+
+export async function cold() {
+  const mission = { tasks: [{ title: 'A', run: 'true' }] };
+  const alone = await medianOf(7, () => inNewFolder((cli) => timedRun(cli, mission)));
+  const beside = await inNewFolder(async (cli) => {
+    await startUp(cli);
+    // The pause lets the mission before be archived.
+    return medianOf(11, () => sleep(1000).then(() => timedRun(cli, mission)));
+  });
+  const rows = [
+    ['`unknot run` of one task in a new folder, start to exit', seconds(alone), 'under 2 s'],
+    ['The same beside `unknot up`', ms(beside), 'under 600 ms'],
+  ];
+  for (const graph of publicGraphs().filter(({ name }) => name === 'gastown-small')) {
+    const { tasks, bound } = sleepingGraph(graph, SLOTS);
+    const time = await medianOf(3, () =>
+      inNewFolder((cli) => timedRun(cli, { settings: { maxConcurrency: SLOTS }, tasks })),
+    );
+    rows.push([
+      `\`unknot run\` of the graph ${graph.name} in a new folder, ${SLOTS} tasks at once`,
+      `${seconds(time)}; critical path ${seconds(bound)}: ${times(time / bound)}`,
+      'at most 1.25 ×',
+    ]);
+  }
+  return rows;
 }

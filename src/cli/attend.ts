@@ -57,7 +57,7 @@ export async function attend(
       return outcome;
     }
     const code = conclude(outcome, options);
-    // The deadlock workflow cleans up and archives, and may have no other worker to do it.
+    if (mayLeaveCleanUp(session, outcome)) return code;
     await Promise.race([untilCleanedUp(session, mission.id), signalled, broken]);
     return code;
   } finally {
@@ -78,6 +78,14 @@ export function conclude(report: MissionReport, { json }: JsonOption): number {
     print(`
 ${summaryText(summaryOf(report, [], Date.now()), { short: true })}`);
   return report.status === 'completed' ? 0 : 1;
+}
+
+/**
+ * The deadlock workflow cleans up and archives, for which it needs a worker that stays. Even then, whoever typed the
+ * command expects worktrees and stopped processes to be gone when it returns.
+ */
+function mayLeaveCleanUp(session: Session, { status, branch }: MissionReport): boolean {
+  return status === 'completed' && !branch && session.workers().some(({ kind }) => kind === 'worker');
 }
 
 async function untilCleanedUp(session: Session, missionId: string): Promise<void> {

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { PayloadCodec } from '@temporalio/common';
 import { EnvironmentError } from '../core/errors';
 import { DEFAULT_TASK_QUEUE } from '../core/ids';
@@ -25,13 +26,18 @@ export function taskQueueOf(env: NodeJS.ProcessEnv, given?: string): string {
   );
 }
 
-/** A client of this folder's cluster. The SDK takes about as long to load as the embedded server takes to boot. */
+/** Loading an SDK blocks this process for about as long as the embedded server takes to boot, so that is begun first. */
+export function whileServerBoots<T>(load: () => Promise<T>): Promise<T> {
+  return setImmediate().then(load);
+}
+
+/** A client of this folder's cluster. */
 export async function openTemporal(home: Home, env = process.env, options: TemporalOptions = {}): Promise<Temporal> {
   const taskQueue = taskQueueOf(env, options.taskQueue);
   const payloads = { blobs: openBlobStore(home, env), keys: new Keys(env), codecs: options.payloadCodecs ?? [] };
   const [cluster, { connectTo }] = await Promise.all([
     locateCluster(home, env, options.onProgress),
-    import('./connection.js'),
+    whileServerBoots(() => import('./connection.js')),
   ]);
   return connectTo(cluster, taskQueue, payloads);
 }

@@ -14,7 +14,7 @@ import { outsideCluster, type ClusterSettings } from '../temporal/outside-cluste
 import { packageFile } from '../system/package-files';
 import { SHARE_PAYLOADS } from '../temporal/pollers';
 import type { Temporal } from '../temporal/connection';
-import { openTemporal, taskQueueOf, type TemporalOptions } from '../temporal/open';
+import { openTemporal, taskQueueOf, whileServerBoots, type TemporalOptions } from '../temporal/open';
 import type { RunningWorker, WorkerSettings } from './worker';
 import { clusterName, liveWorkers, registerWorker, type WorkerRecord } from '../temporal/worker-registry';
 
@@ -153,8 +153,10 @@ export class Session implements ClusterLink {
 
   /** A worker in this process. */
   async startWorker(duty: WorkerSettings['duty'], settings: Partial<WorkerSettings> = {}): Promise<RunningWorker> {
-    // Loaded while the server boots.
-    const [temporal, { startWorker }] = await Promise.all([this.temporal(), import('./worker.js')]);
+    const [temporal, { startWorker }] = await Promise.all([
+      this.temporal(),
+      whileServerBoots(() => import('./worker.js')),
+    ]);
     const { folder, home, env } = this;
     const log = (line: string): void => {
       try {

@@ -3,7 +3,9 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { portsOfProcesses } from '../../system/listening-ports';
 import { identify, type ProcessIdentity } from '../../system/process-identity';
 import { SEARCH_ATTRIBUTES } from '../search-attributes';
 import { endpointsOf, LOOPBACK, type Ports } from './record';
@@ -15,6 +17,7 @@ const DATABASE = 'temporal.db';
 const UNFINISHED = 'temporal.db-unfinished';
 
 const START_TIMEOUT = 30_000;
+const LOOK_EVERY = 20;
 
 /**
  * Descriptor 3 is a pipe from the keeper. The shell becomes the server only on the keeper's word, so no server runs
@@ -26,6 +29,8 @@ export interface DevServer {
   identity: ProcessIdentity;
   /** Resolves once commands may use the server. */
   ready: Promise<void>;
+  /** Resolves when all its parts have started, which may be later. Rejects if they do not. */
+  started: Promise<void>;
   exited: Promise<void>;
 }
 
@@ -43,8 +48,9 @@ export function startDevServer(program: string, ports: Ports, record: (server: P
   tether.write('\n');
 
   const exited = new Promise<void>((done) => child.once('exit', () => done())).then(() => void tether.destroy());
-  const ready = banner(child.stdout as Readable, ports, exited).then(() => (isNew ? setUp(program, ports) : undefined));
-  return { identity, ready, exited };
+  const started = banner(child.stdout as Readable, ports, exited);
+  const ready = untilServing(identity.pid, ports, started).then(() => (isNew ? setUp(program, ports) : undefined));
+  return { identity, ready, started, exited };
 }
 
 /** Whether the database has yet to be made. A crash may have left half of one, on which the server cannot start. */
@@ -66,7 +72,17 @@ function serverArguments(program: string, ports: Ports, isNew: boolean): string[
   ];
 }
 
-/** The server prints its address when it is ready. An open port would not show that it is this server that listens. */
+/**
+ * Server 1.31 serves clients a second before it prints its banner. An open port alone would not show that it is this
+ * server that listens, so where the system does not tell whose a port is, this waits for the banner.
+ */
+async function untilServing(pid: number, { grpc, http }: Ports, started: Promise<void>): Promise<void> {
+  const listens = (open: number[]): boolean => open.includes(grpc) && open.includes(http);
+  const hasStarted = started.then(() => true);
+  while (!(await Promise.race([hasStarted, sleep(LOOK_EVERY, false)])) && !listens(portsOfProcesses([pid])));
+}
+
+/** The server prints its address when all its parts have started. */
 function banner(stdout: Readable, ports: Ports, exited: Promise<void>): Promise<void> {
   return new Promise((ready, fail) => {
     createInterface(stdout).on('line', (line) => /Server:/.test(line) && line.includes(`:${ports.grpc}`) && ready());

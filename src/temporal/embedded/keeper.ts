@@ -54,7 +54,7 @@ async function keep(home: Home, program: string): Promise<void> {
   ftruncateSync(process.stderr.fd);
   let failures = 0;
   while (leases.wanted) {
-    const failure = await serve(program, record, leases);
+    let failure = await serve(program, record, leases);
     failures = failure ? failures + 1 : 0;
     if (failures < START_ATTEMPTS) continue;
     leases.announce({ type: 'failed', message: `Cannot start Temporal (${program}): ${failure}. ${logTail(home)}` });
@@ -74,7 +74,7 @@ async function serve(program: string, record: KeeperRecord, leases: LeaseServer)
   if (!failure && leases.wanted) {
     writeFileSync(READY_FILE, '');
     leases.announce({ type: 'ready' });
-    await Promise.race([server.exited, leases.idle()]);
+    failure = await Promise.race([server.started.then(() => server.exited, causeOf), leases.idle()]);
   }
   leases.announce(undefined);
   rmSync(READY_FILE, { force: true });
