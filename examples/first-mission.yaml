@@ -1,43 +1,45 @@
 # yaml-language-server: $schema=../schema/mission.schema.json
-# Gets stuck twice, and gets out both times. Needs no API key. Its files go to out/.
+# A nightly release that gets stuck twice, and gets out both times. The commands only pretend, so it needs no API key
+# and no database. Its files go to out/.
 name: first-mission
 settings:
   shell: bash
   maxRetries: 1
 
 tasks:
-  - title: Prepare
+  - title: Build
     run: rm -rf out/first-mission && mkdir -p out/first-mission
 
-  # A dependency deadlock: this fails for good, and the report absorbs the failure.
-  - title: Fetch metrics
-    requires: [Prepare]
-    run: echo "the metrics service refused the connection" >&2; exit 1
-
-  # A resource deadlock: these two take the same locks in opposite order. One gives way and runs again.
-  - title: Update index
-    requires: [Prepare]
+  # These two take the same locks in opposite order, and would wait for each other all night. One gives way and runs
+  # again. The marker files only make sure that they collide.
+  - title: Migrate database
+    requires: [Build]
     workDir: out/first-mission
     run: |
-      unknot lock acquire index; touch .has-index
-      until [ -e .has-pages ]; do sleep 0.05; done
-      unknot lock acquire pages
-      echo "index updated" >> site.log
+      unknot lock acquire staging-db; touch .has-db
+      until [ -e .has-server ]; do sleep 0.05; done
+      unknot lock acquire staging-server
+      echo "Applied 3 migrations" | tee -a results.log
 
-  - title: Update pages
-    requires: [Prepare]
+  - title: Run browser tests
+    requires: [Build]
     workDir: out/first-mission
     run: |
-      unknot lock acquire pages; touch .has-pages
-      until [ -e .has-index ]; do sleep 0.05; done
-      unknot lock acquire index
-      echo "pages updated" >> site.log
+      unknot lock acquire staging-server; touch .has-server
+      until [ -e .has-db ]; do sleep 0.05; done
+      unknot lock acquire staging-db
+      echo "42 browser tests passed" | tee -a results.log
 
-  - title: Write report
-    requires: [Update index, Update pages]
-    dependsOn: [Fetch metrics]
-    onDependencyFailure: absorb # remove this line, set ANTHROPIC_API_KEY, and a model decides
+  # This fails for good, and the release notes depend on it.
+  - title: Upload coverage
+    requires: [Build]
+    run: echo "the coverage service refused the connection" >&2; exit 1
+
+  - title: Write release notes
+    requires: [Migrate database, Run browser tests]
+    dependsOn: [Upload coverage]
+    onDependencyFailure: absorb # go on without it; with this line removed and a model set up, the model decides
     workDir: out/first-mission
     run: |
-      { echo "# Report"; cat site.log; echo "Written without: $UNKNOT_ABSORBED"; } > report.md
+      { echo "# Nightly release"; sort results.log; echo "Written without: $UNKNOT_ABSORBED"; } > report.md
       echo "Wrote out/first-mission/report.md"

@@ -20,9 +20,11 @@ test('the first example gets out of both deadlocks, and can be read once everyth
   expect(run).toMatchObject({ code: 0, stdout: expect.stringContaining('completed: 4 of 5 tasks done') });
   expect(run.stderr).toMatch(/Web UI: http:\/\/127\.0\.0\.1:\d+\/namespaces\/default\/workflows\/first\n/);
   expect(run.stderr).toMatch(/Decision d\d .*preempt \(rule\)/);
-  expect(run.stderr).toMatch(/Decision d\d for "Write report": absorb \(rule\)/);
+  expect(run.stderr).toMatch(/Decision d\d for "Write release notes": absorb \(rule\)/);
   expect(run.stderr).not.toContain('\x1b');
-  expect(cli.read('out/first-mission/report.md')).toMatch(/updated\n.*updated\nWritten without: \["Fetch metrics"\]/);
+  expect(cli.read('out/first-mission/report.md')).toMatch(
+    /passed\n.*migrations\nWritten without: \["Upload coverage"\]/,
+  );
 
   await serverStops();
   expect(await cli.json('status', 'first')).toMatchObject({ status: 'completed', allPassed: false });
@@ -30,7 +32,7 @@ test('the first example gets out of both deadlocks, and can be read once everyth
   expect(events.map(({ seq }) => seq)).toEqual(events.map((_, index) => index + 1));
   expect(events.at(-1).event).toBe('mission:completed');
   expect(await cli.jsonLines('events', 'first', '--filter', 'deadlock:resolved')).toHaveLength(2);
-  expect((await cli.unknot('logs', 'first', 'Fetch metrics')).stdout).toContain('refused the connection');
+  expect((await cli.unknot('logs', 'first', 'Upload coverage')).stdout).toContain('refused the connection');
   expect((await cli.unknot('list')).stdout).toMatch(/first +.*completed/);
   expect(await cli.unknot('status', 'frist')).toMatchObject({ code: 2, stderr: expect.stringContaining('frist') });
 });
