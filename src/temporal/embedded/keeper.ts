@@ -54,7 +54,7 @@ async function keep(home: Home, program: string): Promise<void> {
   ftruncateSync(process.stderr.fd);
   let failures = 0;
   while (leases.wanted) {
-    let failure = await serve(program, record, leases);
+    const failure = await serve(program, record, leases);
     failures = failure ? failures + 1 : 0;
     if (failures < START_ATTEMPTS) continue;
     leases.announce({ type: 'failed', message: `Cannot start Temporal (${program}): ${failure}. ${logTail(home)}` });
@@ -70,7 +70,7 @@ async function keep(home: Home, program: string): Promise<void> {
 /** One life of the server, which lasts until it dies or nobody wants it. Returns the cause if it did not start. */
 async function serve(program: string, record: KeeperRecord, leases: LeaseServer): Promise<string | void> {
   const server = startDevServer(program, record.ports, (server) => save(Object.assign(record, { server })));
-  const failure = await Promise.race([server.ready.catch(causeOf), leases.idle()]);
+  let failure = await Promise.race([server.ready.catch(causeOf), leases.idle()]);
   if (!failure && leases.wanted) {
     writeFileSync(READY_FILE, '');
     leases.announce({ type: 'ready' });
