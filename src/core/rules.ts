@@ -2,7 +2,7 @@
 // rules under which its run began, and takes the current one at its next continue-as-new or resume.
 
 /** A state, an assignment or a snapshot that names no version has version 1. */
-export const CURRENT_RULES = 2;
+export const CURRENT_RULES = 3;
 
 /** Every place where the code branches on the version, with the first version that has the new behaviour. */
 const SINCE = {
@@ -41,9 +41,9 @@ const SINCE = {
   /** Time asleep counts toward no timeout of an approval or a lock. */
   awakeTimeouts: 2,
   /** No activity watches the mission or an adopted child. They signal their end, and a slow sweep finds the rest. */
-  signalledEnds: 2,
+  signalledEnds: 3,
   /** A channel that only limits its rate is not given up while messages keep going through. */
-  throttledChannels: 2,
+  throttledChannels: 3,
 } as const;
 
 export interface Versioned {

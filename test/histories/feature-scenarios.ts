@@ -442,6 +442,29 @@ export const featureScenarios: Record<string, Scenario> = {
     decisions: ['Report absorb llm'],
     statuses: { Talker: 'done', Report: 'done' },
   },
+  // Recorded under version 2 of the rules, where activities watch the children that a run has adopted.
+  'adopted-under-rules-2': {
+    mission: {
+      settings: { continueAsNewAfter: 3, approvalGates: [gateOn('Gated', 'task:complete')] },
+      tasks: [
+        passing('Gated'),
+        { title: 'Holder', run: script(lock('a'), 'touch holds', awaitFile('let-go')) },
+        { title: 'Waiter', run: script(awaitFile('holds'), lock('a')) },
+      ],
+    },
+    async play({ mission, client, answer, seen, write }) {
+      await seen('resource:waiting');
+      await seen('approval:requested');
+      await until(async () => {
+        const { runId, raw } = await client.workflow.getHandle(mission.id).describe();
+        return runId !== raw.workflowExecutionInfo?.firstRunId;
+      });
+      await answer('gated', 'approve');
+      write('let-go');
+    },
+    decisions: [],
+    statuses: { Gated: 'done', Holder: 'done', Waiter: 'done' },
+  },
 };
 
 function lockTimeout(timeoutAction: string): Scenario {

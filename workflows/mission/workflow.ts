@@ -12,11 +12,10 @@ import type { Activities } from '../../activities';
 import type { MissionReport } from '../../src/core/events/views';
 import { commandRefusal } from '../../src/core/mission/commands';
 import type { Continuation, MissionMemo } from '../../src/core/mission/records';
-import { restore } from '../../src/core/mission/restore';
 import { startMission } from '../../src/core/mission/start';
 import { STATE_FORMAT, type HostInfo, type Mission, type SavedMission } from '../../src/core/mission/state';
 import { step } from '../../src/core/mission/step';
-import { upgrade } from '../../src/core/mission/upgrade';
+import { restoreUnder } from '../../src/core/mission/upgrade';
 import { queriesOf, reportPage } from '../../src/core/mission/views/queries';
 import type { Plan } from '../../src/core/plan/schema';
 import { CURRENT_RULES } from '../../src/core/rules';
@@ -94,8 +93,7 @@ function rulesOfRun(): number {
 }
 
 function takeUp(saved: SavedMission): Mission {
-  const rules = rulesOfRun();
-  return rules > (saved.data.rules ?? 1) ? upgrade(saved, rules, Date.now()) : restore(saved, Date.now());
+  return restoreUnder(rulesOfRun(), saved, Date.now());
 }
 
 async function prepare<T>(host: string | undefined, call: (activities: Activities) => Promise<T>): Promise<T> {

@@ -65,6 +65,9 @@ export class ProjectLocks {
     private readonly instance: string,
     saved?: SavedLocks,
   ) {
+    // The workflow then grants nothing, and waits for a worker that can read its state.
+    if (saved && saved.format !== LOCKS_FORMAT)
+      throw new Error(`The project's locks are saved in format ${saved.format}. Upgrade Unknot on this worker.`);
     this.isSearching = !saved;
     this.isRebuilding = saved?.isRebuilding ?? true;
     this.rebuilds = saved?.rebuilds ?? 0;

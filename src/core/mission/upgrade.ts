@@ -11,9 +11,17 @@ import { ancestorsOf } from './spending';
 import { tasksOf, touch, type Mission, type SavedMission } from './state';
 import { dependenciesOf, isUnstarted, type Task } from './task';
 
-/** As `restore`, for a state of version 1. */
-export function upgrade(saved: SavedMission, rules: number, now: number): Mission {
+/** As `restore`, for a run under these rules, which may be later than those of the state. */
+export function restoreUnder(rules: number, saved: SavedMission, now: number): Mission {
+  const { rules: earlier = 1 } = saved.data;
+  if (rules <= earlier) return restore(saved, now);
   const mission = restore({ ...saved, data: { ...saved.data, rules } }, now);
+  if (earlier === 1) recallUnrecorded(mission);
+  return mission;
+}
+
+/** Version 1 did not keep these facts. A later state has them, and they must not be guessed or counted again. */
+function recallUnrecorded(mission: Mission): void {
   const { data, index, tasks } = mission;
   data.pausedByPerson = !data.barriers.some(({ kind, state }) => kind === 'checkpoint' && state === 'holding');
   data.pausedByPerson &&= data.status === 'paused';
@@ -31,7 +39,6 @@ export function upgrade(saved: SavedMission, rules: number, now: number): Missio
     }
   }
   mission.changes.settle();
-  return mission;
 }
 
 function recallRejection(mission: Mission, task: Task): void {

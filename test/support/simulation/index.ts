@@ -5,13 +5,13 @@ import { findKnots } from '../../../src/core/deadlock/knots';
 import { triage, type CallCounts } from '../../../src/core/deadlock/triage';
 import type { MissionEvent } from '../../../src/core/events/catalogue';
 import { commandRefusal, type Command } from '../../../src/core/mission/commands';
-import { restore, save } from '../../../src/core/mission/restore';
+import { save } from '../../../src/core/mission/restore';
 import type { Amendment } from '../../../src/core/mission/resume';
 import { startMission } from '../../../src/core/mission/start';
 import type { Effect, Mission } from '../../../src/core/mission/state';
 import { step, type Input } from '../../../src/core/mission/step';
 import { nextWake } from '../../../src/core/mission/timers';
-import { upgrade } from '../../../src/core/mission/upgrade';
+import { restoreUnder } from '../../../src/core/mission/upgrade';
 import { snapshotOf } from '../../../src/core/mission/views/snapshot';
 import { whyOf } from '../../../src/core/mission/views/why';
 import { throughCleanUps } from '../../../src/core/plan/references';
@@ -143,8 +143,7 @@ export class Simulation {
 
   continueAsNew() {
     const saved = JSON.parse(JSON.stringify(save(this.mission)));
-    this.mission =
-      saved.data.rules < CURRENT_RULES ? upgrade(saved, CURRENT_RULES, this.now) : restore(saved, this.now);
+    this.mission = restoreUnder(CURRENT_RULES, saved, this.now);
     this.input({ type: 'time' });
   }
 

@@ -4,11 +4,10 @@ import { CURRENT_RULES } from '../../rules';
 import { cleanUpsAfter } from '../clean-ups';
 import { commandRefusal, type Command } from '../commands';
 import type { Continuation } from '../records';
-import { restore } from '../restore';
 import type { Amendment } from '../resume';
 import { step } from '../step';
 import { hasEnded, idOf, inOrder } from '../task';
-import { upgrade } from '../upgrade';
+import { restoreUnder } from '../upgrade';
 
 export interface ResumePreview extends Omit<EventData<'mission:amended'>, 'missionId'> {
   /** Ids. A task with a condition may yet be skipped, and a `forEach` task may have other items by then. */
@@ -30,7 +29,7 @@ export function previewResume(
     Continuation['saved'],
     Amendment | null,
   ];
-  const mission = (saved.data.rules ?? 1) < CURRENT_RULES ? upgrade(saved, CURRENT_RULES, now) : restore(saved, now);
+  const mission = restoreUnder(CURRENT_RULES, saved, now);
   const { surroundings } = mission.data;
   const running: Command = given ? { type: 'amend', amendment: given } : { type: 'resume' };
   const command: Command = isRunning ? running : { type: 'revive', surroundings, amendment: given ?? undefined };
