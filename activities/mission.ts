@@ -23,7 +23,7 @@ import { missionTemp } from '../src/commands/sandbox/temp-folder';
 import { missingSandbox } from '../src/runner/sandbox/library';
 import { removeFolder } from '../src/worktree/folders';
 import { lackOf, missingModel, settingsWithin } from '../src/models';
-import { checkCapacities, noticeSameNames } from './neighbours';
+import { checkCapacities, noticeSameNames } from '../src/temporal/neighbours';
 import { closeWorktreesOf, worktreeActivities } from './worktree';
 
 export interface MissionActivities {

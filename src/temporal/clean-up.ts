@@ -5,12 +5,13 @@ import { detectorInputOf } from '../core/deadlock/detector-input';
 import { deadlockWorkflowId } from '../core/ids';
 import { settingsSchema } from '../core/plan/schema/settings';
 import { unlessGone } from './grpc-errors';
+import { isOpen } from './run-status';
 
 /** Sees to it that a mission which has closed is cleaned up after. False if there is nothing more to wait for. */
 export async function ensureCleanUp(client: Client, missionId: string): Promise<boolean> {
   const mission = await client.workflow.getHandle(missionId).describe().catch(unlessGone);
   if (!mission) return false;
-  if (mission.status.name === 'RUNNING' || mission.status.name === 'CONTINUED_AS_NEW') return true;
+  if (isOpen(mission.status)) return true;
   const workflowId = deadlockWorkflowId(missionId);
   const cleaner = await client.workflow.getHandle(workflowId).describe().catch(unlessGone);
   if (!cleaner || cleaner.status.name === 'COMPLETED') return false;

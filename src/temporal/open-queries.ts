@@ -4,6 +4,12 @@ import { isGone } from './grpc-errors';
 
 /** As Temporal numbers a run's status. */
 const CONTINUED_AS_NEW = 6;
+const QUERY_TIMEOUT = 20_000;
+
+/** A query that a dead worker took would never be answered. */
+export function promptly<T>(client: Client, query: () => Promise<T>): Promise<T> {
+  return client.withDeadline(Date.now() + QUERY_TIMEOUT, query);
+}
 
 /** Undefined if the workflow has closed, or there is none. */
 export async function queryIfOpen<Result>(

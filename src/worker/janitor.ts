@@ -4,6 +4,7 @@ import { childClosingSignal, noticeSignal } from '../../workflows/messages';
 import { markCleanedUp, openMissions } from '../system/open-missions';
 import { ensureCleanUp } from '../temporal/clean-up';
 import { plainCauseOf, unlessGone } from '../temporal/grpc-errors';
+import { isOpen } from '../temporal/run-status';
 import { activeRuns, cancelRuns, waitingRuns } from '../runner/control';
 import { RunStore } from '../runner/run-store';
 import type { Home } from '../system/home';
@@ -72,7 +73,7 @@ async function stopOrphans(home: Home, client: Client): Promise<void> {
     // With no workflow, the runner may belong to another cluster that this folder also uses.
     const task = await client.workflow.getHandle(workflowId).describe().catch(unlessGone);
     const isOwn = task?.raw.workflowExecutionInfo?.firstRunId === scope;
-    if (!task || (isOwn && ['RUNNING', 'CONTINUED_AS_NEW'].includes(task.status.name))) continue;
+    if (!task || (isOwn && isOpen(task.status))) continue;
     await cancelRuns(RunStore.of(home.path), { scope }, Date.now());
     if (isOwn) await client.workflow.getHandle(missionId).signal(childClosingSignal, workflowId).catch(unlessGone);
   }

@@ -9,9 +9,9 @@ import {
   TimeoutFailure,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { OwnCodeCall } from '../../activities/own-code';
 import { causeOf } from '../../src/core/errors';
 import type { TaskKind } from '../../src/core/task/kinds';
+import type { OwnCodeCall } from '../../src/core/task/own-code';
 import { attemptOf } from '../../src/core/task/run';
 import { formatDuration, head, summaryText } from '../../src/core/text';
 import type { Attempt, Failure, WorkResult } from '../../src/core/work';

@@ -1,16 +1,15 @@
 // What a mission that is about to start must know of the project's other missions.
 import type { Client } from '@temporalio/client';
-import { InputError } from '../src/core/errors';
-import { locksWorkflowId } from '../src/core/ids';
-import { capacityConflict } from '../src/core/locks/protocol';
-import type { MissionMemo } from '../src/core/mission/records';
-import { ownLockNames, projectClaimsOf } from '../src/core/plan/resources';
-import type { Plan } from '../src/core/plan/schema';
-import { unlessGone } from '../src/temporal/grpc-errors';
-import { listMissionRuns } from '../src/temporal/listing';
-import { queryIfOpen } from '../src/temporal/open-queries';
-import { lockNewsSignal, locksQuery } from '../workflows/messages';
-import { promptly } from './watch';
+import { InputError } from '../core/errors';
+import { locksWorkflowId } from '../core/ids';
+import { capacityConflict } from '../core/locks/protocol';
+import type { MissionMemo } from '../core/mission/records';
+import { ownLockNames, projectClaimsOf } from '../core/plan/resources';
+import type { Plan } from '../core/plan/schema';
+import { unlessGone } from './grpc-errors';
+import { listMissionRuns } from './listing';
+import { promptly, queryIfOpen } from './open-queries';
+import { lockNewsSignal, locksQuery } from '../../workflows/messages';
 
 const MAX_TOLD = 3;
 
