@@ -3,18 +3,20 @@ import { outputsOfResult, type OwnCodeCall } from '../src/core/task/own-code';
 import { textOf } from '../src/core/values/inputs';
 import type { CollectedOutputs } from '../src/core/values/outputs';
 import type { Attempt, WorkResult } from '../src/core/work';
-import { activityInfo } from '../src/host/activity-scope';
+import { activityInfo, cancellationSignal } from '../src/host/activity-scope';
 import { heartbeating } from '../src/host/heartbeat';
 import type { Host } from '../src/host/host';
 import { withClient } from '../src/host/with-client';
 import { storeValues } from '../src/store/values';
 import { redactAll, secretValues } from '../src/system/secrets';
-import { obstacleOf, terminateOwnWorkflow } from '../src/temporal/own-code';
+import { awaitOrphanedCode, obstacleOf, terminateOwnWorkflow } from '../src/temporal/own-code';
 
 export interface OwnCodeActivities {
   /** What it waits for, if no worker runs it, as the end of a sentence that begins "The task is". */
   lookAtOwnCode(call: OwnCodeCall): Promise<string | undefined>;
   terminateOwnWorkflow(call: OwnCodeCall): Promise<void>;
+  /** For a task whose workflow has closed. Returns at once if that left no call under way. */
+  awaitOrphanedCode(input: { workflowId: string; grace: number }): Promise<void>;
   takeOwnResult(input: { attempt: Attempt; value: unknown }): Promise<Pick<WorkResult, 'output' | 'collected'>>;
 }
 
@@ -29,6 +31,8 @@ export function ownCodeActivities(host: Host): OwnCodeActivities {
       withClient((client) => obstacleOf(client, activityInfo().workflowExecution!.workflowId, call)),
     terminateOwnWorkflow: ({ id }) =>
       withClient((client) => terminateOwnWorkflow(client, id, 'Its task was stopped, and no worker runs it')),
+    awaitOrphanedCode: ({ workflowId, grace }) =>
+      withClient((client) => awaitOrphanedCode(client, workflowId, grace, cancellationSignal())),
     takeOwnResult: ({ attempt, value: given }) =>
       heartbeating(async () => {
         const { value } = redactAll({ value: given }, secretValues(host.env, attempt.secrets));

@@ -36,6 +36,7 @@ const WINDING_UP = new Set<keyof Activities>([
   'findClosed',
   'lookAtOwnCode',
   'terminateOwnWorkflow',
+  'awaitOrphanedCode',
   'whichHost',
   'deliver',
 ]);

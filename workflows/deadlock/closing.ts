@@ -10,7 +10,7 @@ const STOP_PAUSE = 60_000;
 /** The one place that runs after every mission, terminated ones too, and so the one place that cleans up. */
 export async function closeMission(input: DetectorInput, targets: CleanupTargets): Promise<void> {
   const { missionId, settings } = input;
-  const { liveWorkflowIds, hosts, hostId, keepsScratch } = targets;
+  const { liveWorkflowIds, ownCode = [], hosts, hostId, keepsScratch } = targets;
   await Promise.all(
     liveWorkflowIds.map(async (workflowId) => {
       await getExternalWorkflowHandle(workflowId)
@@ -18,6 +18,9 @@ export async function closeMission(input: DetectorInput, targets: CleanupTargets
         .catch(() => {});
       await anywhere(settings, 'Wait for an orphaned task to stop').awaitWorkflow({ workflowId });
     }),
+  );
+  await Promise.all(
+    ownCode.map((call) => anywhere(settings, "Wait for a task's code to stop").awaitOrphanedCode(call)),
   );
 
   if (targets.locks !== undefined) await leaveProject(input, targets.locks, hosts);

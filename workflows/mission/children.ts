@@ -13,7 +13,8 @@ import { deadlockWorkflowId, fairnessKeyOf } from '../../src/core/ids';
 import type { Input } from '../../src/core/mission/step';
 import type { Effect, Mission } from '../../src/core/mission/state';
 import { hasRule } from '../../src/core/rules';
-import { performerOf, priorityKeyOf } from '../../src/core/task/kinds';
+import { ownCodeOf, performerOf, priorityKeyOf } from '../../src/core/task/kinds';
+import { stopGraceOf } from '../../src/core/task/own-code';
 import { failedResult, type Assignment } from '../../src/core/task/protocol';
 import { markdownText } from '../../src/core/text';
 import { anywhere, HostLost, onHost } from '../activity-calls';
@@ -195,10 +196,15 @@ export class Children {
     const { workflowId, taskId, hostId } = target;
     const report = (outcome: { error?: string; branch?: string }): void =>
       this.send({ type: 'task-stopped', workflowId, taskId, ...outcome });
+    const { settings } = this.mission.data.plan;
+    const spec = this.mission.tasks.get(taskId)?.spec;
     try {
-      await onHost(hostId, this.mission.data.plan.settings, `Stop "${taskId}"`, (host) =>
-        host.stopRuns({ workflowId }),
-      );
+      if (spec && ownCodeOf(spec))
+        await anywhere(settings, `Wait for the code of "${taskId}" to stop`).awaitOrphanedCode({
+          workflowId,
+          grace: stopGraceOf(settings),
+        });
+      await onHost(hostId, settings, `Stop "${taskId}"`, (host) => host.stopRuns({ workflowId }));
     } catch (error) {
       if (!(error instanceof HostLost)) return report({ error: causeOf(error) });
       // A host that is lost has been given up, with all that ran on it. It ends those runs if it comes back.

@@ -11,10 +11,17 @@ import {
 } from '@temporalio/workflow';
 import { causeOf } from '../../src/core/errors';
 import type { TaskKind } from '../../src/core/task/kinds';
-import type { OwnCodeCall } from '../../src/core/task/own-code';
+import {
+  failureOf,
+  OWN_ACTIVITY,
+  stopGraceOf,
+  timeoutOf,
+  type OwnCodeCall,
+  type OwnCodeError,
+} from '../../src/core/task/own-code';
 import { attemptOf } from '../../src/core/task/run';
-import { formatDuration, head, summaryText } from '../../src/core/text';
-import type { Attempt, Failure, WorkResult } from '../../src/core/work';
+import { summaryText } from '../../src/core/text';
+import type { Attempt, WorkResult } from '../../src/core/work';
 import { anywhere } from '../activity-calls';
 import type { TaskContext } from './context';
 
@@ -28,27 +35,44 @@ export async function runOwnCode(context: TaskContext, code: OwnCode): Promise<W
   const attempt = attemptOf(run);
   const { kind, type, taskQueue = workflowInfo().taskQueue } = code;
   const step = `${run.attempt}${String(run.session.round).padStart(3, '0')}`;
-  const call = { kind, type, taskQueue, id: kind === 'workflow' ? `${run.workflowId}/own/${step}` : `own-${step}` };
+  const call = {
+    kind,
+    type,
+    taskQueue,
+    id: kind === 'workflow' ? `${run.workflowId}/own/${step}` : OWN_ACTIVITY + step,
+  };
   const startedAt = Date.now();
-  const scope = CancellationScope.current();
+  const outer = CancellationScope.current();
 
-  let outcome: { value: unknown } | { error: Error } | undefined;
-  void start(call, code.args, attempt).then(
-    (value) => (outcome = { value }),
-    (error) => (outcome = { error }),
-  );
+  const scope = new CancellationScope();
+  let outcome: { value?: unknown; error?: OwnCodeError } | undefined;
+  void scope
+    .run(() => start(call, code.args, attempt, stopGraceOf(run.task.settings)))
+    .then(
+      (value) => (outcome = { value }),
+      (error) => (outcome = { error: errorOf(error) }),
+    );
+  const hasEnded = (): boolean => outcome !== undefined;
+  // A timeout of Temporal's would leave the code running, so at the time limit it is cancelled instead.
+  const cancelWhenLate = async (): Promise<boolean> => {
+    if (!attempt.timeLeft || (await condition(hasEnded, attempt.timeLeft, { summary: 'Until the time limit' })))
+      return false;
+    scope.cancel();
+    return true;
+  };
   // Its locks pass on once this returns, so it waits for the end even after a cancellation.
-  await CancellationScope.nonCancellable(() => attend(context, call, scope, () => outcome !== undefined));
+  const [isLate] = await CancellationScope.nonCancellable(() =>
+    Promise.all([cancelWhenLate(), attend(context, call, scope, hasEnded)]),
+  );
   const obstacle = run.obstacle;
   run.obstacle = undefined;
-  if (scope.consideredCancelled) await scope.cancelRequested;
+  if (outer.consideredCancelled) await outer.cancelRequested;
 
   const durationMs = Date.now() - startedAt;
-  if ('error' in outcome!) {
-    const failure = failureOf(outcome.error, attempt, obstacle);
-    return { failure, output: { tail: '' }, exitCode: 1, durationMs, idleMs: 2 * attempt.staleThreshold };
-  }
-  const taken = await anywhere(run.task.settings, 'Take its result').takeOwnResult({ attempt, value: outcome!.value });
+  const { value, error } = outcome!;
+  const failure = isLate ? timeoutOf(call, attempt.timeLeft, { error, obstacle }) : error && failureOf(error, attempt);
+  if (failure) return { failure, output: { tail: '' }, exitCode: 1, durationMs, idleMs: 2 * attempt.staleThreshold };
+  const taken = await anywhere(run.task.settings, 'Take its result').takeOwnResult({ attempt, value });
   return { ...taken, exitCode: 0, durationMs };
 }
 
@@ -56,15 +80,17 @@ async function start(
   { kind, type, taskQueue, id }: OwnCodeCall,
   args: unknown[],
   { timeLeft, staleThreshold, number }: Attempt,
+  grace: number,
 ): Promise<unknown> {
   const summary = summaryText(`Attempt ${number}: ${type}`);
   const cancellationType = 'WAIT_CANCELLATION_COMPLETED';
+  const bound = timeLeft ? timeLeft + grace : undefined;
   if (kind === 'workflow') {
-    const limits = { workflowExecutionTimeout: timeLeft || undefined, parentClosePolicy: 'REQUEST_CANCEL' } as const;
+    const limits = { workflowExecutionTimeout: bound, parentClosePolicy: 'REQUEST_CANCEL' } as const;
     return executeChild(type, { workflowId: id, taskQueue, args, cancellationType, staticSummary: summary, ...limits });
   }
   const limits = {
-    scheduleToCloseTimeout: timeLeft || '365d',
+    scheduleToCloseTimeout: bound ?? '365d',
     heartbeatTimeout: 2 * staleThreshold || undefined,
   } as const;
   return proxyActivities({
@@ -106,15 +132,11 @@ async function attend(
   }
 }
 
-function failureOf(error: Error, { timeLeft, staleThreshold }: Attempt, obstacle: string | undefined): Failure {
+function errorOf(error: Error): OwnCodeError {
   const { cause } = error;
+  const message = causeOf(error);
+  if (cause instanceof TimeoutFailure)
+    return { how: cause.timeoutType === 'HEARTBEAT' ? 'silent' : 'expired', message };
   const wasStarted = error instanceof ActivityFailure || error instanceof ChildWorkflowFailure;
-  if (!(cause instanceof TimeoutFailure))
-    return { kind: wasStarted ? 'exit' : 'setup', message: head(causeOf(error), 4000) };
-  if (cause.timeoutType === 'HEARTBEAT')
-    return { kind: 'stale', message: `The activity sent no heartbeat for ${formatDuration(2 * staleThreshold)}.` };
-  return {
-    kind: 'timeout',
-    message: `It timed out after ${formatDuration(timeLeft)}${obstacle ? `, ${obstacle}` : ''}.`,
-  };
+  return { how: wasStarted ? 'threw' : 'unstarted', message };
 }

@@ -86,6 +86,8 @@ export interface MissionRunRecord {
 /** What a mission that was terminated may have left. */
 export interface CleanupTargets {
   liveWorkflowIds: string[];
+  /** Those of them that call the user's own code, with how long that may take to stop. */
+  ownCode?: { workflowId: string; grace: number }[];
   hosts: string[];
   hostId: string;
   keepsScratch: boolean;

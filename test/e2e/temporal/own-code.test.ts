@@ -111,6 +111,23 @@ test('why names a queue with no worker and a type that none knows, and neither h
   expect((await mission.result()).status).toBe('cancelled');
 });
 
+test.concurrent.each([
+  ['an activity that times out', { activity: { type: 'persist', args: ['a'] }, maxDuration: '3s' }, 'a', 'timeout'],
+  ['a workflow that times out', { workflow: { type: 'linger', args: ['b'] }, maxDuration: '3s' }, 'b', 'timeout'],
+  ['a workflow whose task is terminated', { workflow: { type: 'linger', args: ['c'] } }, 'c', 'terminated'],
+])('the declared lock of %s passes on only once it has stopped', async (_name, work, file, failureKind) => {
+  const mission = await start([
+    { title: 'Holder', ...work, resources: ['db'], priority: 9 },
+    { title: 'Next', activity: { type: 'note', args: ['next', file] }, resources: ['db'] },
+  ]);
+  await until(() => cli.has(file));
+  if (failureKind === 'terminated')
+    await client.workflow.getHandle((await mission.status()).tasks[0].workflowId!).terminate();
+
+  expect((await mission.result()).tasks).toMatchObject([{ failureKind }, { status: 'done' }]);
+  expect(cli.read(file)).toBe('began\ntidied\nnext\n');
+});
+
 test('a parent that is cancelled ends as cancelled, after the workflow of its task has tidied up', async () => {
   const handle = await parent('cancelled', [{ title: 'A', workflow: { type: 'linger' } }]);
   await until(() => cli.has('notes'));

@@ -6,7 +6,7 @@ const { note } = proxyActivities({ startToCloseTimeout: '1m' });
 exports.parent = executeMission;
 exports.add = async (a, b) => ({ sum: a + b });
 exports.refuse = async () => Promise.reject(ApplicationFailure.nonRetryable('no stock'));
-exports.linger = async () => {
-  await note('began');
-  await sleep('1h').finally(() => CancellationScope.nonCancellable(() => sleep(500).then(() => note('tidied'))));
+exports.linger = async (file) => {
+  await note('began', file);
+  await sleep('1h').finally(() => CancellationScope.nonCancellable(() => sleep(500).then(() => note('tidied', file))));
 };

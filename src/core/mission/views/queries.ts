@@ -1,6 +1,8 @@
 // What a mission's queries answer. It needs no workflow, so a client can answer for a run that never got going.
 import type { MissionReport } from '../../events/views';
 import { pageOf } from '../../paging';
+import { ownCodeOf } from '../../task/kinds';
+import { stopGraceOf } from '../../task/own-code';
 import { isOver } from '../journal';
 import type { CleanupTargets, Continuation, EventPage, MissionRun, MissionRunRecord } from '../records';
 import { locksIdOf, type Mission } from '../state';
@@ -81,6 +83,9 @@ function cleanupTargets(mission: Mission): CleanupTargets {
   const { index, data, stakes } = mission;
   return {
     liveWorkflowIds: [...index.live].map(({ live }) => live!.workflowId),
+    ownCode: [...index.live].flatMap(({ spec, live }) =>
+      ownCodeOf(spec) ? { workflowId: live!.workflowId, grace: stopGraceOf(data.plan.settings) } : [],
+    ),
     hosts: [...new Set([data.surroundings.hostId, ...data.hosts])],
     hostId: data.surroundings.hostId,
     keepsScratch: data.plan.settings.volatileCleanup === 'manual',
