@@ -8,7 +8,7 @@ import type { Host } from '../src/host/host';
 import { asActivity } from '../src/host/activity-scope';
 import type { RunInput } from '../src/commands/job';
 import { superviseRun } from '../src/commands/supervise';
-import { HandedOver } from '../src/commands/watcher';
+import { unlessHandedOver } from '../src/commands/watcher';
 
 export { activeRuns, forgetRuns, interruptRuns, type ActiveRun } from '../src/runner/control';
 
@@ -35,9 +35,7 @@ export function commandActivities(host: Host): CommandActivities {
 
   return {
     runCommand: ((input: RunInput) =>
-      superviseRun(host, input).catch((error) =>
-        error instanceof HandedOver ? null : Promise.reject(error),
-      )) as CommandActivities['runCommand'],
+      superviseRun(host, input).catch(unlessHandedOver)) as CommandActivities['runCommand'],
     stopRuns: (selector) =>
       asActivity(({ scheduledAt }) => withStore((store) => cancelRuns(store, selector, scheduledAt))),
     answerRequest: ({ id, reply }) => withStore((store) => store.endRequest(id, reply)),

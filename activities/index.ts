@@ -47,7 +47,7 @@ export function createActivities(host: Host): Activities {
   return {
     ...bounded(host, { ...relocated(host, traced(host, working)), takeOwnResult }),
     ...watchingOwnCode,
-    ...watchActivities(),
+    ...watchActivities(host),
     ...lockActivities(),
     ...activityLogActivities(host),
     ...notificationActivities(host),

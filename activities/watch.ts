@@ -1,8 +1,12 @@
 // A workflow can only signal or cancel another, so it queries and awaits others through these.
 import type { Snapshot } from '../src/core/deadlock/snapshot';
+import { causeOf } from '../src/core/errors';
 import type { CleanupTargets } from '../src/core/mission/records';
+import { warn } from '../src/host/activity-scope';
+import type { Host } from '../src/host/host';
 import { withClient } from '../src/host/with-client';
 import { unlessGone } from '../src/temporal/grpc-errors';
+import { reportLostWatches } from '../src/temporal/lost-watches';
 import { awaitMission, awaitWorkflow, findClosed, lookAtMission } from '../src/temporal/mission-watch';
 import { promptly, queryIfOpen } from '../src/temporal/open-queries';
 import type { Closure } from '../workflows/closure';
@@ -11,7 +15,7 @@ import { snapshotQuery } from '../workflows/messages';
 /** They throw only while Temporal cannot answer, so they are retried without limit. */
 export interface WatchActivities {
   /** Null if it has closed, or has not yet begun. */
-  scanMission(input: { missionId: string }): Promise<Snapshot | null>;
+  scanMission(input: { missionId: string; checksHosts?: boolean }): Promise<Snapshot | null>;
   awaitWorkflow(input: { workflowId: string }): Promise<Closure>;
   /** Returns once the chain of runs that began with `firstRunId` has closed; null if it left nothing to be found. */
   awaitMission(input: { missionId: string; firstRunId: string }): Promise<CleanupTargets | null>;
@@ -21,12 +25,18 @@ export interface WatchActivities {
   findClosed(input: { missionId: string; workflowIds: string[] }): Promise<string[]>;
 }
 
-export function watchActivities(): WatchActivities {
+export function watchActivities(host: Host): WatchActivities {
   return {
-    scanMission: ({ missionId }) =>
-      withClient(
-        async (client) => (await promptly(client, () => queryIfOpen(client, missionId, snapshotQuery))) ?? null,
-      ),
+    scanMission: ({ missionId, checksHosts }) =>
+      withClient(async (client) => {
+        const snapshot = await promptly(client, () => queryIfOpen(client, missionId, snapshotQuery));
+        const others = (checksHosts && snapshot?.hosts?.filter((id) => id !== host.id)) || [];
+        // The next scan tries again, and this one may have a deadlock to report.
+        await reportLostWatches(client, missionId, others).catch((error) =>
+          warn(`Could not check the mission's hosts: ${causeOf(error)}`),
+        );
+        return snapshot ?? null;
+      }),
     awaitWorkflow: ({ workflowId }) => withClient((client) => awaitWorkflow(client, workflowId)),
     awaitMission: ({ missionId, firstRunId }) =>
       withClient(async (client) => (await awaitMission(client, missionId, firstRunId).catch(unlessGone)) ?? null),

@@ -41,7 +41,7 @@ async function answerCall(step: Step, input: ToolInput): Promise<AgentStep> {
   if (!call) return step.end(input.head, { kind: 'turn' });
 
   const summary = describeCall(call, step.secrets);
-  if (!input.reply) {
+  if (!input.reply && !input.isTakenOver) {
     const file = /^(read|write|edit)$/.test(call.name) ? summary.slice(call.name.length + 1) : undefined;
     host.recordActivity(attempt, step.key, { tool: oneLine(call.name, 100), file, summary });
     step.log(`> ${summary}`);
@@ -70,7 +70,7 @@ async function answerCall(step: Step, input: ToolInput): Promise<AgentStep> {
 }
 
 async function run(step: Step, input: ToolInput, call: ToolCall, context: [Start, ...Entry[]]): Promise<ToolOutcome> {
-  const { agent, locks, reply } = input;
+  const { agent, locks, reply, handOver } = input;
   const answer = lastAnswer(context)!;
   // The part of a call that did arrive can look like a whole one.
   if (answer.unfinished && answer.unfinished !== 'paused' && answer.content.at(-1) === call) {
@@ -87,7 +87,7 @@ async function run(step: Step, input: ToolInput, call: ToolCall, context: [Start
   }
   const parsed = tool.input.safeParse(call.input);
   if (!parsed.success) return refuse(`The input does not fit ${tool.name}:\n${z.prettifyError(parsed.error)}`);
-  return tool.run(parsed.data, { step, agent, locks, reply, seen: filesSeen(context) });
+  return tool.run(parsed.data, { step, agent, locks, reply, handOver, seen: filesSeen(context) });
 }
 
 function refuse(text: string): ToolOutcome {

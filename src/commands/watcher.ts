@@ -28,7 +28,12 @@ type News =
   | { type: 'abandoned'; requestId: string };
 
 /** The command goes on, and another watch takes over. */
-export class HandedOver extends Error {}
+class HandedOver extends Error {}
+
+export function unlessHandedOver(error: unknown): null {
+  if (error instanceof HandedOver) return null;
+  throw error;
+}
 
 /** One activity's watch over one run. It holds nothing that a watcher in another process would miss. */
 export class Watcher {

@@ -222,6 +222,10 @@ export interface ToolInput extends AgentStepInput {
   locks: string[];
   /** The mission's reply, when the same call first came back with a request. */
   reply?: Reply;
+  /** For a `bash` command. */
+  handOver?: HandOver;
+  /** An earlier watch has handed this call over. */
+  isTakenOver?: boolean;
 }
 
 export interface AgentStep {

@@ -42,6 +42,17 @@ export async function recentWorkers(
     .map((poller) => poller.identity!);
 }
 
+/** Those that have polled lately for activities, but for any of this machine whose process is gone. */
+export async function liveWorkers(queue: Queue): Promise<string[]> {
+  return (await recentWorkers(queue, 'activity')).filter((identity) =>
+    mayBeAlive(IDENTITY.exec(identity)?.groups ?? {}),
+  );
+}
+
+function mayBeAlive({ pid, host }: Record<string, string>): boolean {
+  return host !== hostname() || identify(Number(pid)) !== undefined;
+}
+
 /** Names a worker that cannot read what this folder stores, if the cluster tells of one. */
 export async function unsharedStore(queue: Queue, home: Home, env: NodeJS.ProcessEnv): Promise<string | undefined> {
   const other = (await ownWorkers(queue)).find(({ store }) => store !== storeOf(home, env));
@@ -50,10 +61,8 @@ export async function unsharedStore(queue: Queue, home: Home, env: NodeJS.Proces
 
 /** Says so if there are workers, and none can both read what `keys` encrypt and be read with them. */
 export async function unsharedKey(queue: Queue, { ids: own }: Keys): Promise<string | undefined> {
-  const isAlive = ({ pid, host }: Record<string, string>): boolean =>
-    host !== hostname() || identify(Number(pid)) !== undefined;
   const workers = (await ownWorkers(queue))
-    .filter(isAlive)
+    .filter(mayBeAlive)
     .map(({ name, keys }) => ({ name, ids: keys?.split(',') ?? [] }));
   const fits = (theirs: string[]): boolean =>
     theirs.length + own.length === 0 || (theirs.includes(own[0]!) && own.includes(theirs[0]!));

@@ -50,6 +50,7 @@ async function attend(input: DetectorInput, end: MissionEnd): Promise<void> {
     let backoff = 1;
     let seen = -1;
     let pause = Infinity;
+    let hostsCheckedAt = Date.now();
     for (let scans = 0; !(dueToContinue(scans, settings.continueAsNewAfter) && resolver.isIdle); scans++) {
       const woken = (): boolean => nudged || hasEnded();
       if (!woken())
@@ -58,7 +59,9 @@ async function attend(input: DetectorInput, end: MissionEnd): Promise<void> {
         });
       if (hasEnded()) return;
       nudged = false;
-      const snapshot = await anywhere(settings, 'Scan the mission').scanMission({ missionId });
+      const checksHosts = Date.now() - hostsCheckedAt >= settings.deadlockScanInterval;
+      if (checksHosts) hostsCheckedAt = Date.now();
+      const snapshot = await anywhere(settings, 'Scan the mission').scanMission({ missionId, checksHosts });
       if (!snapshot) {
         end.suspect();
         continue;

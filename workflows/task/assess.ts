@@ -12,6 +12,7 @@ import { attemptOf, note } from '../../src/core/task/run';
 import { afterAssessment, afterJudgeOutage, checkOfOutputs } from '../../src/core/task/stages';
 import type { Budget } from '../../src/core/plan/schema';
 import { metered, toModel, waitsForLimit } from './metered';
+import { watchCommand } from './command-watch';
 import { StageFailure, type TaskContext } from './context';
 import { recordFiles } from './workspace';
 
@@ -98,9 +99,7 @@ class Assessment {
       const step = `check-${key}-${rerun}`;
       const output = check.type === 'metric' ? 'stdout' : 'combined';
       const input = { attempt: attemptOf(context.run), step, program: programOf(check), output } as const;
-      const result = await context.relay.during(() =>
-        context.host(`Check ${labelOf(check)}`, (host) => host.runCommand(input)),
-      );
+      const result = await watchCommand(context, `Check ${labelOf(check)}`, input);
       const kind = result.failure?.kind;
       if (kind !== 'interrupted' && kind !== 'lost') return commandResult(check, result);
       if (rerun === MAX_RERUNS) throw new StageFailure(result.failure!);

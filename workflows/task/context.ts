@@ -44,8 +44,8 @@ export class TaskContext {
   readonly run: TaskRun;
   readonly channel: MissionChannel;
   readonly relay: Relay<TaskContext>;
-  /** How often a worker has started on its host and found its command waiting. */
-  workerStarts = 0;
+  /** How often it has heard that the watch over its waiting command may have died. */
+  lostWatches = 0;
   private steps = 0;
   private stage: CancellationScope | undefined;
   private interruption: Evicted | 'to continue' | undefined;
@@ -127,6 +127,7 @@ export class TaskContext {
     else if (message?.type === 'question') this.run.questions = [...this.run.questions, message.question];
     else if (message?.type === 'superseded') this.run.superseded = true;
     else if (message?.type === 'adopted') this.state.isAdopted = true;
+    else if (message?.type === 'unwatched') this.lostWatches++;
     else if (message?.type === 'evict' && this.channel.isOpen(message.requestId)) this.interrupt(new Evicted(message));
   }
 
@@ -137,7 +138,7 @@ export class TaskContext {
     if (notice.type === 'request' && (this.interruption || !this.relay.take(notice.id, notice.request))) return;
     state.noticesSeen = [...state.noticesSeen.slice(1 - NOTICES_KEPT), notice.id];
     if (notice.type === 'abandoned') this.relay.abandon(notice.requestId);
-    if (notice.type === 'unwatched') this.workerStarts++;
+    if (notice.type === 'unwatched') this.lostWatches++;
     if (notice.type === 'denied') noteSandboxDenial(run, notice.denial);
     if (notice.type === 'recovered') noteRecovery(run);
     if (notice.type === 'stale')

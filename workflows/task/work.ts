@@ -5,8 +5,7 @@ import { afterWork } from '../../src/core/task/stages';
 import { accountOf, awaitLimit } from '../../src/core/task/usage-limit';
 import type { AgentStep, FollowUp, Program, WorkResult } from '../../src/core/work';
 import type { Agent } from '../../src/core/plan/schema';
-import { whileCommandRuns } from '../activity-calls';
-import { watchCommand } from './command-watch';
+import { watchCommand, watchToEnd } from './command-watch';
 import { allowanceOf, metered, spend } from './metered';
 import type { TaskContext } from './context';
 import { runOwnCode } from './own-code';
@@ -57,7 +56,7 @@ async function runProgram(context: TaskContext, program: Program): Promise<void>
     collects: run.task.spec.outputs && true,
   };
   const summary = `Attempt ${run.attempt}: ${run.agent ?? run.task.spec.run}`;
-  const result = await context.relay.during(() => watchCommand(context, summary, input));
+  const result = await watchCommand(context, summary, input);
   if (result.usage) spend(context, result.usage);
   noteDenials(run, result.denials ?? []);
   await endWork(context, result);
@@ -140,8 +139,8 @@ async function callTool(context: TaskContext, agent: Agent): Promise<AgentStep> 
     locks: session.checkpoints.map(({ lock }) => lock),
     reply,
   };
-  const step = await relay.during(() =>
-    context.host(next.summary, (host) => host.callTool(input), whileCommandRuns(run.task.settings)),
+  const step = await watchToEnd(context, next.summary, (host, handOver, isTakenOver) =>
+    host.callTool({ ...input, handOver, isTakenOver }),
   );
   if (step.next.kind !== 'request') session.toolCalls++;
   return step;

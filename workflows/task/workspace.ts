@@ -11,6 +11,7 @@ import { onFailure } from '../../src/core/task/failure-policy';
 import { afterConflict, afterPrepare, succeed } from '../../src/core/task/stages';
 import { quoteList } from '../../src/core/text';
 import { anywhere } from '../activity-calls';
+import { watchCommand } from './command-watch';
 import { StageFailure, type TaskContext } from './context';
 
 const MAX_FILES = 200;
@@ -65,9 +66,7 @@ async function openWorktree(context: TaskContext): Promise<boolean> {
   if (worktree.setup) {
     const program = { kind: 'shell', command: worktree.setup } as const;
     const attempt = { ...attemptOf(run), cwd: tree.cwd, shell: run.task.settings.shell };
-    const { failure } = await context.relay.during(() =>
-      context.host('Set the worktree up', (host) => host.runCommand({ attempt, step: 'setup', program })),
-    );
+    const { failure } = await watchCommand(context, 'Set the worktree up', { attempt, step: 'setup', program });
     if (failure) throw new StageFailure({ ...failure, message: `the worktree's set-up failed: ${failure.message}` });
   }
   state.setUp = (worktree.setup && (await snapshotSetUp(context, tree))) || tree.base;

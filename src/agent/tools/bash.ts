@@ -17,7 +17,7 @@ export const bash = defineTool({
   input: z.strictObject({
     command: systemText.refine((text) => Buffer.byteLength(text) <= MAX_COMMAND_BYTES, 'Too long: put it in a file'),
   }),
-  async run({ command }, { step }) {
+  async run({ command }, { step, handOver }) {
     const { host, attempt } = step;
     const result = await superviseRun(host, {
       attempt,
@@ -25,6 +25,7 @@ export const bash = defineTool({
       // A model expects the options of a shell that it types into, not those of a script.
       program: { kind: 'script', command: `set +eu +o pipefail; ${command}` },
       output: 'combined',
+      handOver,
     });
     const { failure, idleMs } = result;
     step.workedMs = result.durationMs;

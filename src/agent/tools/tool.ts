@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { Reply, TaskRequest } from '../../core/requests';
 import { denialText, type SandboxDenial } from '../../core/sandbox/bounds';
 import type { Agent } from '../../core/plan/schema';
+import type { HandOver } from '../../core/work';
 import type { ImageBlock } from '../../models';
 import type { Next, Step } from '../step';
 import type { Effects } from '../transcript';
@@ -16,6 +17,7 @@ export interface ToolContext {
   agent: Agent;
   locks: string[];
   reply?: Reply;
+  handOver?: HandOver;
   /** By real path, the hash of each file as the agent last saw it. */
   seen: Map<string, string>;
 }

@@ -14,6 +14,8 @@ export interface Snapshot {
   waits: WaitGraph;
   /** The id of the project's locks workflow, while a task waits for its answer. */
   awaits?: string;
+  /** The hosts of the tasks that are under way. */
+  hosts?: string[];
   /** What is left of the mission's budget. */
   allowance: Budget;
 }

@@ -163,7 +163,9 @@ export type TaskMessage =
   /** Its definition has changed, so it is to begin no further attempt. */
   | { type: 'superseded' }
   /** The run of the mission that started it is over, so it is to signal its end. */
-  | { type: 'adopted' };
+  | { type: 'adopted' }
+  /** The worker that watched its waiting command polls no more. */
+  | { type: 'unwatched' };
 
 export function emptyResult(): TaskResult {
   return { output: { tail: '' }, filesCreated: [], filesEdited: [] };

@@ -1,12 +1,14 @@
 // What waits has no activity that beats or polls.
 import { deadlockWorkflowId } from '../../../src/core/ids';
+import { project } from '../../support/cli';
 import { holder, lock, script } from '../../support/lock-scripts';
 import { awaitFile, useStage } from '../../support/stage';
 import { until } from '../../support/until';
 
-const stage = useStage({ hasKey: false });
+const stage = useStage();
 const handleOf = (workflowId: string) => stage.temporal.client.workflow.getHandle(workflowId);
 const activitiesOf = async (workflowId: string) => (await handleOf(workflowId).describe()).raw.pendingActivities!;
+const isQuiet = ({ activityOptions }: any) => Number(activityOptions.heartbeatTimeout?.seconds ?? 0) === 0;
 const hasContinued = async (id: string) => {
   const { runId, raw } = await handleOf(id).describe();
   return raw.workflowExecutionInfo!.firstRunId !== runId;
@@ -56,17 +58,25 @@ test('a mission that is terminated after continue-as-new has its commands stoppe
   expect(() => process.kill(Number(scene.read('pid')), 0)).toThrow('ESRCH');
 });
 
-test('a command that waits long for a lock is watched with no heartbeat, also across a crash of the worker', async () => {
+test("a command, a task's or an agent's, that waits long for a lock is watched with no heartbeat, also across a crash of the worker", async () => {
   const waiter = (title: string, wait: string) => ({
     title,
     run: script(awaitFile('H-holds'), `echo ${title} >> began`, wait, `echo ${title} >> ended`),
   });
   const givesUp = `${lock('x')} & ${awaitFile('give-up')}; kill $!`;
-  const tasks = [holder('H', 'x'), waiter('W', lock('x')), waiter('G', givesUp)];
-  const scene = await stage.start({ settings: { heartbeatTimeout: 1500 }, tasks });
-  await until(() => scene.named('resource:waiting').length === 2);
+  const tasks = [
+    holder('H', 'x'),
+    waiter('W', lock('x')),
+    waiter('G', givesUp),
+    { title: 'Agent', description: 'Wait.' },
+  ];
+  const bash = { tools: [{ name: 'bash', input: { command: waiter('A', lock('x')).run } }] };
+  const scene = await stage.start(
+    { settings: { heartbeatTimeout: 1500 }, tasks },
+    { model: ({ turn }) => (turn === 1 ? bash : 'Done.') },
+  );
+  await until(() => scene.named('resource:waiting').length === 3);
   for (const { workflowId } of (await scene.mission.status()).tasks.slice(1)) {
-    const isQuiet = ({ activityOptions }: any) => Number(activityOptions.heartbeatTimeout?.seconds ?? 0) === 0;
     await until(async () => (await activitiesOf(workflowId!)).some(isQuiet), 'a watch with no heartbeat');
   }
 
@@ -80,8 +90,34 @@ test('a command that waits long for a lock is watched with no heartbeat, also ac
   const end = await scene.finish();
 
   expect(end.report.allPassed).toBe(true);
-  expect([end.lines('began').sort(), end.lines('ended')]).toEqual([
-    ['G', 'W'],
-    ['G', 'W'],
+  expect([end.lines('began').sort(), end.lines('ended').sort()]).toEqual([
+    ['A', 'G', 'W'],
+    ['A', 'G', 'W'],
   ]);
+});
+
+test('a command whose host dies while it waits gives up its locks before its wait ends', async () => {
+  const resources = { x: { scope: 'project' } };
+  const holding = await stage.start({ resources, tasks: [holder('H', 'x')] });
+  await until(() => holding.has('H-holds'));
+  const doomed = await project({}, { TEMPORAL_ADDRESS: stage.temporal.address });
+  try {
+    const worker = await doomed.worker();
+    const settings = { heartbeatTimeout: 1500, hostTimeout: 2000, deadlockScanInterval: 100 };
+    const tasks = [
+      { title: 'W', resources: ['y'], run: script('[ ! -e began ] || exit 0', 'touch began', lock('x')) },
+      { title: 'Next', resources: ['y'], run: 'true', priority: 0 },
+    ];
+    await doomed.unknot('run', doomed.save({ settings, resources, tasks }), '--detach', '--id', 'doomed');
+    const mission = stage.unknot.mission('doomed');
+    await until(() => doomed.has('began'));
+    const workflowId = (await mission.status()).tasks[0].workflowId!;
+    await until(async () => (await activitiesOf(workflowId)).some((each) => isQuiet(each) && each.lastStartedTime));
+    worker.child.kill('SIGKILL');
+
+    expect((await mission.result()).allPassed).toBe(true);
+  } finally {
+    holding.write('let-go');
+    await doomed.close();
+  }
 });

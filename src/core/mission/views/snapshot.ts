@@ -33,6 +33,7 @@ export function snapshotOf(mission: Mission): Snapshot {
     failed: failedViews(mission, [...new Set(stalled.flatMap((task) => task.failedDependencies))]),
     waits: waitGraphOf(mission),
     awaits: mission.stakes.all().some(({ request }) => request) ? locksIdOf(mission) : undefined,
+    hosts: [...new Set([...mission.index.live].map(({ live }) => live!.hostId))],
     allowance: unreserved(mission, 'mission'),
   };
 }
