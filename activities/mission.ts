@@ -3,7 +3,9 @@ import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import { causeOf, InputError } from '../src/core/errors';
+import { hostQueue } from '../src/core/ids';
 import { UNENCRYPTED } from '../src/core/json';
+import { unnamedProjectNotices } from '../src/core/locks/notices';
 import { HEARTBEAT_TIMEOUT } from '../src/core/plan/limits';
 import type { HostInfo } from '../src/core/mission/state';
 import type { BlobRef, Output } from '../src/core/work';
@@ -54,7 +56,8 @@ export function missionActivities(host: Host): MissionActivities {
     const lack = await missingSandbox(plan, host.env);
     if (lack) throw new InputError(`The mission cannot start: ${lack}`);
     const { client } = Context.current();
-    const { taskQueue, isEncrypted } = host.cluster;
+    const { isEncrypted } = host.cluster;
+    const taskQueue = await callersQueue(host);
     await checkCapacities(client, taskQueue, missionId, plan);
     const { workspace, workDir, worktree } = plan.settings;
     const prepared =
@@ -84,7 +87,9 @@ export function missionActivities(host: Host): MissionActivities {
         if (document === UNENCRYPTED) throw new InputError(NOT_ENCRYPTED);
         const { plan: written, warnings } = checkMission(document, { folder: host.folder, env: host.env });
         const plan = { ...written, settings: settingsWithin(written, host.env) };
-        return { plan, warnings: warnings.map(formatFault), surroundings: await surveyHost({ missionId, plan }) };
+        const notices = host.cluster.isEmbedded ? [] : unnamedProjectNotices(plan);
+        const surroundings = await surveyHost({ missionId, plan });
+        return { plan, warnings: [...warnings.map(formatFault), ...notices], surroundings };
       }),
     surveyHost: (input) => refusing(() => surveyHost(input)),
     checkTask: ({ document, plan }) =>
@@ -128,6 +133,14 @@ export function missionActivities(host: Host): MissionActivities {
 /** An outside cluster may bill each heartbeat. One who has set `heartbeatTimeout` keeps it for commands too. */
 function billedHeartbeat({ settings }: Plan, { cluster }: Host): number | undefined {
   return cluster.isEmbedded || settings.heartbeatTimeout !== HEARTBEAT_TIMEOUT ? undefined : BILLED_HEARTBEAT_TIMEOUT;
+}
+
+/** Workers of several task queues may share a state folder, and any of them may take work from its host's queue. */
+async function callersQueue(host: Host): Promise<string> {
+  const { client, info } = Context.current();
+  if (info.taskQueue !== hostQueue(host.id)) return info.taskQueue;
+  const { workflowId, runId } = info.workflowExecution!;
+  return (await client.workflow.getHandle(workflowId, runId).describe()).taskQueue;
 }
 
 async function callerHasClosed(): Promise<boolean> {

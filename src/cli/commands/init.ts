@@ -1,10 +1,11 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, relative } from 'node:path';
+import { basename, dirname, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { EnvironmentError } from '../../core/errors';
 import { CURRENT_MODEL } from '../../core/model-table';
 import { sandboxFault } from '../../runner/sandbox/library';
 import { packageFile } from '../../system/package-files';
+import { outsideCluster } from '../../temporal/outside-cluster';
 import { print, printJson } from '../output';
 
 const MISSION = `name: starter
@@ -28,8 +29,11 @@ tasks:
     run: echo "Report written without $UNKNOT_ABSORBED"
 `;
 
-const SETTINGS = `# Settings for every mission that starts in this folder. A mission's own settings come first.
+const settingsOf = (
+  project: string,
+): string => `# Settings for every mission that starts in this folder. A mission's own settings come first.
 
+${project} # missions of one project share its locks, on every host
 maxConcurrency: 16 # tasks at once in one mission
 maxRetries: 3
 taskTimeout: 30m
@@ -41,6 +45,12 @@ agentModel: ${CURRENT_MODEL} # for built-in agents
 #   - { name: writer, role: Technical writer } # built in; needs ANTHROPIC_API_KEY
 #   - { name: coder, preset: claude-code }
 `;
+
+/** The embedded server has only this folder's missions. There the name stays `default`, which the API's paths contain. */
+async function projectLine(): Promise<string> {
+  const line = `project: ${JSON.stringify(basename(process.cwd()).trim() || 'root')}`;
+  return (await outsideCluster(process.env).catch(() => undefined)) ? line : `# ${line}`;
+}
 
 type Template = 'starter' | 'coding' | 'ci';
 
@@ -67,7 +77,7 @@ export async function run(options: { json?: boolean; template: Template; skill?:
     ? { [SKILL_FILE]: skill() }
     : {
         'mission.yaml': schemaComment('mission') + missionOf(options.template, lack === undefined),
-        [settingsFile]: schemaComment('unknot') + SETTINGS,
+        [settingsFile]: schemaComment('unknot') + settingsOf(await projectLine()),
       };
   const [created, kept]: [string[], string[]] = [[], []];
   for (const [name, text] of Object.entries(files)) (create(name, text) ? created : kept).push(name);

@@ -1,5 +1,19 @@
 import type { LockOrder } from '../events/views';
+import { projectClaimsOf } from '../plan/resources';
+import type { Plan } from '../plan/schema';
 import { oneLine, quoteList } from '../text';
+
+/** For a cluster that other folders may use too. Nothing but the name tells their missions from this project's. */
+export function unnamedProjectNotices(plan: Plan): string[] {
+  const sharesLocks =
+    Object.values(plan.resources).some(({ scope }) => scope === 'project') ||
+    projectClaimsOf(plan, plan.tasks).length > 0;
+  if (!sharesLocks || plan.settings.project !== 'default') return [];
+  return [
+    'This project has no name, so it shares its project locks and projectConcurrency with every other unnamed ' +
+      'project on this cluster and task queue. To keep them apart, set "project: NAME" in unknot.yaml',
+  ];
+}
 
 export function sameNamesNotice(otherMissionId: string, names: string[]): string {
   return (

@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
+import { connect } from '../../../src/client';
 import { locksWorkflowId } from '../../../src/core/ids';
+import { project as folderWith } from '../../support/cli';
 import { tempFolder } from '../../support/folders';
 import { holder, lock, ring, script } from '../../support/lock-scripts';
 import { awaitFile, useStage } from '../../support/stage';
@@ -46,6 +48,60 @@ test('five missions share a capacity of 2 in order of arrival, and locks and why
   const ends = await finishAll(scenes);
   expect(first.lines('ledger')).toEqual(['0', '1', '2', '3', '4']);
   expect(ends.flatMap((end) => end.named('deadlock:detected'))).toEqual([]);
+});
+
+test('two runs take turns on a lock of unknot.yaml, and so does one that is resumed', async () => {
+  const settings = 'maxRetries: 0\nresources: { staging: { scope: project } }';
+  const cli = await folderWith({ 'unknot.yaml': settings }, { TEMPORAL_ADDRESS: stage.temporal.address });
+  const run = (id: string, last: string) => {
+    const lines = script(`echo ${id} in >> ledger`, awaitFile(`go-${id}`), `echo ${id} out >> ledger`, last);
+    const file = cli.save({ tasks: [{ title: 'Deploy', resources: ['staging'], run: lines }] }, `${id}.json`);
+    return cli.start(['run', file, '--id', id]);
+  };
+  const waits = (id: string) =>
+    until(async () =>
+      (await stage.unknot.locks('default')).locks.some(({ queue }) => JSON.stringify(queue).includes(id)),
+    );
+  try {
+    const first = run('first', 'test -e mended');
+    await until(() => cli.has('ledger'));
+    const second = run('second', 'true');
+    await waits('second');
+    cli.write('go-first');
+    const { code, stdout, stderr } = await first.exited;
+    expect([code, stdout + stderr]).toEqual([1, expect.stringContaining('This project has no name')]);
+
+    cli.write('mended');
+    const resumed = cli.start(['resume', 'first', '--follow']);
+    await waits('first');
+    cli.write('go-second');
+    expect(await Promise.all([second.exited, resumed.exited])).toMatchObject([{ code: 0 }, { code: 0 }]);
+    expect(cli.read('ledger')).toBe(['first', 'second', 'first'].map((id) => `${id} in\n${id} out\n`).join(''));
+  } finally {
+    await cli.close();
+  }
+});
+
+test("a mission has the locks of its own task queue, even if another queue's worker checked it", async () => {
+  const other = await folderWith({}, { TEMPORAL_ADDRESS: stage.temporal.address, UNKNOT_TASK_QUEUE: 'other' });
+  try {
+    await other.worker();
+    const unknot = await connect({ folder: other.folder, env: other.env, worker: false });
+    const host = unknot.session.home.open();
+    await unknot.close();
+    const document = {
+      settings: { project: 'two-queues' },
+      resources: { db: { scope: 'project' } },
+      tasks: [{ title: 'A', resources: ['db'], run: 'true' }],
+    };
+    const options = { workflowId: 'two-queues', taskQueue: 'unknot', memo: { host }, args: [document] };
+    const mission = await stage.temporal.client.workflow.start('missionWorkflow', options);
+
+    expect(await until(async () => (await mission.describe()).memo?.locks)).toBe(locksWorkflowId('two-queues'));
+    await mission.result();
+  } finally {
+    await other.close();
+  }
 });
 
 test.each([

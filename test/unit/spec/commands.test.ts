@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { readFolder } from '../../../src/spec';
 import { packageFile } from '../../../src/system/package-files';
 import { tempFolder } from '../../support/folders';
 import { shell } from './checking';
@@ -29,6 +30,15 @@ test('init writes a mission that validates with no warning, and a schema comment
     const [, schema] = /\$schema=(.*)/.exec(readFileSync(join(folder, name), 'utf8'));
     expect(existsSync(new URL(schema, pathToFileURL(`${folder}/`)))).toBe(true);
   }
+});
+
+test('init names the project after the folder only where other projects may share the cluster', () => {
+  const [alone, shared] = [tempFolder(), tempFolder()];
+  unknot(alone, 'init');
+  const env = { ...process.env, TEMPORAL_ADDRESS: '127.0.0.1:9' };
+  spawnSync(process.execPath, [packageFile('dist/src/cli/main.js'), 'init'], { cwd: shared, env });
+
+  expect([alone, shared].map((folder) => readFolder(folder).settings.project)).toEqual(['default', basename(shared)]);
 });
 
 test('init neither overwrites a file nor hides unknot.json', () => {
