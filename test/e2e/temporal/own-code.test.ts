@@ -145,6 +145,16 @@ test('a mission that fails throws in its parent', async () => {
   });
 });
 
+test('a parent gets every task of a mission whose report has several pages, also if it fails', async () => {
+  const large = ['A', 'B', 'C'].map((title) => ({ title, run: 'true', if: 'false', description: 'x'.repeat(110_000) }));
+  const completed = await parent('large', large);
+  const failed = await parent('large-failed', [...large, { title: 'Late', run: 'false' }]);
+
+  expect((await completed.result()).tasks.map(({ id }) => id)).toEqual(['A', 'B', 'C']);
+  const { cause } = await failed.result().catch((error) => error);
+  expect(cause.details[0].tasks[0]).toMatchObject({ id: 'Late', status: 'failed' });
+});
+
 test('rows under a codec that the CLI lacks are passed over, and one asked for by name gives exit 3', async () => {
   const mission = await start([{ title: 'A', run: 'true' }]);
   await unknot.schedules.create({ tasks: [{ title: 'A', run: 'true' }] }, { cron: '0 0 1 1 *' });
