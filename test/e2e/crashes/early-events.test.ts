@@ -1,4 +1,7 @@
+import { execFile } from 'node:child_process';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
 import { deadlockWorkflowId } from '../../../src/core/ids';
 import { EARLY_QUERY, eventsQuery, retryTaskUpdate, statusQuery } from '../../../workflows/messages';
 import { startLink } from '../../support/link';
@@ -17,6 +20,15 @@ async function killWorker() {
   // Until Temporal has noticed, it may hand a query to the dead worker, and that query is lost.
   await sleep(500);
 }
+
+// If this fails after an upgrade of the SDK, try the tests below without workflows/compat/early-events.ts.
+test("the SDK still runs a query's early events at the time of the workflow task before them", async () => {
+  const main = join(__dirname, 'sdk-bug', 'main.js');
+  const { stdout } = await promisify(execFile)(process.execPath, [main, stage.temporal.address]);
+
+  // A sound SDK has not heard the signal yet, or has heard it in a later task.
+  expect(JSON.parse(stdout)).toContain(0);
+});
 
 test('a query that waited through an outage leaves a history that replays, and a terminated mission readable', async () => {
   const document = {
