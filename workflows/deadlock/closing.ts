@@ -17,10 +17,9 @@ export async function closeMission(input: DetectorInput, targets: CleanupTargets
         .cancel()
         .catch(() => {});
       await anywhere(settings, 'Wait for an orphaned task to stop').awaitWorkflow({ workflowId });
+      const call = ownCode.find((each) => each.workflowId === workflowId);
+      if (call) await anywhere(settings, "Wait for the task's code to stop").awaitOrphanedCode(call);
     }),
-  );
-  await Promise.all(
-    ownCode.map((call) => anywhere(settings, "Wait for a task's code to stop").awaitOrphanedCode(call)),
   );
 
   if (targets.locks !== undefined) await leaveProject(input, targets.locks, hosts);

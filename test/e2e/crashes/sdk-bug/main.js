@@ -11,7 +11,9 @@ async function ask(client, options, pause) {
   const { namespace } = client.options;
   const handle = await client.workflow.start('listener', { workflowId: name, taskQueue: name });
   // The first workflow task is done by hand, so that no earlier worker's poll can take the query.
-  const { taskToken } = await client.workflowService.pollWorkflowTaskQueue({ namespace, taskQueue: { name } });
+  const { taskToken } = await client.withDeadline(Date.now() + 60_000, () =>
+    client.workflowService.pollWorkflowTaskQueue({ namespace, taskQueue: { name } }),
+  );
   const timer = { timerId: '1', startToFireTimeout: { seconds: 3600 } };
   const commands = [{ commandType: 3, startTimerCommandAttributes: timer }];
   await client.workflowService.respondWorkflowTaskCompleted({ namespace, taskToken, commands });
