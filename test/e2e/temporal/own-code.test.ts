@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { Client } from '@temporalio/client';
 import { connect, replayFile, type Unknot } from '../../../src/client';
+import { awaitOrphanedCode } from '../../../src/temporal/own-code';
 import { project, type Project } from '../../support/cli';
 import { startTemporal } from '../../support/temporal';
 import { until } from '../../support/until';
@@ -126,6 +127,18 @@ test.concurrent.each([
 
   expect((await mission.result()).tasks).toMatchObject([{ failureKind }, { status: 'done' }]);
   expect(cli.read(file)).toBe('began\ntidied\nnext\n');
+});
+
+test('an activity whose task is terminated is given the whole grace, since nothing tells of its end', async () => {
+  const mission = await start([{ title: 'A', activity: { type: 'persist', args: ['d'] } }]);
+  await until(() => cli.has('d'));
+  const task = client.workflow.getHandle((await mission.status()).tasks[0].workflowId!);
+  await task.terminate();
+  await awaitOrphanedCode(client, task.workflowId, 1500, new AbortController().signal);
+
+  expect(Date.now() - Number((await task.describe()).closeTime)).toBeGreaterThan(1400);
+  await until(() => cli.read('d').includes('tidied'));
+  expect((await mission.status()).endedAt).toBeUndefined();
 });
 
 test('a parent that is cancelled ends as cancelled, after the workflow of its task has tidied up', async () => {
