@@ -10,13 +10,15 @@ const STOP_PAUSE = 60_000;
 /** The one place that runs after every mission, terminated ones too, and so the one place that cleans up. */
 export async function closeMission(input: DetectorInput, targets: CleanupTargets): Promise<void> {
   const { missionId, settings } = input;
-  const { liveWorkflowIds, hosts, hostId, keepsScratch } = targets;
+  const { liveWorkflowIds, ownCode = [], hosts, hostId, keepsScratch } = targets;
   await Promise.all(
     liveWorkflowIds.map(async (workflowId) => {
       await getExternalWorkflowHandle(workflowId)
         .cancel()
         .catch(() => {});
       await anywhere(settings, 'Wait for an orphaned task to stop').awaitWorkflow({ workflowId });
+      const call = ownCode.find((each) => each.workflowId === workflowId);
+      if (call) await anywhere(settings, "Wait for the task's code to stop").awaitOrphanedCode(call);
     }),
   );
 

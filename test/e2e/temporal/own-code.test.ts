@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { Client } from '@temporalio/client';
 import { connect, replayFile, type Unknot } from '../../../src/client';
+import { awaitOrphanedCode } from '../../../src/temporal/own-code';
 import { project, type Project } from '../../support/cli';
 import { startTemporal } from '../../support/temporal';
 import { until } from '../../support/until';
@@ -111,6 +112,35 @@ test('why names a queue with no worker and a type that none knows, and neither h
   expect((await mission.result()).status).toBe('cancelled');
 });
 
+test.concurrent.each([
+  ['an activity that times out', { activity: { type: 'persist', args: ['a'] }, maxDuration: '3s' }, 'a', 'timeout'],
+  ['a workflow that times out', { workflow: { type: 'linger', args: ['b'] }, maxDuration: '3s' }, 'b', 'timeout'],
+  ['a workflow whose task is terminated', { workflow: { type: 'linger', args: ['c'] } }, 'c', 'terminated'],
+])('the declared lock of %s passes on only once it has stopped', async (_name, work, file, failureKind) => {
+  const mission = await start([
+    { title: 'Holder', ...work, resources: ['db'], priority: 9 },
+    { title: 'Next', activity: { type: 'note', args: ['next', file] }, resources: ['db'] },
+  ]);
+  await until(() => cli.has(file));
+  if (failureKind === 'terminated')
+    await client.workflow.getHandle((await mission.status()).tasks[0].workflowId!).terminate();
+
+  expect((await mission.result()).tasks).toMatchObject([{ failureKind }, { status: 'done' }]);
+  expect(cli.read(file)).toBe('began\ntidied\nnext\n');
+});
+
+test('an activity whose task is terminated is given the whole grace, since nothing tells of its end', async () => {
+  const mission = await start([{ title: 'A', activity: { type: 'persist', args: ['d'] } }]);
+  await until(() => cli.has('d'));
+  const task = client.workflow.getHandle((await mission.status()).tasks[0].workflowId!);
+  await task.terminate();
+  await awaitOrphanedCode(client, task.workflowId, 1500, new AbortController().signal);
+
+  expect(Date.now() - Number((await task.describe()).closeTime)).toBeGreaterThan(1400);
+  await until(() => cli.read('d').includes('tidied'));
+  expect((await mission.status()).endedAt).toBeUndefined();
+});
+
 test('a parent that is cancelled ends as cancelled, after the workflow of its task has tidied up', async () => {
   const handle = await parent('cancelled', [{ title: 'A', workflow: { type: 'linger' } }]);
   await until(() => cli.has('notes'));
@@ -126,6 +156,16 @@ test('a mission that fails throws in its parent', async () => {
   await expect(handle.result()).rejects.toMatchObject({
     cause: { type: 'MissionFailed', details: [{ status: 'failed' }] },
   });
+});
+
+test('a parent gets every task of a mission whose report has several pages, also if it fails', async () => {
+  const large = ['A', 'B', 'C'].map((title) => ({ title, run: 'true', if: 'false', description: 'x'.repeat(110_000) }));
+  const completed = await parent('large', large);
+  const failed = await parent('large-failed', [...large, { title: 'Late', run: 'false' }]);
+
+  expect((await completed.result()).tasks.map(({ id }) => id)).toEqual(['A', 'B', 'C']);
+  const { cause } = await failed.result().catch((error) => error);
+  expect(cause.details[0].tasks[0]).toMatchObject({ id: 'Late', status: 'failed' });
 });
 
 test('rows under a codec that the CLI lacks are passed over, and one asked for by name gives exit 3', async () => {
