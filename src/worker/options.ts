@@ -39,6 +39,7 @@ const WINDING_UP = new Set<keyof Activities>([
   'findClosed',
   'lookAtOwnCode',
   'terminateOwnWorkflow',
+  'awaitOrphanedCode',
   'whichHost',
   'deliver',
 ]);
