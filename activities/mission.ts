@@ -21,6 +21,7 @@ import { warn } from '../src/host/activity-scope';
 import { sendTrace } from '../src/host/tracing';
 import { heartbeating } from '../src/host/heartbeat';
 import type { Host } from '../src/host/host';
+import { expectJob } from '../src/commands/runner-pool';
 import { missionTemp } from '../src/commands/sandbox/temp-folder';
 import { sandboxRefusal } from '../src/commands/sandbox/refusal';
 import { removeFolder } from '../src/worktree/folders';
@@ -86,6 +87,7 @@ export function missionActivities(host: Host): MissionActivities {
         if (document === UNENCRYPTED) throw new InputError(KEY_REQUIRED);
         const { plan: written, warnings } = checkMission(document, { folder: host.folder, env: host.env });
         const plan = { ...written, settings: settingsWithin(written, host.env) };
+        if (plan.tasks.some(({ run }) => run !== undefined)) expectJob(host.home.path);
         const notices = host.cluster.isEmbedded ? [] : unnamedProjectNotices(plan);
         const surroundings = await surveyHost({ missionId, plan });
         return { plan, warnings: [...warnings.map(formatFault), ...notices], surroundings };

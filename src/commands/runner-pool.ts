@@ -24,8 +24,16 @@ const idleRunners = new Set<Runner>();
 
 /** Hands the job to an idle runner of this process, or to a new one. The runner itself claims the run. */
 export function launch(homePath: string, job: Job): Launch {
-  const idle = [...idleRunners].findLast((runner) => runner.homePath === homePath);
-  return (idle ?? new Runner(homePath)).take(job);
+  return (idleRunner(homePath) ?? new Runner(homePath)).take(job);
+}
+
+/** For a job that is about to come: its runner starts while Temporal hands the task on. */
+export function expectJob(homePath: string): void {
+  if (!idleRunner(homePath)) new Runner(homePath).idle();
+}
+
+function idleRunner(homePath: string): Runner | undefined {
+  return [...idleRunners].findLast((runner) => runner.homePath === homePath);
 }
 
 class Runner {
@@ -68,12 +76,15 @@ class Runner {
   private hear(report: RunnerReport | Ending): void {
     this.listener?.(report);
     this.leavePool();
-    if (report.type !== 'done' || !report.reusable) return;
+    if (report.type === 'done' && report.reusable) this.idle();
+  }
+
+  idle(): void {
     idleRunners.add(this);
     // The runner exits when its stdin ends, which is also what happens if this process dies.
     this.idleTimer = setTimeout(() => {
       this.leavePool();
-      this.child.stdin.end();
+      this.child.stdin?.end();
     }, IDLE_TIME).unref();
   }
 
