@@ -71,7 +71,7 @@ export function TopBar({ waiting }: { waiting: number }): ReactNode {
           ))}
         </select>
       )}
-      <span className={`dot ${tone}`} role="status">
+      <span className={`dot ${tone}`} role="status" title={word}>
         {word}
       </span>
       <button className="quiet" onClick={switchTheme} aria-label="Switch between light and dark" title="Light or dark">
@@ -80,7 +80,7 @@ export function TopBar({ waiting }: { waiting: number }): ReactNode {
           <path d="M8 2a6 6 0 0 1 0 12z" fill="currentColor" />
         </svg>
       </button>
-      <button className="quiet" onClick={() => setShowsKeys(true)} aria-label="Keys" title="Keys">
+      <button className="quiet keys" onClick={() => setShowsKeys(true)} aria-label="Keys" title="Keys">
         ?
       </button>
       {showsKeys && (

@@ -28,6 +28,7 @@ export interface CollectorOptions {
   /** Also copy the missions that ended before now. */
   backlog: boolean;
   onCopied(): void;
+  onEnded?: CopyContext['onEnded'];
   onTrouble?(message: string): void;
 }
 
@@ -58,7 +59,8 @@ export class Collector {
         options.onTrouble?.('The cluster has no standalone activities, so agent:activity of other hosts is left out.');
       told = true;
     };
-    this.context = { session, store, signal: this.stopping.signal, onCopied: options.onCopied, onUnsupported };
+    const { onCopied, onEnded } = options;
+    this.context = { session, store, signal: this.stopping.signal, onCopied, onEnded, onUnsupported };
     session.launchListeners.add(this.hurry);
     this.sweeping = this.keepSweeping();
   }

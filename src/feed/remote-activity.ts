@@ -18,6 +18,8 @@ export interface CopyContext {
   store: LogStore;
   signal: AbortSignal;
   onCopied(): void;
+  /** The run has ended its mission, and the log has all of its events. */
+  onEnded?(missionId: string, runId: string): void;
   /** The cluster cannot fetch what agents did on other hosts. */
   onUnsupported(): void;
 }

@@ -82,6 +82,7 @@ export class RunCopier {
         events.filter((event) => !isLost(event)),
         isLast && isOpen,
       );
+      if (isLast && page.ended) context.onEnded?.(missionId, this.runId);
       onCopied();
       if (isLast) return;
     }

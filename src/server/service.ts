@@ -2,6 +2,7 @@
 import type { MissionMemo } from '../core/mission/records';
 import { KnownAnswers } from '../feed/answers';
 import { Collector } from '../feed/collector';
+import { Endings } from '../feed/endings';
 import { draftReport, listDrafts, readDraft, type MissionDraft } from './drafts';
 import { findMission, type MissionLocation, wasRefused } from '../feed/locate';
 import type { Mission } from '../client/mission';
@@ -28,6 +29,7 @@ export class Service {
   readonly store: LogStore;
   readonly feed: Feed;
   readonly collector: Collector;
+  private readonly endings: Endings;
   private readonly ticker: NodeJS.Timeout;
 
   constructor(
@@ -35,15 +37,16 @@ export class Service {
     readonly log: (line: string) => void,
   ) {
     const { session } = unknot;
-    if (!session.embedded) session.answers = new KnownAnswers();
     const { settings, agents } = readFolder(session.folder);
     this.project = settings.project;
     this.store = new LogStore(session.home);
+    session.answers = this.endings = new Endings(this.store, session.embedded ? undefined : new KnownAnswers());
     for (const project of this.loggedProjects())
       this.store.record(project, 'orchestrator:started', { org: project, agents: agents.map(({ name }) => name) });
     this.feed = new Feed(this.store);
     const onCopied = (): void => this.feed.refresh();
-    this.collector = new Collector(session, this.store, { backlog: true, onCopied, onTrouble: log });
+    const onEnded = (missionId: string, runId: string): void => this.endings.note(missionId, runId);
+    this.collector = new Collector(session, this.store, { backlog: true, onCopied, onEnded, onTrouble: log });
     const counter = new TaskCounter(this.store);
     this.ticker = setInterval(() => this.tick(counter), TICK);
   }
@@ -96,6 +99,12 @@ export class Service {
     if (draft) return draftReport(draft);
     const mission = this.unknot.mission(path.missionId);
     return { ...(await mission.status()), url: await mission.url() };
+  }
+
+  /** Returns when the log has all that the mission has done so far. */
+  async catchUp(path: MissionPath): Promise<void> {
+    const workflow = (await this.find(path)).found?.workflow;
+    if (workflow && !this.endings.has(path.missionId, workflow.runId)) await this.collector.catchUp(workflow);
   }
 
   /** Ends the streams. The store stays open for requests that are under way. */

@@ -19,7 +19,8 @@ import { useEffect, type ReactNode } from 'react';
 import { PHASE_NAMES, type Phase } from '../model/words';
 import { PhaseMark } from '../parts/status';
 import { go, taskLink } from '../route';
-import { NODE, type Point } from './layout';
+import type { Point, Size } from './layout';
+import { linesIn } from './node-size';
 
 const MARGIN = 44;
 const MINI_MAP = { width: 150, height: 100 };
@@ -29,6 +30,9 @@ const ARROW_COLOURS: Record<string, string> = { cycle: 'var(--failed)', freed: '
 export type Box = {
   id: string;
   centre: Point;
+  size: Size;
+  /** It stands for tasks that are not drawn. */
+  isFolded?: boolean;
   title: string;
   note: string;
   phase: Phase;
@@ -52,13 +56,13 @@ interface CanvasProps {
   focus?: string;
 }
 
-function TaskNode({ data: { title, note, phase } }: NodeProps<Node<Box>>): ReactNode {
+function TaskNode({ data: { title, note, phase, size } }: NodeProps<Node<Box>>): ReactNode {
   return (
     <>
       <Handle type="target" position={Position.Left} />
       <PhaseMark phase={phase} />
       <span className="two-lines" title={`${title}\n${note}`}>
-        <strong>{title}</strong>
+        <strong style={{ WebkitLineClamp: linesIn(size) }}>{title}</strong>
         <small>{note}</small>
       </span>
       <Handle type="source" position={Position.Right} />
@@ -75,21 +79,21 @@ function RoutedEdge({ data, markerEnd }: EdgeProps<Edge<Line>>): ReactNode {
 const NODE_TYPES = { task: TaskNode };
 const EDGE_TYPES = { routed: RoutedEdge };
 /** With these and its size given, a node need not be measured before its edges are drawn. */
-const HANDLES: Node['handles'] = [
-  { type: 'target', position: Position.Left, x: 0, y: NODE.height / 2 },
-  { type: 'source', position: Position.Right, x: NODE.width, y: NODE.height / 2 },
+const handlesOf = ({ width, height }: Size): Node['handles'] => [
+  { type: 'target', position: Position.Left, x: 0, y: height / 2 },
+  { type: 'source', position: Position.Right, x: width, y: height / 2 },
 ];
 
 export function Canvas(props: CanvasProps): ReactNode {
   const nodes = props.boxes.map((box): Node<Box> => ({
     id: box.id,
     type: 'task',
-    position: { x: box.centre.x - NODE.width / 2, y: box.centre.y - NODE.height / 2 },
-    ...NODE,
-    measured: NODE,
-    handles: HANDLES,
+    position: { x: box.centre.x - box.size.width / 2, y: box.centre.y - box.size.height / 2 },
+    ...box.size,
+    measured: box.size,
+    handles: handlesOf(box.size),
     data: box,
-    className: `${box.phase} ${box.look ?? ''}`,
+    className: `${box.phase} ${box.look ?? ''} ${box.isFolded ? 'folded' : ''}`,
     ariaRole: 'button',
     ariaLabel: `${box.title}: ${PHASE_NAMES[box.phase]}, ${box.note}`,
   }));
@@ -139,13 +143,14 @@ function Framing({ boxes, leastZoom, focus }: CanvasProps): ReactNode {
   const { setCenter } = useReactFlow();
   const width = useViewportStore((state) => state.width);
   const height = useViewportStore((state) => state.height);
-  const across = extent(boxes, 'x', NODE.width);
-  const down = extent(boxes, 'y', NODE.height);
-  const fit = Math.min((width - 2 * MARGIN) / across.length, (height - 2 * MARGIN) / down.length, MAX_FIT);
+  const margin = Math.min(MARGIN, width / 30);
+  const across = extent(boxes, 'x', 'width');
+  const down = extent(boxes, 'y', 'height');
+  const fit = Math.min((width - 2 * margin) / across.length, (height - 2 * margin) / down.length, MAX_FIT);
   const zoom = Math.max(fit, leastZoom);
   const aim = (boxes.find(({ id }) => id === focus) ?? boxes[0])?.centre ?? { x: 0, y: 0 };
-  const x = nearest(aim.x, across, (width - 2 * MARGIN) / zoom);
-  const y = nearest(aim.y, down, (height - 2 * MARGIN) / zoom);
+  const x = nearest(aim.x, across, (width - 2 * margin) / zoom);
+  const y = nearest(aim.y, down, (height - 2 * margin) / zoom);
   useEffect(() => {
     if (width > 0 && boxes.length > 0) void setCenter(x, y, { zoom });
   }, [x, y, zoom, width, height]);
@@ -160,10 +165,10 @@ interface Extent {
   length: number;
 }
 
-function extent(boxes: Box[], axis: keyof Point, size: number): Extent {
-  const values = boxes.map(({ centre }) => centre[axis]);
-  const [least, most] = [Math.min(...values), Math.max(...values)];
-  return { middle: (least + most) / 2, length: most - least + size };
+function extent(boxes: Box[], axis: keyof Point, side: keyof Size): Extent {
+  const ends = boxes.flatMap(({ centre, size }) => [centre[axis] - size[side] / 2, centre[axis] + size[side] / 2]);
+  const [least, most] = [Math.min(...ends), Math.max(...ends)];
+  return { middle: (least + most) / 2, length: most - least };
 }
 
 /** The centre nearest to `aim` at which a view of this length shows no more empty space than it must. */

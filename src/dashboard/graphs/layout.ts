@@ -10,6 +10,7 @@ export interface Size {
   height: number;
 }
 
+/** The smallest. */
 export const NODE: Size = { width: 188, height: 52 };
 
 /** Boxes are named by their place in the list, so that no task's id can mean something to the library. */
@@ -21,6 +22,8 @@ export interface Sketch {
 
 export interface Arrangement {
   centres: Point[];
+  /** The boxes of a column are all as wide as its widest. */
+  sizes: Size[];
   /** For each link, the points by which it passes the boxes between its ends. */
   routes: Point[][];
 }
@@ -33,8 +36,12 @@ export function arrange({ boxes, links, gap }: Sketch): Arrangement {
   for (const [from, to] of links) graph.setEdge(String(from), String(to), {});
   layout(graph);
   const point = ({ x, y }: Point): Point => ({ x, y });
+  const centres = boxes.map((_, index) => point(graph.node(String(index))));
+  const widths = new Map<number, number>();
+  centres.forEach(({ x }, index) => widths.set(x, Math.max(widths.get(x) ?? 0, boxes[index]!.width)));
   return {
-    centres: boxes.map((_, index) => point(graph.node(String(index)))),
+    centres,
+    sizes: boxes.map(({ height }, index) => ({ width: widths.get(centres[index]!.x)!, height })),
     routes: links.map(([from, to]) => graph.edge(String(from), String(to)).points.slice(1, -1).map(point)),
   };
 }

@@ -4,8 +4,9 @@ import { linksOf, neighbourhood, type Link } from '../model/task-shapes';
 import { count, PHASES, phaseOf } from '../model/words';
 import { Pending } from '../parts/status';
 import { Canvas, type Box, type Line } from './canvas';
-import { NODE, type Point, type Sketch } from './layout';
+import type { Point, Size, Sketch } from './layout';
 import { Mosaic } from './mosaic';
+import { sizeFor } from './node-size';
 import { pathThrough } from './paths';
 import { useArrangement } from './use-arrangement';
 
@@ -15,6 +16,7 @@ const NEAR = { tasks: 36, fan: 10 };
 
 interface Shape {
   ids: string[];
+  sizes: Size[];
   links: Link[];
 }
 
@@ -22,9 +24,10 @@ interface TaskGraphProps {
   tasks: TaskView[];
   selected?: string;
   noteOf: (task: TaskView) => string;
+  isFolded: (task: TaskView) => boolean;
 }
 
-export function TaskGraph({ tasks, selected, noteOf }: TaskGraphProps): ReactNode {
+export function TaskGraph({ tasks, selected, noteOf, isFolded }: TaskGraphProps): ReactNode {
   const byId = useMemo(() => new Map(tasks.map((task) => [task.id, task])), [tasks]);
   const links = useMemo(() => linksOf(tasks), [tasks]);
   // It stays where it is when the task ends or its panel is closed: a graph that jumps about cannot be read.
@@ -36,17 +39,22 @@ export function TaskGraph({ tasks, selected, noteOf }: TaskGraphProps): ReactNod
   const shape = useMemo((): Shape => {
     const near = isWhole ? undefined : neighbourhood(links, focus!, NEAR.tasks, NEAR.fan);
     const has = (id: string): boolean => near?.has(id) ?? true;
-    return { ids: [...byId.keys()].filter(has), links: links.filter(({ from, to }) => has(from) && has(to)) };
+    const ids = [...byId.keys()].filter(has);
+    const sizes = ids.map((id) => sizeFor(byId.get(id)!.title));
+    return { ids, sizes, links: links.filter(({ from, to }) => has(from) && has(to)) };
   }, [byId, links, isWhole, focus]);
   const { subject, arrangement, error } = useArrangement(shape, sketchOf);
 
   const { ids = [], links: drawn = [] } = subject ?? {};
   const centreOf = (id: string): Point => arrangement!.centres[ids.indexOf(id)]!;
+  const widths = new Map(arrangement?.centres.map(({ x }, index) => [x, arrangement.sizes[index]!.width]));
   const boxes = ids
     .flatMap((id) => byId.get(id) ?? [])
     .map((task): Box => ({
       id: task.id,
       centre: centreOf(task.id),
+      size: arrangement!.sizes[ids.indexOf(task.id)]!,
+      isFolded: isFolded(task),
       title: task.title,
       note: noteOf(task),
       phase: phaseOf(task),
@@ -55,7 +63,7 @@ export function TaskGraph({ tasks, selected, noteOf }: TaskGraphProps): ReactNod
   const lines = drawn.map(({ from, to, kind }, index): Line => ({
     from,
     to,
-    path: pathThrough(centreOf(from), arrangement!.routes[index]!, centreOf(to)),
+    path: pathThrough(centreOf(from), arrangement!.routes[index]!, centreOf(to), (x) => widths.get(x) ?? 0),
     look: from === selected || to === selected ? `${kind} near` : kind,
   }));
 
@@ -83,9 +91,9 @@ function mostUrgent(tasks: TaskView[]): TaskView | undefined {
   return PHASES.map((phase) => tasks.find((task) => phaseOf(task) === phase)).find(Boolean);
 }
 
-function sketchOf({ ids, links }: Shape): Sketch {
+function sketchOf({ ids, sizes, links }: Shape): Sketch {
   return {
-    boxes: ids.map(() => NODE),
+    boxes: sizes,
     links: links.map(({ from, to }) => [ids.indexOf(from), ids.indexOf(to)]),
     gap: 56,
   };

@@ -3,8 +3,9 @@ import type { TaskView } from '../../core/events/views';
 import { head, tail } from '../../core/text';
 import { isOrdinary, type Scene } from '../model/scene';
 import { labelOf } from '../model/words';
+import { useIsPhone } from '../parts/phone';
 import { Canvas, type Box, type Line } from './canvas';
-import { NODE } from './layout';
+import { largest, sizeFor } from './node-size';
 import { arc, pathThrough } from './paths';
 import { placeWaiters } from './wait-layout';
 
@@ -19,14 +20,18 @@ interface WaitGraphProps {
 export function WaitGraph({ scene: { figures, edges, rings }, tasks, selected }: WaitGraphProps): ReactNode {
   const pair = (waiter: string, blocker: string): string => JSON.stringify([waiter, blocker]);
   const pairs = Map.groupBy(edges, ({ waiter, blocker }) => pair(waiter, blocker));
-  const shape = JSON.stringify([[...pairs.keys()], rings]);
-  const places = useMemo(() => placeWaiters([...figures.keys()], edges, rings), [shape]);
+  const titleOf = (id: string): string => tasks.get(id)?.title ?? id;
+  const size = largest([...figures.keys()].map((id) => sizeFor(titleOf(id))));
+  const isPhone = useIsPhone();
+  const shape = JSON.stringify([[...pairs.keys()], rings, size, isPhone]);
+  const places = useMemo(() => placeWaiters([...figures.keys()], edges, rings, size, isPhone), [shape]);
 
   const boxes = [...figures].map(([id, { look, ...figure }]): Box => ({
     ...figure,
     id,
     centre: places.get(id)!,
-    title: tasks.get(id)?.title ?? id,
+    size,
+    title: titleOf(id),
     look: look ?? (id === selected ? 'selected' : undefined),
   }));
   const lines = [...pairs.values()].map((same): Line => {
@@ -35,9 +40,12 @@ export function WaitGraph({ scene: { figures, edges, rings }, tasks, selected }:
     const bow = pairs.has(pair(blocker, waiter)) ? 0.36 : ring ? 1 / ring.length : 0;
     const [from, to] = [places.get(waiter)!, places.get(blocker)!];
     const { path, middle } =
-      bow === 0 && to.x - from.x > NODE.width
-        ? { path: pathThrough(from, [], to), middle: { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 } }
-        : arc(from, to, bow);
+      bow === 0 && to.x - from.x > size.width
+        ? {
+            path: pathThrough(from, [], to, () => size.width),
+            middle: { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 },
+          }
+        : arc(from, to, bow, size);
     // A file's lock is told by the end of its name.
     const words = (same.length === 1 && via === 'lock' ? tail : head)(same.map(labelOf).join(', '), LABEL);
     const text = look === 'wait' && same.every(isOrdinary) ? undefined : { at: middle, words };

@@ -14,4 +14,6 @@ export interface MissionView {
   /** These lag a little: the larger the mission, the less often its report is read. */
   report: MissionReport;
   reports: Map<string, TaskReport>;
+  /** When the report arrived, by the browser's clock. */
+  reportedAt: number;
 }

@@ -33,7 +33,8 @@ export function MissionPage({ missionId }: { missionId: string }): ReactNode {
   const path = missionPath(useProject().project, missionId);
   const { history, version, isLoaded } = useHistory(path, missionId);
   const isRunning = history.status === 'active' || history.status === 'paused';
-  const { data: report, error } = useApi<MissionReport>(path, { stamp: version, every: isRunning && REPORT_INTERVAL });
+  const freshness = { stamp: version, every: isRunning && REPORT_INTERVAL };
+  const { data: report, error, dataUpdatedAt: reportedAt } = useApi<MissionReport>(path, freshness);
   const reports = useMemo(() => new Map(report?.tasks.map((task) => [task.id, task])), [report]);
   const tasks = useMemo(() => [...history.tasks.values()], [history, version]);
 
@@ -41,7 +42,7 @@ export function MissionPage({ missionId }: { missionId: string }): ReactNode {
   if (!report || !isLoaded || isGone) return <Pending error={error} />;
   // A draft has no events. And a mission that was terminated had no chance to tell its end.
   const isTold = tasks.length > 0 && !(isRunning && report.endedAt);
-  const view = { path, isRunning: isRunning && isTold, history, version, report, reports };
+  const view = { path, isRunning: isRunning && isTold, history, version, report, reports, reportedAt };
   return <Mission mission={{ ...view, tasks: isTold ? tasks : report.tasks }} error={error} />;
 }
 

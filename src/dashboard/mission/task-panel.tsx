@@ -16,6 +16,7 @@ import { TemporalLink } from '../parts/temporal-link';
 import { decisionLink, linkTo } from '../route';
 import type { MissionView } from './context';
 import { Log, Transcript } from './task-output';
+import { useTaskTime } from './task-time';
 
 const MAX_ATTEMPT_EVENTS = 40;
 const MAX_OUTPUTS = 20_000;
@@ -56,7 +57,6 @@ function Task({ mission, task }: TaskProps): ReactNode {
   const { id, status, assignTo, error } = task;
   const {
     waitingFor,
-    duration,
     usage,
     score,
     branch,
@@ -68,6 +68,7 @@ function Task({ mission, task }: TaskProps): ReactNode {
     outputs,
     items,
   } = reports.get(id) ?? {};
+  const duration = useTaskTime(mission)(task);
   const [part, setPart] = useState('Attempts');
   const retry = useAction();
   const requests = report.approvals.filter(({ taskId }) => taskId === id);

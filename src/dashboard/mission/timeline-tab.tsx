@@ -4,6 +4,7 @@ import { TaskBars } from '../charts/task-bars';
 import { taskIdOf, type LoggedEvent } from '../model/history';
 import { clockTime, describeEvent } from '../model/words';
 import { List } from '../parts/list';
+import { useIsPhone } from '../parts/phone';
 import { matches, Search } from '../parts/search';
 import { decisionLink, go, taskLink, useRoute } from '../route';
 import type { MissionView } from './context';
@@ -14,8 +15,6 @@ const DEPTHS: Record<string, (event: LoggedEvent) => boolean> = {
   Decisions: ({ event }) => event.startsWith('deadlock:') && event !== 'deadlock:resolving',
   Everything: () => true,
 };
-
-const BARS = 'Work and waits';
 
 const sentences = new WeakMap<LoggedEvent, Sentence>();
 
@@ -31,6 +30,7 @@ function decisionOf({ event, data }: LoggedEvent): string | undefined {
 export function TimelineTab({ mission }: { mission: MissionView }): ReactNode {
   const { history, version } = mission;
   const { decision } = useRoute();
+  const isPhone = useIsPhone();
   const [search, setSearch] = useState('');
   const [depth, setDepth] = useState('Notable');
   const events = useMemo(
@@ -48,44 +48,41 @@ export function TimelineTab({ mission }: { mission: MissionView }): ReactNode {
 
   return (
     <section className="fill timeline">
+      <TaskBars mission={mission} search={search} />
       <div className="caption">
-        <Search label="Filter events" value={search} onChange={setSearch} />
+        <Search label="Filter" value={search} onChange={setSearch} />
         <div className="switch" role="group" aria-label="Events to show">
-          {[...Object.keys(DEPTHS), BARS].map((name) => (
+          {Object.keys(DEPTHS).map((name) => (
             <button key={name} aria-pressed={name === depth} onClick={() => setDepth(name)}>
               {name}
             </button>
           ))}
         </div>
       </div>
-      {depth === BARS ? (
-        <TaskBars mission={mission} search={search} />
-      ) : (
-        <List
-          label="Timeline"
-          items={events}
-          rowHeight={36}
-          isSelected={(event) => decision !== undefined && decisionOf(event) === decision}
-          onOpen={open}
-          empty="No event matches."
-        >
-          {(event) => (
-            <>
-              <time title={event.ts}>
-                {clockTime(event.ts)}
-                <small>{event.ts.slice(19, 23)}</small>
-              </time>
-              <i className={`bead ${event.event === 'deadlock:detected' ? 'trouble' : sentenceFor(event).tone}`} />
-              <span className={`clipped grow ${sentenceFor(event).tone}`} title={sentenceFor(event).text}>
-                {sentenceFor(event).text}
-              </span>
-              {event.event === 'deadlock:detected' && <span className="link">Graph</span>}
-              {decisionOf(event) && <span className="link">Evidence</span>}
-              <code className="muted">{event.event}</code>
-            </>
-          )}
-        </List>
-      )}
+      <List
+        label="Timeline"
+        items={events}
+        rowHeight={isPhone ? 66 : 36}
+        isSelected={(event) => decision !== undefined && decisionOf(event) === decision}
+        onOpen={open}
+        empty="No event matches."
+      >
+        {(event) => (
+          <>
+            <time title={event.ts}>
+              {clockTime(event.ts)}
+              <small>{event.ts.slice(19, 23)}</small>
+            </time>
+            <i className={`bead ${event.event === 'deadlock:detected' ? 'trouble' : sentenceFor(event).tone}`} />
+            <span className={`clipped grow ${sentenceFor(event).tone}`} title={sentenceFor(event).text}>
+              {sentenceFor(event).text}
+            </span>
+            {event.event === 'deadlock:detected' && <span className="link">Graph</span>}
+            {decisionOf(event) && <span className="link">Evidence</span>}
+            <code className="muted">{event.event}</code>
+          </>
+        )}
+      </List>
     </section>
   );
 }

@@ -8,23 +8,16 @@ export interface Link {
   kind: 'dependency' | 'absorbed' | 'subtask';
 }
 
-/** Up to this many items are drawn. */
-const MOST_UNFOLDED = 3;
-
-/** Leaves out the items of a larger fan-out, and their subtasks, unless it or one of them is selected. */
+/** Leaves out the items of each fan-out, and their subtasks, unless it or one of them is selected. */
 export function folded(tasks: TaskView[], selected: string | undefined): TaskView[] {
   const groupOf = new Map<string, string>();
-  const sizes = new Map<string, number>();
   // A task comes after its parent.
   for (const { id, itemOf, parent = '' } of tasks) {
     const group = itemOf ?? groupOf.get(parent);
     if (group !== undefined) groupOf.set(id, group);
-    if (itemOf !== undefined) sizes.set(itemOf, (sizes.get(itemOf) ?? 0) + 1);
   }
   const open = groupOf.get(selected ?? '') ?? selected;
-  const isShown = (group?: string): boolean =>
-    group === undefined || group === open || sizes.get(group)! <= MOST_UNFOLDED;
-  return tasks.filter(({ id }) => isShown(groupOf.get(id)));
+  return tasks.filter(({ id }) => !groupOf.has(id) || groupOf.get(id) === open);
 }
 
 export function linksOf(tasks: TaskView[]): Link[] {

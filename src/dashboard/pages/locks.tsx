@@ -47,7 +47,11 @@ function LockCard({ lock: { name, capacity, holders, queue } }: { lock: Lock }):
   const waited = (since: string): string => formatDuration(Math.max(0, now - Date.parse(since)));
   const rows = [
     ...holders.map((entry) => ({ ...entry, tone: 'done', state: 'Holds' })),
-    ...queue.map((entry, index) => ({ ...entry, tone: 'pending', state: `#${index + 1}, for ${waited(entry.since)}` })),
+    ...queue.map((entry, index) => ({
+      ...entry,
+      tone: 'asking',
+      state: `${queue.length > 1 ? `#${index + 1} ` : ''}Waits ${waited(entry.since)}`,
+    })),
   ];
   return (
     <section className="card lock" aria-label={name}>

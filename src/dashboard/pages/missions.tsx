@@ -65,7 +65,7 @@ function MissionRow({ mission, now }: { mission: Summary; now: number }): ReactN
     <>
       <span className="two-lines">
         <strong>{name}</strong>
-        <small>{missionId}</small>
+        {missionId !== name && <small>{missionId}</small>}
       </span>
       <span>
         <MissionBadge status={status} /> {needsPerson && <span className="badge asking">Needs a person</span>}

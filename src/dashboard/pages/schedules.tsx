@@ -3,6 +3,7 @@ import { projectPath, useAction, useApi } from '../data/api';
 import { useProject } from '../data/project';
 import { dateTime } from '../model/words';
 import { Dialog, DialogActions } from '../parts/dialog';
+import { Facts } from '../parts/facts';
 import { FileFields, type FileChoice } from '../parts/file-fields';
 import { Fault, Pending } from '../parts/status';
 import { linkTo } from '../route';
@@ -65,16 +66,18 @@ function ScheduleCard({ schedule, path }: { schedule: Schedule; path: string }):
           <span className={`badge capital ${TONES[status]}`}>{status}</span>
         </span>
       </header>
-      <p>
-        <code>{expression}</code> <span className="muted">{timezone}</span>
-        {nextRunAt && status === 'active' && ` · next on ${dateTime(nextRunAt)}`}
-        {last && (
-          <>
-            {' '}
-            · <a href={linkTo({ mission: last.missionId })}>last on {dateTime(last.scheduledAt)}</a>
-          </>
-        )}
-      </p>
+      <Facts
+        of={{
+          When: (
+            <>
+              <code className="inset">{expression}</code> in {timezone}
+            </>
+          ),
+          'Next run': nextRunAt && status === 'active' && `${dateTime(nextRunAt)}, your time`,
+          'Last run': last && <a href={linkTo({ mission: last.missionId })}>{dateTime(last.scheduledAt)}</a>,
+          Id: scheduleId,
+        }}
+      />
       <fieldset className="buttons" disabled={isPending}>
         {status === 'active' && <button onClick={() => mutate({ path: `${path}/pause` })}>Pause</button>}
         {status === 'paused' && <button onClick={() => mutate({ path: `${path}/resume` })}>Resume</button>}
@@ -107,6 +110,7 @@ function NewSchedule({ path, onClose }: { path: string; onClose: () => void }): 
       <label className="field">
         When, as cron
         <input value={cron} onChange={({ target }) => setCron(target.value)} />
+        <small>Minute, hour, day, month and weekday. "0 22 * * 1-5" is 22:00 from Monday to Friday.</small>
       </label>
       <label className="field">
         Time zone

@@ -39,7 +39,15 @@ export function DialogActions({ label, isReady, onAct, onClose }: ActionsProps):
       <button type="button" onClick={onClose}>
         Close
       </button>
-      <button type="button" className="primary" disabled={!isReady} onClick={onAct}>
+      <button
+        className="primary"
+        disabled={!isReady}
+        onClick={(event) => {
+          // Enter in a field comes here too, and must not close the dialog.
+          event.preventDefault();
+          onAct();
+        }}
+      >
         {label}
       </button>
     </div>

@@ -30,6 +30,7 @@ export function List<Item>(props: ListProps<Item>): ReactNode {
     estimateSize: () => rowHeight,
     overscan: 8,
   });
+  useEffect(() => rows.measure(), [rowHeight]);
 
   function moveTo(index: number): void {
     setCursor(index);

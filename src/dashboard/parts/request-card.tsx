@@ -3,16 +3,14 @@ import type { EventData } from '../../core/events/catalogue';
 import type { ApprovalView } from '../../core/events/views';
 import { missionPath, projectPath, useAction } from '../data/api';
 import { useProject } from '../data/project';
+import { answersTo, type Answer } from '../model/answers';
 import { dateTime, plainOutput } from '../model/words';
 import { linkTo } from '../route';
+import { RequestEvidence } from './request-evidence';
 import { Fault } from './status';
 
 const BY = 'dashboard';
-const RESOLUTIONS = {
-  absorb: ['Absorb', 'The task goes on without the failed work'],
-  retry: ['Retry', 'The failed dependency runs again'],
-  fail: ['Fail', 'The task fails too'],
-} as const;
+const LOOKS: Partial<Record<Answer, string>> = { approve: 'primary', reject: 'danger', fail: 'danger' };
 
 export function RequestCard({ request, onAnswered }: { request: ApprovalView; onAnswered?: () => void }): ReactNode {
   const { requestId, missionId, taskId, gateName, message, answers, requestedAt, expiresAt } = request;
@@ -27,13 +25,13 @@ export function RequestCard({ request, onAnswered }: { request: ApprovalView; on
     });
   const resolve = (action: string): void =>
     mutate({ path: `${missionPath(project, missionId)}/decisions`, body: { taskId, action, reason: text, by: BY } });
-  // Where a person decides a deadlock, rejecting is failing the task, and one button will do.
-  const rejects = answers.includes('reject') && !answers.includes('resolve');
+  const send = (answer: Answer): void => (answers.some((each) => each === answer) ? rule : resolve)(answer);
 
   return (
     <article className="card request" aria-label={`Request ${requestId}`} aria-busy={isPending}>
       <Heading title={gateName} missionId={missionId} taskId={taskId} at={requestedAt} />
       <p className="prose">{plainOutput(message)}</p>
+      <RequestEvidence request={request} />
       {expiresAt && <p className="muted">It times out on {dateTime(expiresAt)}.</p>}
       <textarea
         rows={1}
@@ -42,47 +40,19 @@ export function RequestCard({ request, onAnswered }: { request: ApprovalView; on
         value={note}
         onChange={({ target }) => setNote(target.value)}
       />
-      <fieldset className="buttons" disabled={isPending}>
-        {answers.includes('approve') && (
-          <button className="primary" onClick={() => rule('approve')}>
-            Approve
-          </button>
-        )}
-        {answers.includes('revise') && <button onClick={() => rule('revise')}>Revise</button>}
-        {answers.includes('resolve') &&
-          Object.entries(RESOLUTIONS).map(([action, [name, meaning]]) => (
-            <button
-              key={action}
-              title={meaning}
-              className={action === 'fail' ? 'danger' : ''}
-              onClick={() => resolve(action)}
-            >
-              {name}
+      <fieldset className="answers" disabled={isPending}>
+        {answersTo(request).map(({ answer, effect }) => (
+          <div key={answer}>
+            <button className={LOOKS[answer]} onClick={() => send(answer)}>
+              {answer[0]!.toUpperCase() + answer.slice(1)}
             </button>
-          ))}
-        {rejects && (
-          <button className="danger" onClick={() => rule('reject')}>
-            Reject
-          </button>
-        )}
+            <span className="muted">{effect}</span>
+          </div>
+        ))}
       </fieldset>
-      <p className="muted">{meaningsOf(answers, rejects)}</p>
       <Fault error={error} />
     </article>
   );
-}
-
-function meaningsOf(answers: ApprovalView['answers'], rejects: boolean): string {
-  return [
-    answers.includes('approve') && 'Approve: what is described above goes ahead.',
-    answers.includes('revise') && 'Revise: the work goes back with your feedback.',
-    ...(answers.includes('resolve')
-      ? Object.values(RESOLUTIONS).map(([name, meaning]) => `${name}: ${meaning.toLowerCase()}.`)
-      : []),
-    rejects && 'Reject: it does not go ahead, and only a person can undo that.',
-  ]
-    .filter(Boolean)
-    .join(' ');
 }
 
 interface CheckpointProps {
@@ -98,11 +68,14 @@ export function CheckpointCard({ checkpoint, onAnswered }: CheckpointProps): Rea
     <article className="card request" aria-label={`Checkpoint ${checkpointName}`}>
       <Heading title={`Checkpoint: ${checkpointName}`} missionId={missionId} at={reachedAt} />
       <p className="prose">{message ?? 'The mission is paused until you resume it.'}</p>
-      <div className="buttons">
-        <button className="primary" disabled={isPending} onClick={() => mutate({ path })}>
-          Resume
-        </button>
-      </div>
+      <fieldset className="answers" disabled={isPending}>
+        <div>
+          <button className="primary" onClick={() => mutate({ path })}>
+            Resume
+          </button>
+          <span className="muted">The tasks that the checkpoint holds back start.</span>
+        </div>
+      </fieldset>
       <Fault error={error} />
     </article>
   );

@@ -22,7 +22,7 @@ export function Search({ label, value, onChange }: SearchProps): ReactNode {
       onKeyDown={(event) => {
         if (event.key !== 'Enter' && event.key !== 'ArrowDown') return;
         event.preventDefault();
-        event.currentTarget.closest('section')?.querySelector<HTMLElement>('.list')?.focus();
+        event.currentTarget.closest('section')?.querySelector<HTMLElement>(':scope > .list, .card > .list')?.focus();
       }}
     />
   );

@@ -78,8 +78,7 @@ export function eventRoutes(project: ProjectRouter, service: Service): void {
     async ({ path, query, context }) => {
       const { limit = MAX_EVENTS } = query;
       const names = namesMatching(splitPatterns(query.filter));
-      const { found } = await service.find(path);
-      if (found?.workflow) await service.collector.catchUp(found.workflow);
+      await service.catchUp(path);
       const events: string[] = [];
       for (const row of service.store.rowsAfter(query.after ?? 0, path.missionId)) {
         if (row.project === path.project && names.has(row.event)) events.push(eventJson(row));

@@ -6,6 +6,7 @@ import { tail } from '../../core/text';
 import type { TaskDocument } from '../../spec';
 import { wholeNumber, type ProjectRouter } from '../router';
 import type { MissionPath, Service } from '../service';
+import { unmergedChanges } from '../unmerged-changes';
 
 const LOG_CHARACTERS = 200_000;
 const MAX_LOG_CHARACTERS = 2_000_000;
@@ -107,6 +108,18 @@ export function taskRoutes(project: ProjectRouter, service: Service): void {
         log.text = tail(log.text + text, limit);
       }
       return logs;
+    },
+  );
+
+  const diff = z.string().optional().describe('Absent unless the task waits for a person, in a worktree on this host');
+  one.add(
+    'get',
+    '/changes',
+    { summary: 'The unmerged changes of a task that waits for a person', query, reply: z.object({ diff }) },
+    async (call) => {
+      const { id, status } = await reportOf(call);
+      if (status !== 'awaiting_approval') return {};
+      return { diff: await unmergedChanges(service.unknot.session, call.path.missionId, id) };
     },
   );
 
