@@ -55,13 +55,23 @@ export async function dashboard() {
     const session = await page.context().newCDPSession(page);
     await session.send('HeapProfiler.collectGarbage');
     const { usedSize } = await session.send('Runtime.getHeapUsage');
+    await page.goto('about:blank');
+    const report = await timed(async () => {
+      await page.goto(`${up.link}#mission=large`);
+      await page.locator('.report .outcome').waitFor();
+    });
     if (faults.length > 0) throw new Error(faults.join('\n'));
 
     const spread = (values: number[]) => `${ms(median(values))}, p95 ${ms(percentile(values, 0.95))}`;
     return [
       [`${WORK}: a task and its graph open, mid-run`, spread(openings), ''],
       [`${WORK}: a tab opens, mid-run`, spread(switches), ''],
-      [`${WORK}: the ended mission loads`, `${ms(load)}, ${count(elements)} elements, ${count(usedSize / 1e6)} MB`, ''],
+      [
+        `${WORK}: the ended mission loads`,
+        `${ms(load)}, ${count(elements)} elements, ${count(usedSize / 1e6)} MB`,
+        'under 2 s',
+      ],
+      [`${WORK}: the ended mission loads on its report`, ms(report), 'under 2 s'],
     ];
   } finally {
     await Promise.all([browser.close(), cli.close()]);

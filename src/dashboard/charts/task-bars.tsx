@@ -11,7 +11,7 @@ import { TimeAxis } from './time-axis';
 
 const KINDS: Record<Bar['kind'], string> = {
   work: 'Work',
-  check: 'Checks',
+  check: 'Checks, merging',
   failure: 'Failed',
   wait: 'Waits for a lock or a person',
   queue: 'Waits for its turn',

@@ -25,6 +25,8 @@ import { linesIn } from './node-size';
 const MARGIN = 44;
 const MINI_MAP = { width: 150, height: 100 };
 const MAX_FIT = 1.15;
+/** A graph that nearly fits is better a little small than cut off. */
+const NEARLY = 0.85;
 const ARROW_COLOURS: Record<string, string> = { cycle: 'var(--failed)', freed: 'var(--done)' };
 
 export type Box = {
@@ -147,7 +149,8 @@ function Framing({ boxes, leastZoom, focus }: CanvasProps): ReactNode {
   const across = extent(boxes, 'x', 'width');
   const down = extent(boxes, 'y', 'height');
   const fit = Math.min((width - 2 * margin) / across.length, (height - 2 * margin) / down.length, MAX_FIT);
-  const zoom = Math.max(fit, leastZoom);
+  const isWhole = fit >= leastZoom * NEARLY;
+  const zoom = isWhole ? fit : leastZoom;
   const aim = (boxes.find(({ id }) => id === focus) ?? boxes[0])?.centre ?? { x: 0, y: 0 };
   const x = nearest(aim.x, across, (width - 2 * margin) / zoom);
   const y = nearest(aim.y, down, (height - 2 * margin) / zoom);
@@ -155,8 +158,7 @@ function Framing({ boxes, leastZoom, focus }: CanvasProps): ReactNode {
     if (width > 0 && boxes.length > 0) void setCenter(x, y, { zoom });
   }, [x, y, zoom, width, height]);
   return (
-    width > 0 &&
-    fit < leastZoom && <MiniMap pannable style={MINI_MAP} nodeClassName={({ className = '' }) => className} />
+    width > 0 && !isWhole && <MiniMap pannable style={MINI_MAP} nodeClassName={({ className = '' }) => className} />
   );
 }
 

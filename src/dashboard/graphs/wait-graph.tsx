@@ -37,7 +37,7 @@ export function WaitGraph({ scene: { figures, edges, rings }, tasks, selected }:
   const lines = [...pairs.values()].map((same): Line => {
     const { waiter, blocker, look, via } = same[0]!;
     const ring = rings.find((ids) => ids.includes(waiter) && ids.includes(blocker));
-    const bow = pairs.has(pair(blocker, waiter)) ? 0.36 : ring ? 1 / ring.length : 0;
+    const bow = pairs.has(pair(blocker, waiter)) ? (isPhone ? 0.7 : 0.36) : ring ? 1 / ring.length : 0;
     const [from, to] = [places.get(waiter)!, places.get(blocker)!];
     const { path, middle } =
       bow === 0 && to.x - from.x > size.width

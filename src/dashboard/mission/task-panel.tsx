@@ -138,7 +138,7 @@ function Attempts({ mission: { history, version }, task }: TaskProps): ReactNode
   const attempts = useMemo(() => attemptsOf(history.events, task.id), [history, version, task.id]);
   if (attempts.length === 0)
     return <p className="muted">{task.attempts > 0 ? 'Its items have the attempts.' : 'It has not started.'}</p>;
-  return attempts.map(({ agent, from, to, exitCode, failedChecks, events }, index) => (
+  return attempts.map(({ agent, from, to, exitCode, failedChecks, hasFailed, events }, index) => (
     <section key={index} className="attempt">
       <h3>
         Attempt {index + 1}
@@ -148,7 +148,9 @@ function Attempts({ mission: { history, version }, task }: TaskProps): ReactNode
         </span>
         {failedChecks && <span className="badge failed">checks failed</span>}
         {exitCode !== undefined && !failedChecks && (
-          <span className={`badge ${exitCode ? 'failed' : 'done'}`}>exit {exitCode}</span>
+          <span className={`badge ${exitCode || hasFailed ? 'failed' : 'done'}`}>
+            {hasFailed && !exitCode ? 'failed' : `exit ${exitCode}`}
+          </span>
         )}
         {to === undefined && <span className="badge running">under way</span>}
       </h3>

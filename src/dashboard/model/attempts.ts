@@ -7,6 +7,8 @@ export interface Attempt {
   to?: number;
   exitCode?: number;
   failedChecks?: boolean;
+  /** For any cause, such as a missing output or a rejection after the command itself did well. */
+  hasFailed?: boolean;
   /** What is worth telling of it. */
   events: LoggedEvent[];
 }
@@ -21,13 +23,14 @@ export function attemptsOf(events: LoggedEvent[], taskId: string): Attempt[] {
     const at = Date.parse(logged.ts);
     const last = attempts.at(-1);
     if (event === 'agent:spawned') {
-      if (carriesOn && last) last.to = last.exitCode = last.failedChecks = undefined;
+      if (carriesOn && last) last.to = last.exitCode = last.failedChecks = last.hasFailed = undefined;
       else attempts.push({ agent: data.agentName, from: at, events: [] });
       if (!carriesOn && last) last.to ??= at;
       carriesOn = false;
     } else if (last && event === 'agent:finished') Object.assign(last, { to: at, exitCode: data.exitCode });
     else if (last) {
       if (event === 'task:transition' && (data.to === 'done' || data.to === 'failed')) last.to ??= at;
+      if (event === 'task:retry' || (event === 'task:transition' && data.to === 'failed')) last.hasFailed = true;
       if (event === 'assessment:complete') last.failedChecks = !data.passed;
       if (event === 'task:fix' || event === 'task:answered') carriesOn = true;
       if (event.startsWith('resource:') || describeEvent(logged).tone !== 'routine') last.events.push(logged);

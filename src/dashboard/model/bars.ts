@@ -13,7 +13,7 @@ export interface Bar {
 const STATES: Partial<Record<TaskStatus, Pick<Bar, 'kind' | 'what'>>> = {
   pending: { kind: 'queue', what: 'Waits for other tasks, or for a free slot' },
   in_progress: { kind: 'work', what: 'Works' },
-  review: { kind: 'check', what: 'Is checked' },
+  review: { kind: 'check', what: 'Is checked or merged' },
   awaiting_approval: { kind: 'wait', what: 'Waits for a person' },
 };
 

@@ -48,7 +48,7 @@ export function Chat(): ReactNode {
     if (text.trim() && !isBusy) send.mutate({ text, after: messages.length });
   };
   const page = useRef<HTMLElement>(null);
-  useEffect(() => page.current!.scrollTo(0, page.current!.scrollHeight), [messages.length, isBusy]);
+  useEffect(() => void page.current!.scrollTo(0, page.current!.scrollHeight), [messages.length, isBusy]);
 
   return (
     <main className="page narrow chat" ref={page}>
@@ -62,7 +62,7 @@ export function Chat(): ReactNode {
           <option value="">A new chat</option>
           {chats.map(({ sessionId, title, updatedAt }) => (
             <option key={sessionId} value={sessionId}>
-              {oneLine(title ?? dateTime(updatedAt), 30)}
+              {oneLine(title ?? dateTime(updatedAt), 60)}
             </option>
           ))}
         </select>

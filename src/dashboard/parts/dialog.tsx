@@ -45,7 +45,7 @@ export function DialogActions({ label, isReady, onAct, onClose }: ActionsProps):
         onClick={(event) => {
           // Enter in a field comes here too, and must not close the dialog.
           event.preventDefault();
-          onAct();
+          if (event.currentTarget.form!.reportValidity()) onAct();
         }}
       >
         {label}

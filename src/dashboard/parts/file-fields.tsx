@@ -74,12 +74,13 @@ function ParameterField({
 }): ReactNode {
   const { name, description, type, required, default: fallback } = parameter;
   const options = parameter.enum ?? (type === 'boolean' ? [true, false] : undefined);
-  const hint = unset ?? (fallback === undefined ? (required ? 'Required' : '') : `By default ${fallback}`);
+  const isNeeded = required && fallback === undefined && unset === undefined;
+  const hint = unset ?? (fallback === undefined ? (isNeeded ? 'Required' : '') : `By default ${fallback}`);
   return (
     <label className="field">
       {name}
       {options ? (
-        <select value={value} onChange={({ target }) => onChange(target.value)}>
+        <select value={value} required={isNeeded} onChange={({ target }) => onChange(target.value)}>
           <option value="">{hint}</option>
           {options.map(String).map((option) => (
             <option key={option} value={option}>
@@ -88,7 +89,7 @@ function ParameterField({
           ))}
         </select>
       ) : (
-        <input value={value} placeholder={hint} onChange={({ target }) => onChange(target.value)} />
+        <input value={value} required={isNeeded} placeholder={hint} onChange={({ target }) => onChange(target.value)} />
       )}
       {description && <small className="muted">{description}</small>}
     </label>

@@ -17,7 +17,7 @@ const MOST = { failures: 3, titles: 20, logCharacters: 4000, logLines: 8 };
 export function RequestEvidence({ request }: { request: ApprovalView }): ReactNode {
   const { missionId, taskId } = request;
   const path = missionPath(useProject().project, missionId);
-  const { data: report, error } = useApi<MissionReport>(path);
+  const { data: report, error } = useFresh<MissionReport>(path);
   if (!report) return <Fault error={error} />;
   const question = questionOf(request);
   const task = report.tasks.find(({ id }) => id === taskId);
@@ -35,6 +35,12 @@ export function RequestEvidence({ request }: { request: ApprovalView }): ReactNo
       <Changes path={path} task={task} />
     </>
   );
+}
+
+/** What was read for an earlier request is of other work, and must not be approved in its place. */
+function useFresh<T>(path: string): { data?: T; error: Error | null } {
+  const { data, error, isFetchedAfterMount } = useApi<T>(path);
+  return { data: isFetchedAfterMount && !error ? data : undefined, error };
 }
 
 function Exhibit({ title, children }: { title: ReactNode; children?: ReactNode }): ReactNode {
@@ -81,7 +87,7 @@ function Failures({ report, task }: { report: MissionReport; task: TaskReport })
 
 /** Those of the latest attempt. */
 function Checks({ path, task }: TaskProps): ReactNode {
-  const { data = [] } = useApi<LoggedEvent[]>(`${path}/events?filter=assessment:complete,agent:spawned`);
+  const { data = [] } = useFresh<LoggedEvent[]>(`${path}/events?filter=assessment:complete,agent:spawned`);
   const last = data.findLast((logged) => 'taskId' in logged.data && logged.data.taskId === task.id);
   if (last?.event !== 'assessment:complete') return null;
   const { passed, message } = last.data;
@@ -95,7 +101,7 @@ function Checks({ path, task }: TaskProps): ReactNode {
 }
 
 function Output({ path, task }: TaskProps): ReactNode {
-  const { data } = useApi<{ text: string }[]>(`${taskPath(path, task.id, 'logs')}&tail=${MOST.logCharacters}`);
+  const { data } = useFresh<{ text: string }[]>(`${taskPath(path, task.id, 'logs')}&tail=${MOST.logCharacters}`);
   const text = data?.at(-1)?.text.trimEnd().split('\n').slice(-MOST.logLines).join('\n');
   return (
     text && (
@@ -109,7 +115,7 @@ function Output({ path, task }: TaskProps): ReactNode {
 }
 
 function Changes({ path, task }: TaskProps): ReactNode {
-  const { data, error } = useApi<{ diff?: string }>(taskPath(path, task.id, 'changes'));
+  const { data, error } = useFresh<{ diff?: string }>(taskPath(path, task.id, 'changes'));
   if (data?.diff === undefined) return <Fault error={error} />;
   return (
     <Exhibit title={data.diff ? 'Its changes, which are not merged yet' : 'It has changed no file'}>

@@ -171,9 +171,17 @@ test('a deadlock is resolved, a request rejected and a checkpoint passed from th
       approvalGates: [{ id: 'risky', hook: 'task:spawn', condition: 'task.title == "risk"' }],
     },
     checkpoints: [{ name: 'halfway', afterTasks: ['blocked'], blocksTasks: ['last'] }],
-    tasks: [job('broken', { run: 'false' }), job('blocked', { dependsOn: ['broken'] }), job('risk'), job('last')],
+    tasks: [
+      job('broken', { run: 'echo no disk; false' }),
+      job('blocked', { dependsOn: ['broken'] }),
+      job('risk', { run: 'echo deploy' }),
+      job('last'),
+    ],
   });
   await open({ page: 'inbox' });
+  await see('echo deploy', '.exhibit');
+  await see('no disk', '.exhibit');
+  await see('The task starts.', '.answers');
   await page.getByRole('article').filter({ hasText: 'risky' }).getByRole('button', { name: 'Reject' }).click();
   await button('Absorb').click();
   await page.getByRole('article', { name: 'Checkpoint halfway' }).getByRole('button', { name: 'Resume' }).click();
@@ -254,6 +262,64 @@ test('an ended mission opens on its report, with one cause and the diff, and tha
   expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(390);
   await page.locator('.cause').getByRole('link', { name: 'Test' }).click();
   await see('checks failed');
+  expect(await page.locator('.attempt .badge.done').count()).toBe(0);
+});
+
+test('on a phone, a request shows the checks, log and unmerged diff of the latest work, and what each answer does', async () => {
+  const workDir = tempFolder({ 'a.txt': 'one\n' });
+  commitAll(workDir);
+  const run = `grep -q shorter "$UNKNOT_PROMPT_FILE" && echo brief > a.txt || echo "$TEXT" > a.txt; printf '\\033[38;5;208mwritten'`;
+  await start('review', {
+    settings: { workDir, workspace: 'worktree', approvalGates: [{ id: 'sign-off', hook: 'task:complete' }] },
+    tasks: [{ title: 'Write', run, env: { TEXT: HTML }, expectations: [{ type: 'test', command: 'true' }] }],
+  });
+  await page.setViewportSize({ width: 390, height: 800 });
+  await open({ mission: 'review' });
+  await row('Tasks', 'needs a person').click();
+  await see('Checks passed', '.exhibit');
+  await see('written', '.exhibit [style*=color]');
+  await see(`+${HTML}`, '.patch');
+  await see('The task runs again with your note', '.answers');
+  expect(await page.locator('.panel').boundingBox()).toEqual({ x: 0, y: 0, width: 390, height: 800 });
+
+  await page.getByLabel('Note').fill('shorter');
+  await button('Revise').click();
+  await see('+brief', '.patch');
+  await button('Approve').click();
+  await ended('review');
+  expect(await up.get('missions/review/tasks/Write/changes')).toEqual({});
+  expect((await up.get('missions/review/diff')).diff).toContain('+brief');
+});
+
+test('times go on while a task works and another waits for a lock, and long titles are whole', async () => {
+  const title = 'Migrate the orders table to the new schema';
+  await start('slow', {
+    tasks: [
+      { title, run: `unknot lock acquire db; touch slow-held; ${awaitFile('slow-go')}` },
+      { title: 'Back up', run: `${awaitFile('slow-held')}; unknot lock acquire db` },
+    ],
+  });
+  const advances = async (selector: string) => {
+    const text = () => page.locator(selector).first().innerText();
+    const first = await text();
+    await until(async () => (await text()) !== first, `${selector} to change`);
+  };
+  await open({ mission: 'slow' });
+  await see(/shell · \d/, '.react-flow__node');
+  const cut = `[...document.querySelectorAll('.rail .two-lines > *, .react-flow__node strong')]
+    .filter((text) => text.scrollWidth > text.clientWidth || text.scrollHeight > text.clientHeight + 2).length`;
+  expect(await page.evaluate(cut)).toBe(0);
+
+  await open({ mission: 'slow', tab: 'timeline' });
+  await row('Work and waits', 'Back up').locator('.wait').waitFor();
+  // From here on no report arrives, so the page has only its own clock.
+  await page.route('**/missions/slow', () => {});
+  await open({ mission: 'slow', tab: 'insights', task: title });
+  await Promise.all([
+    advances('.tiles div:has-text("Longest wait for a lock") dd'),
+    advances('.panel .facts div:has-text("Time") dd'),
+  ]);
+  cli.write('slow-go');
 });
 
 test('a mission is started from a file with its parameter, and resumed under the corrected file', async () => {
@@ -269,21 +335,24 @@ test('a mission is started from a file with its parameter, and resumed under the
   await button('Start a mission…').click();
   await page.getByLabel('File').selectOption('job.json');
   await button('Start').click();
-  await see(/word/, 'dialog [role=alert]');
+  await page.locator('dialog input:invalid:focus').waitFor();
   await page.getByLabel('word').fill('crimson');
-  await button('Start').click();
+  await page.getByLabel('word').press('Enter');
   await see('failed', '.mission-head .badge');
 
   cli.save(file('true'), 'job.json');
   await button('Resume with changes…').click();
+  await page.getByLabel('Run again from').selectOption('Say');
+  await see('Will run: "Say", "Check". Kept as done: 0.');
+  await page.getByLabel('Run again from').selectOption('');
   await page.getByLabel('File').selectOption('job.json');
   await see('Will run: "Check". Kept as done: 1.');
   await button('Resume now').click();
   await see('completed', '.mission-head .badge');
 
   await page.getByRole('link', { name: 'Timeline' }).click();
-  await button('Work and waits').click();
-  await counted('.track .work', 3);
+  await counted('.track .work', 2);
+  await counted('.track .failure', 1);
   await row('Work and waits', 'Say').click();
   await button('Log').click();
   await see('crimson', '[data-colour=red]');
@@ -375,7 +444,7 @@ test('a job shows its items, outputs, service and skipped tasks', async () => {
   await open({ mission: 'job', task: 'Ship' });
   await see('It was skipped: its condition is false');
   await see('1 skipped');
-  await see('4 of 4 items done', '.react-flow');
+  await see('4 of 4 items done', '.react-flow__node.folded');
   await counted('.react-flow__node', 4);
   await open({ mission: 'job', task: 'App' });
   await see('It is ready, and stays up for "Use"');

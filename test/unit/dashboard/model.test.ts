@@ -1,5 +1,7 @@
+import { answersTo, questionOf } from '../../../src/dashboard/model/answers';
 import { attemptsOf } from '../../../src/dashboard/model/attempts';
 import { History, isDecided } from '../../../src/dashboard/model/history';
+import { filesOf } from '../../../src/dashboard/model/patch';
 import { deadlockScene, liveScene } from '../../../src/dashboard/model/scene';
 import { heatRows, ratePerMinute, successTrend } from '../../../src/dashboard/model/series';
 import { hierarchy, linksOf, neighbourhood } from '../../../src/dashboard/model/task-shapes';
@@ -123,4 +125,47 @@ test('a fix belongs to its attempt, and a retry begins another', () => {
 
 test('output loses its colours and redrawn lines, and shows other control characters', () => {
   expect(plainOutput('\x1b[1;32mok\x1b[0m\r\n10%\r100%\n[x]\n\u202eab\x07')).toBe('ok\n100%\n[x]\n\\u202eab\\u0007');
+});
+
+test('an attempt that was retried has failed, though its command exited with 0', () => {
+  const attempt: [string, object][] = [
+    ['agent:spawned', { taskId: 'a' }],
+    ['agent:finished', { taskId: 'a', exitCode: 0 }],
+  ];
+  const { events } = historyOf(...attempt, ['task:retry', { taskId: 'a', attempt: 1, maxRetries: 1 }], ...attempt);
+  expect(attemptsOf(events, 'a').map(({ hasFailed }) => hasFailed)).toEqual([true, undefined]);
+});
+
+test.each([
+  ['mission', 'approve reject', { taskId: undefined }, 'approve reject'],
+  ['spending', 'approve reject', { taskId: undefined, gateId: 'spend-cap' }, 'approve reject'],
+  ['start', 'approve reject', {}, 'approve reject'],
+  ['victim', 'approve reject', { message: 'Deadlock: a waits for b.' }, 'approve reject'],
+  ['again', 'approve reject revise', { gateId: 'escalation' }, 'approve revise reject'],
+  ['review', 'approve reject revise', { gateId: 'judge' }, 'approve revise reject'],
+  ['blocked', 'resolve reject', {}, 'absorb retry fail'],
+  ['blocked', 'approve reject resolve', {}, 'approve absorb retry fail'],
+])('a question of the kind %s that takes "%s" offers its own answers', (question, takes, more, offers) => {
+  const request: any = { taskId: 'a', gateId: 'g', message: '', answers: takes.split(' '), ...more };
+  expect(questionOf(request)).toBe(question);
+  expect(answersTo(request).map(({ answer }) => answer)).toEqual(offers.split(' '));
+});
+
+test('a patch is split into files, whose headers do not count as changes', () => {
+  const diff = [
+    ...[
+      'diff --git a/a b.txt b/a b.txt',
+      '--- a/a b.txt',
+      '+++ b/a b.txt',
+      '@@ -1 +1,2 @@',
+      '-x',
+      '+diff --git y',
+      '+',
+    ],
+    ...['diff --git a/p.png b/p.png', 'index 1..2', 'Binary files differ'],
+  ].join('\n');
+  expect(filesOf(diff)).toMatchObject([
+    { path: 'a b.txt', added: 2, removed: 1 },
+    { path: 'p.png', lines: ['Binary files differ'] },
+  ]);
 });
