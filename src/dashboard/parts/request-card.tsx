@@ -8,6 +8,7 @@ import { dateTime, plainOutput } from '../model/words';
 import { linkTo } from '../route';
 import { RequestEvidence } from './request-evidence';
 import { Fault } from './status';
+import { WhenSeen } from './when-seen';
 
 const BY = 'dashboard';
 const LOOKS: Partial<Record<Answer, string>> = { approve: 'primary', reject: 'danger', fail: 'danger' };
@@ -31,7 +32,9 @@ export function RequestCard({ request, onAnswered }: { request: ApprovalView; on
     <article className="card request" aria-label={`Request ${requestId}`} aria-busy={isPending}>
       <Heading title={gateName} missionId={missionId} taskId={taskId} at={requestedAt} />
       <p className="prose">{plainOutput(message)}</p>
-      <RequestEvidence request={request} />
+      <WhenSeen className="evidence">
+        <RequestEvidence request={request} />
+      </WhenSeen>
       {expiresAt && <p className="muted">It times out on {dateTime(expiresAt)}.</p>}
       <textarea
         rows={1}

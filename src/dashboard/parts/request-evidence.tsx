@@ -1,8 +1,9 @@
 // What a person needs to see before answering a request.
-import type { ReactNode } from 'react';
+import { useQuery, type UseQueryResult } from '@tanstack/react-query';
+import { useId, type ReactNode } from 'react';
 import type { ApprovalView, MissionReport, TaskReport } from '../../core/events/views';
 import { plural, quoteList } from '../../core/text';
-import { missionPath, taskPath, useApi } from '../data/api';
+import { missionPath, request as read, taskPath } from '../data/api';
 import { useProject } from '../data/project';
 import { questionOf } from '../model/answers';
 import { dependenciesOf, type LoggedEvent } from '../model/history';
@@ -26,7 +27,7 @@ export function RequestEvidence({ request }: { request: ApprovalView }): ReactNo
     return <Exhibit title={`It has ${plural(titles.length, 'task')}`}>{quoteList(titles, MOST.titles)}</Exhibit>;
   }
   if (!task) return null;
-  if (question === 'blocked') return <Failures report={report} task={task} />;
+  if (question === 'blocked') return <Failures path={path} report={report} task={task} />;
   if (question === 'start' || question === 'victim') return <Job task={task} />;
   return (
     <>
@@ -37,10 +38,9 @@ export function RequestEvidence({ request }: { request: ApprovalView }): ReactNo
   );
 }
 
-/** What was read for an earlier request is of other work, and must not be approved in its place. */
-function useFresh<T>(path: string): { data?: T; error: Error | null } {
-  const { data, error, isFetchedAfterMount } = useApi<T>(path);
-  return { data: isFetchedAfterMount && !error ? data : undefined, error };
+/** Shares no answer with another request: what was read for that may be of earlier work. */
+function useFresh<T>(path: string): UseQueryResult<T> {
+  return useQuery({ queryKey: [path, useId()], queryFn: () => read<T>(path), gcTime: 0 });
 }
 
 function Exhibit({ title, children }: { title: ReactNode; children?: ReactNode }): ReactNode {
@@ -68,21 +68,19 @@ function Job({ task: { run, description, assignTo } }: { task: TaskReport }): Re
   );
 }
 
-function Failures({ report, task }: { report: MissionReport; task: TaskReport }): ReactNode {
+function Failures({ path, report, task }: TaskProps & { report: MissionReport }): ReactNode {
   const needed = dependenciesOf(task).filter((id) => !task.absorbed.includes(id));
   const failed = report.tasks.filter(({ id, status }) => status === 'failed' && needed.includes(id));
-  return failed.slice(0, MOST.failures).map(({ id, title, error = '' }) => (
-    <Exhibit
-      key={id}
-      title={
-        <>
-          Why <a href={linkTo({ mission: report.missionId, task: id })}>{title}</a> failed
-        </>
-      }
-    >
-      <Code text={error} />
-    </Exhibit>
-  ));
+  return failed.slice(0, MOST.failures).map((each) => {
+    const { id, title, error = '' } = each;
+    const link = <a href={linkTo({ mission: report.missionId, task: id })}>{title}</a>;
+    return (
+      <Exhibit key={id} title={<>Why {link} failed</>}>
+        <Code text={error} />
+        <Output path={path} task={each} known={error} />
+      </Exhibit>
+    );
+  });
 }
 
 /** Those of the latest attempt. */
@@ -100,11 +98,13 @@ function Checks({ path, task }: TaskProps): ReactNode {
   );
 }
 
-function Output({ path, task }: TaskProps): ReactNode {
+/** Left out if it adds nothing to what is `known`. */
+function Output({ path, task, known = '' }: TaskProps & { known?: string }): ReactNode {
   const { data } = useFresh<{ text: string }[]>(`${taskPath(path, task.id, 'logs')}&tail=${MOST.logCharacters}`);
   const text = data?.at(-1)?.text.trimEnd().split('\n').slice(-MOST.logLines).join('\n');
   return (
-    text && (
+    text &&
+    !known.includes(text) && (
       <Exhibit title="The end of its log">
         <pre tabIndex={0}>
           <ColouredText text={text} />
