@@ -7,6 +7,8 @@ export interface MissionView {
   path: string;
   isRunning: boolean;
   history: History;
+  /** False while `history` is still empty: a mission that has ended is drawn from its report first. */
+  isLoaded: boolean;
   /** Changes with `history`. */
   version: number;
   /** From the events, so always current. */

@@ -28,6 +28,7 @@ const TABS = {
   cost: 'Cost',
   report: 'Report',
 };
+const FROM_EVENTS = ['waits', 'timeline', 'insights'];
 
 export function MissionPage({ missionId }: { missionId: string }): ReactNode {
   const path = missionPath(useProject().project, missionId);
@@ -39,10 +40,10 @@ export function MissionPage({ missionId }: { missionId: string }): ReactNode {
   const tasks = useMemo(() => [...history.tasks.values()], [history, version]);
 
   const isGone = error instanceof Refusal && error.status === 404;
-  if (!report || !isLoaded || isGone) return <Pending error={error} />;
+  if (!report || !(isLoaded || report.endedAt) || isGone) return <Pending error={error} />;
   // A draft has no events. And a mission that was terminated had no chance to tell its end.
   const isTold = tasks.length > 0 && !(isRunning && report.endedAt);
-  const view = { path, isRunning: isRunning && isTold, history, version, report, reports, reportedAt };
+  const view = { path, isRunning: isRunning && isTold, history, isLoaded, version, report, reports, reportedAt };
   return <Mission mission={{ ...view, tasks: isTold ? tasks : report.tasks }} error={error} />;
 }
 
@@ -51,7 +52,8 @@ function Mission({ mission, error }: { mission: MissionView; error: Error | null
   // Decided once, so that the view does not jump when the mission ends.
   const [usual] = useState(mission.report.endedAt && task === undefined && decision === undefined ? 'report' : 'tasks');
   const tab = Object.hasOwn(TABS, asked) ? asked : usual;
-  const spotlight = useSpotlight(mission.history.deadlocks);
+  const shown = mission.isLoaded || !FROM_EVENTS.includes(tab) ? tab : undefined;
+  const spotlight = useSpotlight(mission.history.deadlocks, mission.isLoaded);
   const { length: deadlocks } = mission.history.deadlocks;
   useShortcuts({
     ...Object.fromEntries(Object.keys(TABS).map((name, index) => [index + 1, () => go(linkWith({ tab: name }))])),
@@ -82,12 +84,13 @@ function Mission({ mission, error }: { mission: MissionView; error: Error | null
         <Notices mission={mission} spotlight={tab === 'waits' ? undefined : spotlight} />
       )}
       <div className="split">
-        {tab === 'tasks' && <TasksTab mission={mission} />}
-        {tab === 'waits' && <WaitsTab mission={mission} spotlight={spotlight} />}
-        {tab === 'timeline' && <TimelineTab mission={mission} />}
-        {tab === 'insights' && <InsightsTab mission={mission} />}
-        {tab === 'cost' && <CostTab mission={mission} />}
-        {tab === 'report' && <ReportTab mission={mission} />}
+        {shown === undefined && <Pending error={undefined} />}
+        {shown === 'tasks' && <TasksTab mission={mission} />}
+        {shown === 'waits' && <WaitsTab mission={mission} spotlight={spotlight} />}
+        {shown === 'timeline' && <TimelineTab mission={mission} />}
+        {shown === 'insights' && <InsightsTab mission={mission} />}
+        {shown === 'cost' && <CostTab mission={mission} />}
+        {shown === 'report' && <ReportTab mission={mission} />}
         {task !== undefined && <TaskPanel key={task} mission={mission} taskId={task} />}
         {task === undefined && decision && <DecisionPanel key={decision} mission={mission} decisionId={decision} />}
       </div>

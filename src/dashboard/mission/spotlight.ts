@@ -21,10 +21,15 @@ interface Showing {
  * A deadlock is over faster than an eye can follow. So each that happens while the page is open is held for a while as
  * it was found, and then as it was left. If many happen meanwhile, only the last few get their turn.
  */
-export function useSpotlight(deadlocks: Deadlock[]): Spotlight | undefined {
+export function useSpotlight(deadlocks: Deadlock[], isLoaded: boolean): Spotlight | undefined {
   const [{ number, stage }, show] = useState<Showing>({ number: deadlocks.length, stage: 'gone' });
   const deadlock = deadlocks[number - 1];
-  if (stage === 'gone' && deadlocks.length > number)
+  const [wasLoaded, setWasLoaded] = useState(isLoaded);
+  if (isLoaded && !wasLoaded) {
+    // Those in the log are of the past.
+    setWasLoaded(true);
+    show({ number: deadlocks.length, stage: 'gone' });
+  } else if (stage === 'gone' && deadlocks.length > number)
     show({ number: Math.max(number, deadlocks.length - MAX_BACKLOG) + 1, stage: 'found' });
   if (stage === 'seen' && deadlock && isDecided(deadlock)) show({ number, stage: 'over' });
 

@@ -10,7 +10,7 @@ import { clockTime, count, money, PHASE_NAMES, phaseOf, plainOutput, describeEve
 import { Facts, Folded } from '../parts/facts';
 import { Panel } from '../parts/panel';
 import { RequestCard } from '../parts/request-card';
-import { Fault, PhaseMark } from '../parts/status';
+import { Fault, Pending, PhaseMark } from '../parts/status';
 import { taskLinks } from '../parts/task-links';
 import { TemporalLink } from '../parts/temporal-link';
 import { decisionLink, linkTo } from '../route';
@@ -134,8 +134,9 @@ function Task({ mission, task }: TaskProps): ReactNode {
   );
 }
 
-function Attempts({ mission: { history, version }, task }: TaskProps): ReactNode {
+function Attempts({ mission: { history, version, isLoaded }, task }: TaskProps): ReactNode {
   const attempts = useMemo(() => attemptsOf(history.events, task.id), [history, version, task.id]);
+  if (!isLoaded) return <Pending error={undefined} />;
   if (attempts.length === 0)
     return <p className="muted">{task.attempts > 0 ? 'Its items have the attempts.' : 'It has not started.'}</p>;
   return attempts.map(({ agent, from, to, exitCode, failedChecks, hasFailed, events }, index) => (
