@@ -7,6 +7,8 @@ export interface MissionView {
   path: string;
   isRunning: boolean;
   history: History;
+  /** False while `history` is still empty: a mission that has ended is drawn from its report first. */
+  isLoaded: boolean;
   /** Changes with `history`. */
   version: number;
   /** From the events, so always current. */
@@ -14,4 +16,6 @@ export interface MissionView {
   /** These lag a little: the larger the mission, the less often its report is read. */
   report: MissionReport;
   reports: Map<string, TaskReport>;
+  /** When the report arrived, by the browser's clock. */
+  reportedAt: number;
 }

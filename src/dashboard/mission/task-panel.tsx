@@ -10,12 +10,13 @@ import { clockTime, count, money, PHASE_NAMES, phaseOf, plainOutput, describeEve
 import { Facts, Folded } from '../parts/facts';
 import { Panel } from '../parts/panel';
 import { RequestCard } from '../parts/request-card';
-import { Fault, PhaseMark } from '../parts/status';
+import { Fault, Pending, PhaseMark } from '../parts/status';
 import { taskLinks } from '../parts/task-links';
 import { TemporalLink } from '../parts/temporal-link';
 import { decisionLink, linkTo } from '../route';
 import type { MissionView } from './context';
 import { Log, Transcript } from './task-output';
+import { useTaskTime } from './task-time';
 
 const MAX_ATTEMPT_EVENTS = 40;
 const MAX_OUTPUTS = 20_000;
@@ -56,7 +57,6 @@ function Task({ mission, task }: TaskProps): ReactNode {
   const { id, status, assignTo, error } = task;
   const {
     waitingFor,
-    duration,
     usage,
     score,
     branch,
@@ -68,6 +68,7 @@ function Task({ mission, task }: TaskProps): ReactNode {
     outputs,
     items,
   } = reports.get(id) ?? {};
+  const duration = useTaskTime(mission)(task);
   const [part, setPart] = useState('Attempts');
   const retry = useAction();
   const requests = report.approvals.filter(({ taskId }) => taskId === id);
@@ -133,11 +134,12 @@ function Task({ mission, task }: TaskProps): ReactNode {
   );
 }
 
-function Attempts({ mission: { history, version }, task }: TaskProps): ReactNode {
+function Attempts({ mission: { history, version, isLoaded }, task }: TaskProps): ReactNode {
   const attempts = useMemo(() => attemptsOf(history.events, task.id), [history, version, task.id]);
+  if (!isLoaded) return <Pending error={undefined} />;
   if (attempts.length === 0)
     return <p className="muted">{task.attempts > 0 ? 'Its items have the attempts.' : 'It has not started.'}</p>;
-  return attempts.map(({ agent, from, to, exitCode, failedChecks, events }, index) => (
+  return attempts.map(({ agent, from, to, exitCode, failedChecks, hasFailed, events }, index) => (
     <section key={index} className="attempt">
       <h3>
         Attempt {index + 1}
@@ -147,7 +149,9 @@ function Attempts({ mission: { history, version }, task }: TaskProps): ReactNode
         </span>
         {failedChecks && <span className="badge failed">checks failed</span>}
         {exitCode !== undefined && !failedChecks && (
-          <span className={`badge ${exitCode ? 'failed' : 'done'}`}>exit {exitCode}</span>
+          <span className={`badge ${exitCode || hasFailed ? 'failed' : 'done'}`}>
+            {hasFailed && !exitCode ? 'failed' : `exit ${exitCode}`}
+          </span>
         )}
         {to === undefined && <span className="badge running">under way</span>}
       </h3>
