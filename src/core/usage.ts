@@ -51,7 +51,7 @@ export function tighter(a: Budget, b: Budget): Budget {
   return limits;
 }
 
-/** `$0.25`, and a warning if that is a guess. */
-export function costText({ costUsd, costIsGuess }: Usage, digits: number): string {
-  return `$${costUsd.toFixed(digits)}${costIsGuess ? ' (a guess: a model is missing from the setting prices)' : ''}`;
+/** `$0.25`, with more digits where it would round to nothing, and a warning if that is a guess. */
+export function costText({ costUsd, costIsGuess }: Pick<Usage, 'costUsd' | 'costIsGuess'>, digits: number): string {
+  return `$${costUsd.toFixed(costUsd > 0 && costUsd < 0.005 ? 4 : digits)}${costIsGuess ? ' (a guess: a model is missing from the setting prices)' : ''}`;
 }

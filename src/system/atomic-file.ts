@@ -17,7 +17,7 @@ export async function writeAtomically(path: string, content: string | Uint8Array
 }
 
 /** As `writeAtomically`, for a small file in a folder that exists. */
-export function replaceFile(path: string, content: string): void {
+export function replaceFile(path: string, content: string | Uint8Array): void {
   const draft = join(dirname(path), `.${randomUUID()}.tmp`);
   try {
     writeFileSync(draft, content, { flush: true });

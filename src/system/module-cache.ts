@@ -1,16 +1,14 @@
 /**
  * Halves the time that a program takes to load its modules, by keeping what V8 compiled and where each relative
- * `require` led. Node 22 can keep the first by itself; Node 20 can keep neither.
- *
- * The cache is code, so it lies inside the installation, where only those can write who could change the code itself.
- * If it cannot be written or is damaged, modules load as usual.
+ * `require` led. Node 22 can keep the first by itself; Node 20 can keep neither. If the cache is damaged,
+ * modules load as usual.
  */
-import { mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import Module, { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import { Script } from 'node:vm';
 import { crc32 } from 'node:zlib';
-import { packageFile } from './package-files';
+import { cacheFile, writeCacheFile } from './cache-files';
 
 interface Entry {
   /** V8 compares only the length of the source, so this must tell that the file is the same. */
@@ -29,7 +27,7 @@ interface Loader {
 
 /** For the modules that are loaded after this call. Each program and version of Node has a file of its own. */
 export function cacheModules(name: string): void {
-  const path = packageFile('dist', '.cache', `${name}-${process.version}-${process.arch}`);
+  const path = cacheFile(`${name}-${process.version}-${process.arch}`);
   const stored = readCache(path);
   const loaded = new Map<string, Entry>();
   const loader = Module as unknown as Loader;
@@ -66,7 +64,7 @@ export function cacheModules(name: string): void {
   process.once('exit', () => {
     const fresh = [...loaded].filter(([, { script }]) => script);
     // Read again, since another program may have added to it.
-    if (fresh.length > 0) writeCache(path, new Map([...readCache(path), ...fresh]));
+    if (fresh.length > 0) writeCacheFile(path, () => cacheBytes(new Map([...readCache(path), ...fresh])));
   });
 }
 
@@ -95,29 +93,17 @@ function readCache(path: string): Map<string, Entry> {
   }
 }
 
-function writeCache(path: string, entries: Map<string, Entry>): void {
-  const draft = `${path}.${process.pid}`;
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(draft, '', { mode: 0o644 });
-  } catch {
-    return;
-  }
-  try {
-    const codes = [...entries.values()].map(({ script, code }) => script?.createCachedData() ?? code!);
-    const index: Index = [...entries].map(([file, { stamp, resolved }], at) => [
-      file,
-      stamp,
-      resolved,
-      codes[at]!.length,
-    ]);
-    const text = Buffer.from(JSON.stringify(index));
-    const bytes = Buffer.concat([Buffer.alloc(8), text, ...codes]);
-    bytes.writeUInt32LE(text.length, 4);
-    bytes.writeUInt32LE(crc32(bytes.subarray(4)), 0);
-    writeFileSync(draft, bytes);
-    renameSync(draft, path);
-  } catch {
-    rmSync(draft, { force: true });
-  }
+function cacheBytes(entries: Map<string, Entry>): Buffer {
+  const codes = [...entries.values()].map(({ script, code }) => script?.createCachedData() ?? code!);
+  const index: Index = [...entries].map(([file, { stamp, resolved }], at) => [
+    file,
+    stamp,
+    resolved,
+    codes[at]!.length,
+  ]);
+  const text = Buffer.from(JSON.stringify(index));
+  const bytes = Buffer.concat([Buffer.alloc(8), text, ...codes]);
+  bytes.writeUInt32LE(text.length, 4);
+  bytes.writeUInt32LE(crc32(bytes.subarray(4)), 0);
+  return bytes;
 }

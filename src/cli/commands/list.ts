@@ -1,4 +1,5 @@
 import { withTotals } from '../../client/totals';
+import { costText } from '../../core/usage';
 import { elapsedOf } from '../../core/summary/summary';
 import { formatDuration } from '../../core/text';
 import type { MissionSummary } from '../../feed/listing';
@@ -23,7 +24,7 @@ function rowOf(mission: MissionSummary): string[] {
     totals ? `${totals.done}/${totals.tasks}` : '',
     startedAt.replace(/\.\d+Z$/, 'Z'),
     formatDuration(elapsedOf(mission, Date.now())),
-    totals?.costUsd ? `$${totals.costUsd.toFixed(2)}` : '',
+    totals?.costUsd ? costText({ costUsd: totals.costUsd }, 2) : '',
     name,
   ];
 }

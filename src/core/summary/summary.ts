@@ -108,7 +108,8 @@ function decisionText(decision: Decision): string[] {
     decision.kind === 'resource'
       ? `${quoteList(decision.evidence.cycle.agents, 4)} waited on each other; ${action} for ${task}`
       : `${task} ${action === 'absorb' ? 'went on without' : 'had another try made of'} ${quoteList(decision.evidence.task.failedDependencies, 3)}`;
-  return [`${id}: ${what}. Decided by ${MAKERS[decidedBy]}${decidedBy === 'rule' ? '.' : `: ${oneLine(reason, 200)}`}`];
+  const saysMore = decidedBy !== 'rule' && reason !== `decided by ${MAKERS[decidedBy]}`;
+  return [`${id}: ${what}. Decided by ${MAKERS[decidedBy]}${saysMore ? `: ${oneLine(reason, 200)}` : '.'}`];
 }
 
 export const deniedTools = ({ denials = [] }: TaskReport): string =>

@@ -1,15 +1,17 @@
-import { execFile, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { request, type IncomingMessage } from 'node:http';
 import { resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
 import { portsOfProcesses } from '../../system/listening-ports';
 import { identify, type ProcessIdentity } from '../../system/process-identity';
 import { SEARCH_ATTRIBUTES } from '../search-attributes';
-import { endpointsOf, LOOPBACK, type Ports } from './record';
-import { RETENTION_DAYS, settingFlags, tuningFlags } from './tuning';
+import { LOOPBACK, type Ports } from './record';
+import { HTTP_HOST, RETENTION_DAYS, settingFlags, tuningFlags } from './tuning';
 
 // The keeper works in the state folder, so it cannot write to a new folder that has taken the place of its own.
 const DATABASE = 'temporal.db';
@@ -49,7 +51,7 @@ export function startDevServer(program: string, ports: Ports, record: (server: P
 
   const exited = new Promise<void>((done) => child.once('exit', () => done())).then(() => void tether.destroy());
   const started = banner(child.stdout as Readable, ports, exited);
-  const ready = untilServing(identity.pid, ports, started).then(() => (isNew ? setUp(program, ports) : undefined));
+  const ready = untilServing(identity.pid, ports, started).then(() => (isNew ? setUp(ports) : undefined));
   return { identity, ready, started, exited };
 }
 
@@ -76,10 +78,16 @@ function serverArguments(program: string, ports: Ports, isNew: boolean): string[
  * Server 1.31 serves clients a second before it prints its banner. An open port alone would not show that it is this
  * server that listens, so where the system does not tell whose a port is, this waits for the banner.
  */
-async function untilServing(pid: number, { grpc, http }: Ports, started: Promise<void>): Promise<void> {
-  const listens = (open: number[]): boolean => open.includes(grpc) && open.includes(http);
+async function untilServing(pid: number, ports: Ports, started: Promise<void>): Promise<void> {
   const hasStarted = started.then(() => true);
-  while (!(await Promise.race([hasStarted, sleep(LOOK_EVERY, false)])) && !listens(portsOfProcesses([pid])));
+  while (!(await Promise.race([hasStarted, sleep(LOOK_EVERY, false)]))) {
+    if (!portsOfProcesses([pid]).includes(ports.http)) continue;
+    const answers = askNamespace(ports).then(
+      () => true,
+      () => false,
+    );
+    if (await Promise.race([hasStarted, answers])) return;
+  }
 }
 
 /** The server prints its address when all its parts have started. */
@@ -91,8 +99,21 @@ function banner(stdout: Readable, ports: Ports, exited: Promise<void>): Promise<
   });
 }
 
-async function setUp(program: string, ports: Ports): Promise<void> {
-  const flags = ['--address', endpointsOf(ports).address, '--namespace=default', `--retention=${RETENTION_DAYS * 24}h`];
-  await promisify(execFile)(program, ['operator', 'namespace', 'update', ...flags], { timeout: START_TIMEOUT });
+async function setUp(ports: Ports): Promise<void> {
+  const config = { workflowExecutionRetentionTtl: `${RETENTION_DAYS * 86_400}s` };
+  await askNamespace(ports, '/update', { config });
   rmSync(UNFINISHED);
+}
+
+/** Through the HTTP API, which takes a tenth of the time that the Temporal program takes to start. */
+async function askNamespace({ http }: Ports, path = '', body?: object): Promise<void> {
+  const asked = request(`http://${LOOPBACK}:${http}/api/v1/namespaces/default${path}`, {
+    method: body ? 'POST' : 'GET',
+    headers: { host: HTTP_HOST, 'content-type': 'application/json' },
+    signal: AbortSignal.timeout(START_TIMEOUT),
+    agent: false,
+  });
+  const [response] = (await once(asked.end(JSON.stringify(body)), 'response')) as [IncomingMessage];
+  const answer = await text(response);
+  if (response.statusCode !== 200) throw new Error(`it answered ${response.statusCode}: ${answer}`);
 }

@@ -1,9 +1,14 @@
 import { spawnSync } from 'node:child_process';
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { cacheFile, writeCacheFile } from '../../system/cache-files';
 
 /** Flags for `temporal server start-dev` that set these dynamic settings. */
 export function settingFlags(settings: Record<string, unknown>): string[] {
   return Object.entries(settings).map(([key, value]) => `--dynamic-config-value=${key}=${JSON.stringify(value)}`);
 }
+
+/** No browser can send this name, since it never resolves. */
+export const HTTP_HOST = 'none.invalid';
 
 const TUNING_FLAGS = [
   '--sqlite-pragma=journal_mode=WAL',
@@ -20,7 +25,7 @@ const TUNING_FLAGS = [
     'matching.numTaskqueueReadPartitions': 1,
     'matching.numTaskqueueWritePartitions': 1,
     // The HTTP API cannot be turned off, and through it any web page could start a mission, that is, run commands.
-    'frontend.httpAllowedHosts': ['none.invalid'],
+    'frontend.httpAllowedHosts': [HTTP_HOST],
     'frontend.enableServerVersionCheck': false,
   }),
 ];
@@ -30,8 +35,20 @@ const NO_NEWS = '--ui-disable-news-fetch';
 
 /** Tests and benchmarks start their servers with these too. */
 export function tuningFlags(program: string): string[] {
-  const help = spawnSync(program, ['server', 'start-dev', '--help'], { encoding: 'utf8', timeout: 10_000 });
-  return help.stdout?.includes(NO_NEWS) ? [NO_NEWS, ...TUNING_FLAGS] : TUNING_FLAGS;
+  return helpOf(program).includes(NO_NEWS) ? [NO_NEWS, ...TUNING_FLAGS] : TUNING_FLAGS;
+}
+
+/** Kept, since asking takes a quarter of the time that the server takes to start. */
+function helpOf(program: string): string {
+  const { ino, size, mtimeMs } = statSync(program, { throwIfNoEntry: false }) ?? {};
+  const kept = cacheFile(`temporal-help-${ino}-${size}-${mtimeMs}`);
+  if (existsSync(kept)) return readFileSync(kept, 'utf8');
+  const { status, stdout } = spawnSync(program, ['server', 'start-dev', '--help'], {
+    encoding: 'utf8',
+    timeout: 10_000,
+  });
+  if (status === 0) writeCacheFile(kept, () => stdout);
+  return stdout ?? '';
 }
 
 export const RETENTION_DAYS = 30;

@@ -12,7 +12,7 @@ function installation(files: Record<string, string>) {
     'program.js': "Promise.resolve(require('./word')).then((word) => console.log(word.default ?? word));",
     ...files,
   });
-  for (const name of ['module-cache.js', 'package-files.js'])
+  for (const name of ['module-cache.js', 'cache-files.js', 'atomic-file.js', 'package-files.js'])
     cpSync(packageFile('dist/src/system', name), join(root, name));
   const folder = join(root, 'dist', '.cache');
   return {
