@@ -3,7 +3,7 @@ import type { Attempt } from '../core/work';
 import type { Host } from '../host/host';
 import { variableIn } from '../system/secrets';
 
-/** The task's and its agent's `env`, with each `${NAME}` read from the worker's environment. */
+/** The task's and its agent's `env`, with each `${NAME}` read from the mission's environment. */
 export function resolvedEnv(host: Host, { env }: Attempt): Record<string, string> {
   return Object.fromEntries(Object.entries(env).map(([name, value]) => [name, resolveValue(name, value, host.env)]));
 }

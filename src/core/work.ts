@@ -119,7 +119,7 @@ export interface Attempt {
   cwd: string;
   /** By default `sh`. */
   shell?: Shell;
-  /** The task's and its agent's `env`; a whole value of `${NAME}` is read from the worker's environment. */
+  /** The task's and its agent's `env`; a whole value of `${NAME}` is read from the mission's environment. */
   env: Record<string, string>;
   /** Set exactly as they stand. */
   variables: Record<string, string>;

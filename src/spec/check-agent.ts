@@ -52,10 +52,10 @@ function checkServer(server: McpServer, place: Place): void {
     place.at('url').fault('must be a URL that starts with http:// or https://');
   }
   if ([command, url, ...args].some((text) => text?.includes('${'))) {
-    place.warn("Unknot reads ${NAME} from the worker's environment only in env and headers");
+    place.warn("Unknot reads ${NAME} from the mission's environment only in env and headers");
   }
   for (const [name, value] of Object.entries(headers)) {
     if (!SECRET_NAME.test(name) || value.includes('${')) continue;
-    place.at('headers', name).fault('a secret must come from a variable of the worker, as in "Bearer ${MY_TOKEN}"');
+    place.at('headers', name).fault('a secret must come from an environment variable, as in "Bearer ${MY_TOKEN}"');
   }
 }

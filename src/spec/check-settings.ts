@@ -50,13 +50,13 @@ function checkChannel(channel: Channel, place: Place): void {
     if (variableIn(value) || !(SECRET_NAME.test(name) || value.includes('${'))) continue;
     place
       .at('headers', name)
-      .fault('a secret header must be a variable of the worker and nothing else, as in ${MY_HEADER}');
+      .fault('a secret header must be an environment variable and nothing else, as in ${MY_HEADER}');
   }
 }
 
 function checkUrl(text: string, place: Place): void {
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  const useVariable = 'put the whole URL in a variable of the worker and name that, as in ${MY_URL}';
+  const useVariable = 'put the whole URL in an environment variable and name that, as in ${MY_URL}';
   if (text.includes('${')) place.fault(`a variable cannot be part of a URL; ${useVariable}`);
   else if (!url || !/^https?:$/.test(url.protocol)) place.fault('must be a URL that starts with http:// or https://');
   else if (url.username || url.password || [...url.searchParams.keys()].some((key) => SECRET_NAME.test(key))) {

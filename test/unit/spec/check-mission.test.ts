@@ -133,7 +133,7 @@ describe('a fault', () => {
     hook({ headers: { 'X-Api-Key': 'hunter2' } }),
   ])('%#: refuses a literal secret without repeating it', (document) => {
     const faults = faultsOf(() => check(document));
-    expect(faults).toEqual([expect.stringContaining('variable of the worker')]);
+    expect(faults).toEqual([expect.stringContaining('an environment variable')]);
     expect(faults[0]).not.toContain('hunter2');
   });
 

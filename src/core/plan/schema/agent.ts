@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { sandboxSchema } from './sandbox';
 import { command, nonBlank, processText, variablesSchema } from './text';
 
-export const envSchema = variablesSchema.describe("Variables for commands. A whole value of ${NAME} is read from the worker's environment.");
+export const envSchema = variablesSchema.describe("Variables for commands. A whole value of ${NAME} is read from the mission's environment.");
 
 /** The built-in agent's tools. */
 export const AGENT_TOOLS = 'read write edit glob grep ls bash lock unlock spawn wait ask reply'.split(' ');
@@ -11,9 +11,9 @@ const mcpServerSchema = z.strictObject({
   type: z.enum(['stdio', 'http']).optional().describe('Not needed: it follows from command or url.'),
   command: nonBlank.optional().describe('A program that serves MCP on stdin and stdout.'),
   args: z.array(processText).optional(),
-  env: variablesSchema.optional().describe("Variables for the program. ${NAME} is read from the worker's environment."),
+  env: variablesSchema.optional().describe("Variables for the program. ${NAME} is read from the mission's environment."),
   url: nonBlank.optional().describe('Instead of command: a server that speaks Streamable HTTP.'),
-  headers: z.record(z.string().regex(/^[\w-]+$/, "a header's name has only letters, digits, - and _"), processText).optional().describe("Sent to the url. ${NAME} is read from the worker's environment."),
+  headers: z.record(z.string().regex(/^[\w-]+$/, "a header's name has only letters, digits, - and _"), processText).optional().describe("Sent to the url. ${NAME} is read from the mission's environment."),
 });
 export type McpServer = z.output<typeof mcpServerSchema>;
 

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { duration } from './duration';
 
 /** Secrets are named, never written out: the plan is part of the workflow's history. */
-const secret = z.string().regex(/^\$\{[A-Za-z_]\w*\}$/, 'a secret must name a variable of the worker, as in ${MY_TOKEN}');
+const secret = z.string().regex(/^\$\{[A-Za-z_]\w*\}$/, 'a secret must name an environment variable, as in ${MY_TOKEN}');
 
 const headerName = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not a valid name for an HTTP header');
 const headerValue = z.string().regex(/^[\t -~]*$/, 'must be one line of ASCII text');

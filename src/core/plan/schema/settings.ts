@@ -60,7 +60,7 @@ export const settingsSchema = z.strictObject({
     .prefault({}).describe('What happens when a wait for a lock is long.'),
   maxSubtaskDepth: count.default(16).describe('How deep subtasks may nest.'),
   maxSubtasks: count.max(500).default(200).describe('How many subtasks may be spawned.'),
-  scopeSubtaskResources: z.boolean().default(false).describe("Keeps a subtask's resources to its own subtree."),
+  scopeSubtaskResources: z.boolean().default(false).describe("Shares a subtask's locks only with its siblings."),
   alerts: z
     .strictObject({
       deadlockRate: z.number().nonnegative().default(5),
