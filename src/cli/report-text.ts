@@ -6,6 +6,7 @@ import {
   causesOf,
   deniedTools,
   elapsedOf,
+  failureText,
   hasMergedWork,
   inversionNotes,
   isBlocked,
@@ -19,7 +20,8 @@ import { table } from './table';
 const MAX_ROWS = 60;
 
 export function reportText(report: MissionReport): string {
-  const { missionId, status, tasks, usage, error, branch, approvals } = report;
+  const { missionId, status, tasks, usage, branch, approvals } = report;
+  const failure = failureText(report);
   const shown = (tasks.length > MAX_ROWS ? tasks.filter((task) => !isSettled(task.status)) : inPlace(tasks)).slice(
     0,
     MAX_ROWS,
@@ -43,7 +45,7 @@ export function reportText(report: MissionReport): string {
     shown.length < tasks.length && `${plural(tasks.length - shown.length, 'task')} not shown; --json lists all.`,
     '',
     `Mission ${missionId} ${report.endedAt ? '' : 'is '}${status}: ${done} of ${plural(tasks.length, 'task')} done${skipped > 0 ? ` and ${skipped} skipped` : ''} in ${formatDuration(elapsed)}${cost}.`,
-    error && status === 'failed' && `${oneLine(error, 500)}.`,
+    failure && `${oneLine(failure, 500)}.`,
     ...tasks
       .flatMap(sandboxNotes)
       .slice(0, MAX_ROWS)

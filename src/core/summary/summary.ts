@@ -97,6 +97,15 @@ export function causesOf(report: MissionReport): Cause[] {
   return causes.sort((a, b) => isHarmless(a) - isHarmless(b));
 }
 
+/** Why a mission failed, in a line. Its `error` would list the blocked tasks among those that failed. */
+export function failureText(report: MissionReport): string | undefined {
+  if (report.status !== 'failed') return undefined;
+  const causes = causesOf(report).filter(({ blocked, absorbedBy }) => blocked.length > 0 || absorbedBy.length === 0);
+  const blocked = [...new Set(causes.flatMap((cause) => cause.blocked))];
+  if (blocked.length === 0 || !report.error?.startsWith('"')) return report.error;
+  return `${quoteList(causes.flatMap(({ taskIds }) => taskIds))} failed, which blocked ${quoteList(blocked)}`;
+}
+
 const MAKERS = { llm: 'a model', rule: 'a rule', human: 'a person' };
 
 /** A decision to fail shows as a blocked task. */

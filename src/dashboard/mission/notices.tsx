@@ -1,4 +1,5 @@
-import type { ReactNode } from 'react';
+import { useMemo, type ReactNode } from 'react';
+import { failureText } from '../../core/summary/summary';
 import { oneLine, plural } from '../../core/text';
 import { endingOf, subjectOf } from '../model/words';
 import { linkTo, linkWith } from '../route';
@@ -8,9 +9,10 @@ import type { Spotlight } from './spotlight';
 export function Notices({ mission, spotlight }: { mission: MissionView; spotlight?: Spotlight }): ReactNode {
   const { report, history, isRunning } = mission;
   const waiting = isRunning ? report.approvals.length + history.checkpoints.size : 0;
+  const failure = useMemo(() => failureText(report), [report]);
   return (
     <>
-      {report.status === 'failed' && report.error && <p className="strip failed">{oneLine(report.error, 400)}</p>}
+      {failure && <p className="strip failed">{oneLine(failure, 400)}</p>}
       {waiting > 0 && (
         <p className="strip asking">
           This mission has {plural(waiting, 'request')} for a person.{' '}

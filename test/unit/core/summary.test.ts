@@ -1,4 +1,4 @@
-import { summaryOf } from '../../../src/core/summary/summary';
+import { failureText, summaryOf } from '../../../src/core/summary/summary';
 import { summaryMarkdown, summaryText } from '../../../src/core/summary/text';
 import { whyEnded } from '../../../src/core/summary/why-ended';
 import { NO_USAGE } from '../../../src/core/usage';
@@ -91,4 +91,11 @@ test.each([
   ['30 2 * * *', 'UTC', /^none$/],
 ])('the warning of daylight saving for %s in %s', (cron, zone, expected) => {
   expect(daylightSavingWarning(cron, zone, Date.parse('2030-01-01T00:10:00Z')) ?? 'none').toMatch(expected);
+});
+
+test("a mission's failure in a line tells the blocked tasks from the one that failed", () => {
+  const tasks = [failed('Test', 'no'), blocked('Ship', 'Test')];
+  const lineOf = (error: string) => failureText({ status: 'failed', error, tasks } as any);
+  expect(lineOf('"Test", "Ship" failed')).toBe('"Test" failed, which blocked "Ship"');
+  expect(lineOf('The budget is spent')).toBe('The budget is spent');
 });
