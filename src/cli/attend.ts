@@ -12,6 +12,7 @@ import { untilClosed } from '../feed/locate';
 import { MissionReader } from '../feed/reader';
 import { lastLineOf } from '../feed/task-logs';
 import { ensureCleanUp } from '../temporal/clean-up';
+import { forgetEndedVariables } from '../temporal/ended-variables';
 import type { Session } from '../worker/session';
 import { diskFilled, serverStopped, type JsonOption } from './connected';
 import { print, printJson, tell } from './output';
@@ -62,8 +63,8 @@ export async function attend(
       return outcome;
     }
     const code = conclude(outcome, options);
-    if (mayLeaveCleanUp(session, outcome)) return code;
-    await Promise.race([untilCleanedUp(session, mission.id), signalled, broken]);
+    const cleanUp = mayLeaveCleanUp(session, outcome) ? forgetVariables : untilCleanedUp;
+    await Promise.race([cleanUp(session, mission.id), signalled, broken]);
     return code;
   } finally {
     view.close();
@@ -91,6 +92,11 @@ ${summaryText(summaryOf(report, [], Date.now()), { short: true })}`);
  */
 function mayLeaveCleanUp(session: Session, { status, branch }: MissionReport): boolean {
   return status === 'completed' && !branch && session.workers().some(({ kind }) => kind === 'worker');
+}
+
+/** They may hold secrets, so they do not wait for the rest of the clean-up. */
+async function forgetVariables(session: Session, missionId: string): Promise<void> {
+  await forgetEndedVariables(session.home, (await session.temporal()).client, missionId);
 }
 
 async function untilCleanedUp(session: Session, missionId: string): Promise<void> {
