@@ -4,6 +4,8 @@ import logUpdate from 'log-update';
 import { createColors } from 'picocolors';
 import stringWidth from 'string-width';
 import { wasBlocked, type Sentence } from '../core/events/formatting';
+import type { Draft } from '../core/events/catalogue';
+import { knockOnFinder } from '../core/events/knock-ons';
 import type { UnknotEvent } from '../store/event-log';
 import type { TaskStatus } from '../core/events/views';
 import { formatDuration, oneLine, printable } from '../core/text';
@@ -25,8 +27,9 @@ export function progressView(
   lastLine: LastLine = () => '',
   readUsage: ReadUsage = async () => undefined,
 ): ProgressView {
+  const isKnockOn = knockOnFinder();
   const describe = (event: UnknotEvent): Sentence | undefined =>
-    Date.parse(event.ts) < since ? undefined : describeEvent(event);
+    isKnockOn(event as Draft) || Date.parse(event.ts) < since ? undefined : describeEvent(event);
   if (process.stderr.isTTY && process.env.TERM !== 'dumb')
     return new LiveView(describe, lastLine, new CostMeter(readUsage));
   const show = (event: UnknotEvent): void => {

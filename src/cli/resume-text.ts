@@ -6,6 +6,7 @@ import { locateMission } from '../feed/locate';
 import { digestOf } from '../spec/origin';
 import { translatorFor } from '../system/moves';
 import type { Session } from '../worker/session';
+import { missingCommits } from '../worktree/missing-commits';
 import { tell } from './output';
 
 const MAX_LISTED = 40;
@@ -41,4 +42,16 @@ export async function tellIfChanged(session: Session, missionId: string, given?:
   if ((digestOf(path) ?? origin.digest) === origin.digest) return;
   const command = `unknot resume ${shellWord(missionId)} ${shellWord(path)}`;
   tell(`${path} has changed since the mission read it, and the changes do not apply. To apply them: ${command}`);
+}
+
+/** Someone who has mended the code expects the failed task to see that. */
+export async function tellIfBehind(session: Session, missionId: string): Promise<void> {
+  const report = (await locateMission(session, missionId)).archive?.report;
+  const count = report?.status === 'failed' ? await missingCommits(report, session.env) : 0;
+  if (count === 0) return;
+  tell(
+    `Tasks start from the branch ${report!.branch}, which lacks ${plural(count, 'commit')} of your checkout. ` +
+      `If they need that work, run this while the mission is stopped, and resume again:\n` +
+      `  git switch ${shellWord(report!.branch!)} && git merge --no-edit - && git switch -`,
+  );
 }

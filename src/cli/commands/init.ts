@@ -6,6 +6,7 @@ import { CURRENT_MODEL } from '../../core/model-table';
 import { sandboxFault } from '../../runner/sandbox/library';
 import { packageFile } from '../../system/package-files';
 import { outsideCluster } from '../../temporal/outside-cluster';
+import { Git } from '../../worktree/git';
 import { print, printJson } from '../output';
 
 const MISSION = `name: starter
@@ -86,10 +87,16 @@ export async function run(options: { json?: boolean; template: Template; skill?:
   for (const name of created) print(`Wrote ${name}`);
   for (const name of kept) print(`Kept ${name}, which was already here`);
   if (options.skill) return print('Claude Code finds it by itself. Point any other agent at that file.');
-  if (options.template === 'coding')
+  if (options.template === 'coding' && !(await hasCommit()))
     print('It needs a git repository with a commit. For a new one: git init && git commit --allow-empty -m Start');
   if (lack) print(`Its agents will run with no sandbox, since this machine cannot make one: ${lack}`);
   print('Next: unknot run mission.yaml');
+}
+
+function hasCommit(): Promise<boolean> {
+  return Git.in(process.cwd(), process.env)
+    .resolve('HEAD')
+    .then(Boolean, () => false);
 }
 
 /** Points an editor at the installed schema: by a relative path if it is under this folder, so the file can be shared. */

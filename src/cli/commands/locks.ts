@@ -16,7 +16,7 @@ export async function run({ json, order, project }: JsonOption & { order?: boole
   const inversions = await connected((unknot) => unknot.lockInversions(project));
   if (json) printJson(inversions);
   else if (inversions.length === 0) print('No two locks have been taken in both orders.');
-  else print([...inversions.map(inversionText), ORDER_ADVICE].join('\n\n'));
+  else print([...inversions.map((pair) => inversionText(pair)), ORDER_ADVICE].join('\n\n'));
 }
 
 function locksText({ project, isRebuilding, locks }: ProjectLocksView): string {

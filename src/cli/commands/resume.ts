@@ -1,10 +1,12 @@
+import { existsSync } from 'node:fs';
 import type { ResumeOptions } from '../../client/resume';
+import { InputError } from '../../core/errors';
 import { shellWord } from '../../core/text';
 import { parseParams } from '../../spec/parameters';
 import { attend } from '../attend';
 import { connected, tellWhoseVariables, type JsonOption } from '../connected';
 import { print, printJson, tell } from '../output';
-import { previewText, tellIfChanged } from '../resume-text';
+import { previewText, tellIfBehind, tellIfChanged } from '../resume-text';
 import { confirm } from '../steering';
 
 interface Options extends JsonOption {
@@ -18,6 +20,10 @@ export function run(id: string, file: string | undefined, options: Options): Pro
   const { from, param, dryRun, follow, json } = options;
   const given: ResumeOptions = { file, from, params: param && parseParams(param) };
   return connected(async (unknot) => {
+    if (/\.(ya?ml|json)$/.test(id) && existsSync(id) && !(await unknot.has(id)))
+      throw new InputError(
+        `The mission's id comes before the file: unknot resume ID ${shellWord(id)}. "unknot list" shows the ids.`,
+      );
     const mission = unknot.mission(id);
     if (dryRun || file !== undefined || from !== undefined) {
       const preview = await mission.previewResume(given);
@@ -26,6 +32,7 @@ export function run(id: string, file: string | undefined, options: Options): Pro
       else (json ? tell : print)(previewText(preview));
     }
     if (file === undefined) await tellIfChanged(unknot.session, id);
+    await tellIfBehind(unknot.session, id);
     if (dryRun) return;
 
     const since = Date.now();

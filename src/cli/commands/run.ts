@@ -37,8 +37,11 @@ export async function run(file: string, options: Options): Promise<number> {
     const exists = options.id !== undefined && (await unknot.has(id));
     if (exists) await tellIfChanged(unknot.session, id, file);
     if (exists && !isRunning((await findMission(unknot.session, id))!)) {
+      const report = await mission.status();
       tell(`Mission ${id} has already ended. To run it anew, give another id or delete it.`);
-      return conclude(await mission.status(), options);
+      if (report.status !== 'completed')
+        tell(`To run only what is not done: unknot resume ${shellWord(id)} ${shellWord(file)} --follow`);
+      return conclude(report, options);
     }
     if (exists) tell(`Attaching to mission ${id}, which is under way; the file is not read again.`);
     else checkModelKey(unknot.session, plan);

@@ -22,10 +22,13 @@ export function sameNamesNotice(otherMissionId: string, names: string[]): string
   );
 }
 
-export function inversionText(pair: LockOrder[]): string {
+/** In the report of `ownMissionId`, that mission's tasks go by their names alone. */
+export function inversionText(pair: LockOrder[], ownMissionId?: string): string {
+  const of = (missionId: string): string =>
+    missionId === ownMissionId ? '' : ` of mission ${oneLine(missionId, 200)}`;
   const ways = pair.map(
     ({ missionId, taskId, first, second }) =>
-      `  ${quoteList([taskId])} of mission ${oneLine(missionId, 200)} asked for ${quoteList([second.name])} after ${quoteList([first.name])}`,
+      `  ${quoteList([taskId])}${of(missionId)} asked for ${quoteList([second.name])} after ${quoteList([first.name])}.`,
   );
   const { first, second } = pair[0]!;
   return [

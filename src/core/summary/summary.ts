@@ -127,8 +127,8 @@ export const deniedTools = ({ denials = [] }: TaskReport): string =>
 export const sandboxNotes = ({ id, sandboxDenials = [] }: TaskReport): string[] =>
   sandboxDenials.map((denial) => `"${id}": ${denialText(denial)}`);
 
-export const inversionNotes = ({ lockInversions = [] }: MissionReport): string[] =>
-  lockInversions.slice(0, MAX_INVERSIONS).map(inversionText);
+export const inversionNotes = ({ missionId, lockInversions = [] }: MissionReport): string[] =>
+  lockInversions.slice(0, MAX_INVERSIONS).map((pair) => inversionText(pair, missionId));
 
 function notesOf(report: MissionReport): string[] {
   const about = (task: TaskReport): string[] => [

@@ -39,11 +39,14 @@ function atMost(lines: string[], most: number): string[] {
   return lines.length > most + 1 ? [...lines.slice(0, most), `… and ${lines.length - most} more`] : lines;
 }
 
+/** Node's test runner prints these between a test's name and its assertion. */
+const TAP_FIELD = /^\s+(---$|duration_ms: |failureType: |type: 'test'$|error: \|-$)/;
+
 const errorLines = ({ error }: Cause, most: number): string[] =>
   atMost(
     error
       .split('\n')
-      .filter((line) => line.trim())
+      .filter((line) => line.trim() && !TAP_FIELD.test(line))
       .map((line) => (line.length > 300 ? `${line.slice(0, 300)}…` : line)),
     most,
   );

@@ -1,8 +1,8 @@
 // What `why` says of a mission that has ended, and so waits for nothing.
 import type { MissionReport, TaskReport } from '../events/views';
 import type { Why } from '../mission/views/why';
-import { oneLine } from '../text';
-import { causesOf, failedBefore } from './summary';
+import { oneLine, quoteList } from '../text';
+import { causesOf, failedBefore, isBlocked } from './summary';
 import { causeLines } from './text';
 
 /** In the shape of a running mission's answer: from one task, or from all that failed, down to the root causes. */
@@ -33,7 +33,11 @@ export function whyEndedText(report: MissionReport, taskId?: string): string {
   );
   if (task && causes.length === 0)
     return `"${task.id}" is ${task.status}. ${task.skipReason ?? task.error ?? ''}`.trim();
-  const state = `Mission ${report.missionId} is ${report.status}, and waits for nothing.`;
+  const ending = report.status === 'cancelled' ? 'was cancelled' : `has ${report.status}`;
+  const state =
+    task && isBlocked(task)
+      ? `"${task.id}" did not run, because ${quoteList(causes.flatMap(({ taskIds }) => taskIds))} failed.`
+      : `Mission ${report.missionId} ${ending}, and waits for nothing.`;
   const error = causes.length === 0 && report.error ? ` ${report.error}.` : '';
   return [state + error, ...causeLines(causes).map((lines) => lines.join('\n'))].join('\n\n');
 }

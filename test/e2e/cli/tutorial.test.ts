@@ -40,6 +40,16 @@ test('the tutorial goes from init to a merged branch, through a failure and its 
     expect(type('unknot status').stdout).toMatch(/Notes +blocked +0 +by "Lint"/);
     expect(type('unknot logs').stdout).toMatch(/--- "Implement\[slug\]", attempt 1 ---[^]*--- check: node --test/);
 
+    expect(type('unknot why first Notes').stdout).toContain('"Notes" did not run, because "Lint" failed.');
+    expect(type('unknot resume mission.yaml').stderr).toContain('unknot resume ID mission.yaml');
+    const { stderr } = type('git commit --allow-empty -m Fix; unknot resume first --dry-run');
+    expect(stderr).toContain('lacks 1 commit of your checkout');
+    const merge = /^ {2}git switch .*/m.exec(stderr)![0];
+    expect(type(`${merge}; unknot resume first --dry-run`)).toMatchObject({
+      status: 0,
+      stderr: expect.not.stringContaining('lacks'),
+    });
+
     edit('slugg.mjs', 'slug.mjs');
     expect(type(resume)).toMatchObject({ status: 0 });
     expect(type('unknot list').stdout).toMatch(/first +completed +10\/10/);

@@ -15,7 +15,7 @@ function watch(task: object) {
   jest.spyOn(process, 'stderr', 'get').mockReturnValue(terminal as any);
   jest.replaceProperty(process, 'env', { TERM: 'xterm' });
   view = progressView(Infinity, () => 'x'.repeat(60), readUsage);
-  const data = { task: { id: 'A', status: 'in_progress', attempts: 1, ...task } };
+  const data = { task: { id: 'A', status: 'in_progress', attempts: 1, requires: [], dependsOn: [], ...task } };
   view.show({ event: 'task:transition', ts: new Date().toISOString(), data } as any);
 }
 afterEach(() => {

@@ -1,3 +1,4 @@
+import { knockOnFinder } from '../../../src/core/events/knock-ons';
 import { failureText, summaryOf } from '../../../src/core/summary/summary';
 import { summaryMarkdown, summaryText } from '../../../src/core/summary/text';
 import { whyEnded } from '../../../src/core/summary/why-ended';
@@ -98,4 +99,22 @@ test("a mission's failure in a line tells the blocked tasks from the one that fa
   const lineOf = (error: string) => failureText({ status: 'failed', error, tasks } as any);
   expect(lineOf('"Test", "Ship" failed')).toBe('"Test" failed, which blocked "Ship"');
   expect(lineOf('The budget is spent')).toBe('The budget is spent');
+});
+
+test('only the first task behind a failure is told of as a decision', () => {
+  const isKnockOn = knockOnFinder();
+  const hear = (event: string, data: object) => isKnockOn({ event, data } as any);
+  const failsBehind = (taskId: string, by: string) => {
+    hear('task:created', { task: task(taskId, { status: 'pending', requires: [by] }) });
+    const found = hear('deadlock:detected', { cycles: [], taskIds: [taskId] });
+    const decided = hear('deadlock:unresolvable', { taskId, decidedBy: 'rule' });
+    hear('task:transition', { task: { ...blocked(taskId, by), attempts: 0, error: `blocked by ${by}` } });
+    return [found, decided];
+  };
+  expect([...failsBehind('Build', 'Test'), ...failsBehind('Ship', 'Build')]).toEqual([false, false, true, true]);
+});
+
+test("a failed test's assertion is not crowded out by its runner's fields", () => {
+  const error = "not ok 2 - sums\n  ---\n  duration_ms: 7\n  failureType: 'x'\n  error: |-\n    200 !== 180";
+  expect(summaryText(summary(failed('Test', error)))).toContain('│ not ok 2 - sums\n  │     200 !== 180');
 });
