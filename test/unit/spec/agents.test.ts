@@ -14,7 +14,7 @@ test.each([
   [server({}), /either a command or a url/],
   [server({ url: 'ftp://host' }), /must be a URL/],
   [server({ url: 'http://host', env: {} }), /env: is for a server with a command/],
-  [server({ url: 'http://host', headers: { Authorization: 'Bearer abc' } }), /must come from a variable/],
+  [server({ url: 'http://host', headers: { Authorization: 'Bearer abc' } }), /must come from an environment variable/],
 ])('the agent %j is refused', (agent, fault) => {
   expect(faultsOf(() => check(mission(agent)))).toEqual([expect.stringMatching(fault)]);
 });
