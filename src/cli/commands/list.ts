@@ -21,7 +21,7 @@ function rowOf(mission: MissionSummary): string[] {
   return [
     missionId,
     needsPerson ? `${status}, needs a person` : status,
-    totals ? `${totals.done}/${totals.tasks}` : '',
+    totals ? `${totals.done}/${totals.tasks}${totals.skipped ? `, ${totals.skipped} skipped` : ''}` : '',
     startedAt.replace(/\.\d+Z$/, 'Z'),
     formatDuration(elapsedOf(mission, Date.now())),
     totals?.costUsd ? costText({ costUsd: totals.costUsd }, 2) : '',
