@@ -18,8 +18,8 @@ const { code } = await bundleWorkflowCode({
   workflowsPath: resolve('workflows/index.ts'),
   workflowInterceptorModules: [resolve('workflows/compat/early-events.ts')],
   failureConverterPath: resolve('workflows/failures/bundled.ts'),
-  // Every worker parses the source map as it starts, and the text of the sources would be most of it.
-  webpackConfigHook: (config) => ({ ...config, devtool: 'inline-nosources-source-map' }),
+  // Every worker parses the source map as it starts, so it has only lines: no columns, and no text of the sources.
+  webpackConfigHook: (config) => ({ ...config, devtool: 'inline-nosources-cheap-module-source-map' }),
   logger: new DefaultLogger('WARN'),
 });
 writeFileSync('dist/workflow-bundle.js', code);

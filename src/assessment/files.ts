@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { open, realpath, stat } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
-import { lookup } from 'mime-types';
 import { resultOf, type CheckResult } from '../core/assessment';
 import { quoteList } from '../core/text';
 import { fileDenial, type FileBounds } from '../runner/sandbox/profile';
@@ -64,6 +63,7 @@ export async function inspectFile(path: string, sandbox?: FileBounds): Promise<F
   if (!found || !file) return undefined;
   try {
     const { buffer } = await file.read(Buffer.alloc(Math.min(found.size, MAX_READ)));
+    const { lookup } = await import('mime-types');
     // The registry gives `.ts` to a video format, and `.mp4` to no medium at all.
     const mimeType = /\.[cm]?tsx?$/.test(path)
       ? 'text/typescript'

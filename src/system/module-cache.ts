@@ -5,8 +5,9 @@
  */
 import { readFileSync, statSync } from 'node:fs';
 import Module, { createRequire } from 'node:module';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { Script } from 'node:vm';
+import { isMainThread, setEnvironmentData } from 'node:worker_threads';
 import { crc32 } from 'node:zlib';
 import { cacheFile, writeCacheFile } from './cache-files';
 
@@ -25,8 +26,14 @@ interface Loader {
   _resolveFilename(request: string, parent: Module | undefined, ...rest: unknown[]): string;
 }
 
-/** For the modules that are loaded after this call. Each program and version of Node has a file of its own. */
-export function cacheModules(name: string): void {
+/** How Temporal's SDK names the program of its workflow thread. It has no option for what that thread loads first. */
+const THREAD_PROGRAM = './workflow-worker-thread';
+
+/**
+ * For the modules that are loaded after this call. Each program and version of Node has a file of its own. It is
+ * written at exit, or by the function that is returned.
+ */
+export function cacheModules(name: string): () => void {
   const path = cacheFile(`${name}-${process.version}-${process.arch}`);
   const stored = readCache(path);
   const loaded = new Map<string, Entry>();
@@ -35,6 +42,10 @@ export function cacheModules(name: string): void {
   const { _compile: compile } = loader.prototype;
 
   loader._resolveFilename = (request, parent, ...rest) => {
+    if (request === THREAD_PROGRAM && isMainThread) {
+      setEnvironmentData('unknot.threadProgram', resolve.call(Module, request, parent, ...rest));
+      return join(__dirname, 'cached-thread.js');
+    }
     const resolved = request.startsWith('.') && !rest[1] ? loaded.get(parent?.filename ?? '')?.resolved : undefined;
     const known = resolved?.[request];
     if (known && stored.get(known)?.stamp === stampOf(known)) return known;
@@ -61,11 +72,13 @@ export function cacheModules(name: string): void {
     return script.runInThisContext().call(this.exports, this.exports, createRequire(file), this, file, dirname(file));
   };
 
-  process.once('exit', () => {
+  const save = (): void => {
     const fresh = [...loaded].filter(([, { script }]) => script);
     // Read again, since another program may have added to it.
     if (fresh.length > 0) writeCacheFile(path, () => cacheBytes(new Map([...readCache(path), ...fresh])));
-  });
+  };
+  process.once('exit', save);
+  return save;
 }
 
 function stampOf(file: string): string {

@@ -55,8 +55,8 @@ export function taskReportOf(mission: Mission, task: Task): TaskReport {
   const { result, usage, transcript, run, spec } = task;
   const items = spec.forEach === undefined ? undefined : itemsOf(mission.index, task);
   const timeOf = ({ durationMs, live }: Task): number => durationMs + (live ? mission.now - live.startedAt : 0);
-  return {
-    ...viewOf(task),
+  // In a literal that begins with a spread, Node 20 takes several times as long to add the other fields.
+  return Object.assign(viewOf(task), {
     failureKind: result?.failure?.kind,
     waitingFor: hasEnded(task) ? undefined : reasonOf(mission, task),
     output: result?.output.tail || undefined,
@@ -75,7 +75,7 @@ export function taskReportOf(mission: Mission, task: Task): TaskReport {
     sandboxDenials: result?.sandboxDenials,
     workflowId: run > 0 ? workflowIdOf(mission, task) : undefined,
     transcript,
-  };
+  });
 }
 
 function outputsOf(mission: Mission, task: Task): Pick<TaskReport, 'outputs' | 'outputsRef'> {
