@@ -11,10 +11,13 @@ import { shellWord } from '../core/text';
 import { untilClosed } from '../feed/locate';
 import { MissionReader } from '../feed/reader';
 import { lastLineOf } from '../feed/task-logs';
+import type { UnknotEvent } from '../store/event-log';
 import { ensureCleanUp } from '../temporal/clean-up';
+import { embeddedStatus, workflowUrl } from '../temporal/cluster';
 import { forgetEndedVariables } from '../temporal/ended-variables';
 import type { Session } from '../worker/session';
 import { diskFilled, serverStopped, type JsonOption } from './connected';
+import { headStart } from './head-start';
 import { print, printJson, tell } from './output';
 import { progressView } from './progress-view';
 import { untilSignalled } from './signals';
@@ -22,6 +25,8 @@ import { StandByWorker } from './stand-by-worker';
 
 interface Attendance {
   plan?: Plan;
+  /** The id was made up just now, so Temporal has not been asked about it. */
+  hasNewId?: boolean;
   /** The command that carries on after an interruption. */
   again: string;
   /** Events from before this time are not told. */
@@ -32,7 +37,7 @@ interface Attendance {
 export async function attend(
   unknot: Missions,
   mission: Mission,
-  { plan, again, since }: Attendance,
+  { plan, hasNewId, again, since }: Attendance,
   options: JsonOption,
 ): Promise<number> {
   const { session } = unknot;
@@ -43,13 +48,24 @@ export async function attend(
     (taskId, attempt) => lastLineOf(session.home, mission.id, taskId, attempt),
     async () => (await new MissionReader(session, mission.id).totals())?.usage,
   );
+  const showEarly = (event: UnknotEvent): void => {
+    if (event.seq === 1)
+      announce(mission.id, workflowUrl({ ...embeddedStatus(session.home), namespace: 'default' }, mission.id));
+    view.show(event);
+  };
   let interrupted: string | undefined;
   try {
+    const early = plan && hasNewId ? await headStart(session, mission.id, plan, showEarly) : undefined;
+    if (early?.report) {
+      view.close();
+      return conclude(await mission.completed(early.report), options);
+    }
+    const shown = early?.shown ?? 0;
     await worker.startIfAlone();
-    if (plan) await launch(session, mission.id, plan, [plan]);
-    await announce(mission);
+    if (plan && !(early && (await unknot.has(mission.id)))) await launch(session, mission.id, plan, [plan]);
+    if (shown === 0) announce(mission.id, await mission.url());
     const broken = Promise.race([worker.watch(mission.id), serverStopped(unknot), diskFilled(unknot, mission.id)]);
-    mission.on('*', (_data, event) => view.show(event));
+    mission.on('*', (_data, event) => (event.seq ?? Infinity) > shown && view.show(event));
     const outcome = await Promise.race([mission.result(), signalled, broken]).finally(() => view.close());
 
     if (typeof outcome === 'number') {
@@ -73,16 +89,13 @@ export async function attend(
   }
 }
 
-export async function announce(mission: Mission): Promise<void> {
-  const url = await mission.url();
-  tell(`Mission ${mission.id}${url ? `\nWeb UI: ${url}` : ''}`);
+export function announce(missionId: string, url: string | undefined): void {
+  tell(`Mission ${missionId}${url ? `\nWeb UI: ${url}` : ''}`);
 }
 
 export function conclude(report: MissionReport, { json }: JsonOption): number {
   if (json) printJson(report);
-  else
-    print(`
-${summaryText(summaryOf(report, [], Date.now()), { short: true })}`);
+  else print(`\n${summaryText(summaryOf(report, [], Date.now()), { short: true })}`);
   return report.status === 'completed' ? 0 : 1;
 }
 

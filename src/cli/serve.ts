@@ -17,6 +17,8 @@ export interface ServeOptions {
   /** `[host:]port` */
   metrics?: string;
   buildId?: string;
+  /** For the worker's record. */
+  api?: string;
 }
 
 /** Runs a worker until a signal ends it. `alongside` starts once the worker is up, and returns what stops it. */
@@ -29,7 +31,8 @@ export async function serve(
   const signalled = untilSignalled('service');
   const metrics = options.metrics === undefined ? undefined : metricsAddress(options.metrics);
   session.home.open();
-  const unregister = registerWorker(session.home, options.untilIdle ? 'background' : 'worker', session.clusterName);
+  const kind = options.untilIdle ? 'background' : 'worker';
+  const unregister = registerWorker(session.home, kind, session.clusterName, { api: options.api });
   try {
     const worker = await session.startWorker('work', {
       log: tell,

@@ -121,14 +121,14 @@ async function startWorkflow(
   // Missions that start together see each other's names by this.
   const lockNames = ownLockNames({ resources, tasks });
   try {
-    await client.workflow.start('missionWorkflow', {
+    const { firstExecutionRunId: runId } = await client.workflow.start('missionWorkflow', {
       ...startOptions(session, name, settings.project, lockNames.length > 0 ? { lockNames } : {}),
       workflowId: missionId,
       args,
       staticDetails: GUIDE,
       priority: { fairnessKey: fairnessKeyOf(missionId) },
     });
-    for (const listener of session.launchListeners) listener();
+    for (const listener of session.launchListeners) listener({ workflowId: missionId, runId });
     return true;
   } catch (error) {
     if ((error as Error).name === 'WorkflowExecutionAlreadyStartedError') return false;

@@ -282,8 +282,8 @@ export class Mission extends TypedEmitter {
       .catch(unlessGone);
   }
 
-  /** Adds what the mission's own state does not hold. */
-  private async completed(given: MissionReport): Promise<MissionReport> {
+  /** @internal Adds what the mission's own state does not hold. */
+  async completed(given: MissionReport): Promise<MissionReport> {
     const { home, env } = this.session;
     let report = given;
     if (report.tasks.some(({ storedOutput }) => storedOutput))

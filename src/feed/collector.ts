@@ -14,8 +14,6 @@ const SWEEP = 200;
 const LONGEST_SWEEP_PAUSE = 2000;
 /** A frontend allows a namespace 10 lists a second, which all its users share. */
 const OUTSIDE_SWEEP = 3000;
-/** After this process has started a mission, it looks for it often. */
-const HURRY = 1000;
 const FULL_SWEEP = 300_000;
 const LIST_TIMEOUT = 30_000;
 /** Temporal's list may learn of a run's end this much later than of a later one's. */
@@ -23,6 +21,8 @@ const LIST_LAG = 30_000;
 const LONGEST_BACKOFF = 60_000;
 /** Reading a closed run makes a worker replay it, so a backlog is taken a few at a time. */
 const MAX_BACKLOG_COPIES = 4;
+
+type Run = Pick<ListedRun, 'workflowId' | 'runId' | 'closeTime'>;
 
 export interface CollectorOptions {
   /** Also copy the missions that ended before now. */
@@ -39,13 +39,16 @@ export class Collector {
   private readonly stopping = new AbortController();
   private readonly context: CopyContext;
   /** Runs that are yet to be copied, by mission. Those of one mission are taken in turn, oldest first. */
-  private readonly waiting = new Map<string, Map<string, ListedRun>>();
+  private readonly waiting = new Map<string, Map<string, Run>>();
   private readonly busy = new Map<string, { copier: RunCopier; isOpen: boolean; done: Promise<void> }>();
   private readonly failures = new Map<string, { count: number; retryAt: number }>();
   private readonly sweeping: Promise<void>;
   private lastClose = Date.now();
-  private hurriesUntil = 0;
-  private readonly hurry = (): void => void (this.hurriesUntil = Date.now() + HURRY);
+  /** A mission that this process starts need not wait for a sweep. */
+  private readonly onLaunch = (run: Run): void => {
+    this.queue(run);
+    this.startCopies();
+  };
 
   constructor(
     session: ClusterLink,
@@ -61,7 +64,7 @@ export class Collector {
     };
     const { onCopied, onEnded } = options;
     this.context = { session, store, signal: this.stopping.signal, onCopied, onEnded, onUnsupported };
-    session.launchListeners.add(this.hurry);
+    session.launchListeners.add(this.onLaunch);
     this.sweeping = this.keepSweeping();
   }
 
@@ -70,11 +73,7 @@ export class Collector {
   }
 
   /** For a reader that must see all that a mission has done so far. */
-  async catchUp({
-    workflowId,
-    runId,
-    closeTime,
-  }: Pick<ListedRun, 'workflowId' | 'runId' | 'closeTime'>): Promise<void> {
+  async catchUp({ workflowId, runId, closeTime }: Run): Promise<void> {
     const copier = new RunCopier(this.context, workflowId, runId);
     if (!closeTime) await copier.catchUp(true);
     else if (!this.context.store.isDoneWith(workflowId, runId, closeTime.toISOString())) await copier.finish();
@@ -82,7 +81,7 @@ export class Collector {
 
   async stop(): Promise<void> {
     this.stopping.abort();
-    this.context.session.launchListeners.delete(this.hurry);
+    this.context.session.launchListeners.delete(this.onLaunch);
     await Promise.all([this.sweeping, ...[...this.busy.values()].map(({ done }) => done)]);
   }
 
@@ -106,8 +105,7 @@ export class Collector {
       }
       // The longer a list takes, the less often it is asked for.
       await pause(failing ? 1000 : Math.min(SWEEP + 2 * (Date.now() - began), LONGEST_SWEEP_PAUSE), signal);
-      const isEarly = (): boolean => Date.now() < began + OUTSIDE_SWEEP && began > this.hurriesUntil;
-      while (!session.embedded && isEarly() && !signal.aborted) {
+      while (!session.embedded && Date.now() < began + OUTSIDE_SWEEP && !signal.aborted) {
         await pause(SWEEP, signal);
         if (!failing && !signal.aborted) this.wakeForActivity();
       }
@@ -152,10 +150,15 @@ export class Collector {
     for (const run of runs.sort((a, b) => +a.startTime - +b.startTime)) {
       const { workflowId, runId, closeTime } = run;
       this.lastClose = Math.max(this.lastClose, closeTime?.getTime() ?? 0);
-      if (this.busy.get(workflowId)?.copier.runId === runId) continue;
-      if (store.isDoneWith(workflowId, runId, (closeTime ?? new Date(Date.now() + LIST_LAG)).toISOString())) continue;
-      this.waiting.set(workflowId, (this.waiting.get(workflowId) ?? new Map()).set(runId, run));
+      if (!store.isDoneWith(workflowId, runId, (closeTime ?? new Date(Date.now() + LIST_LAG)).toISOString()))
+        this.queue(run);
     }
+  }
+
+  private queue(run: Run): void {
+    const { workflowId, runId } = run;
+    if (this.busy.get(workflowId)?.copier.runId === runId) return;
+    this.waiting.set(workflowId, (this.waiting.get(workflowId) ?? new Map()).set(runId, run));
   }
 
   private startCopies(): void {

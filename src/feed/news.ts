@@ -22,12 +22,11 @@ abstract class News {
   isOver = false;
   private hasNews = false;
   private onNews = (): void => {};
-
-  constructor(protected readonly signal: AbortSignal) {}
+  private readonly ending = new AbortController();
 
   /** Returns when it is time to read again. False if `patienceMs` passes first. */
   async next(patienceMs?: number): Promise<boolean> {
-    if (!this.isOver) await pause(GATHER, this.signal);
+    await pause(GATHER, this.ending.signal);
     let timer: NodeJS.Timeout | undefined;
     if (!this.hasNews && !this.isOver) {
       await new Promise<void>((resolve) => {
@@ -49,6 +48,7 @@ abstract class News {
 
   protected end(): void {
     this.isOver = true;
+    this.ending.abort();
     this.wake();
   }
 }
@@ -59,7 +59,7 @@ export class RunNews extends News {
   readonly closed: Promise<'continued' | 'ended'>;
 
   constructor(link: ClusterLink, execution: Execution, signal: AbortSignal) {
-    super(signal);
+    super();
     this.closed = watchRun(link, execution, signal, () => this.wake()).finally(() => this.end());
     this.closed.catch(() => {});
   }
@@ -68,13 +68,12 @@ export class RunNews extends News {
 /** Follows a mission over all its runs, and through an outage of Temporal. */
 export class MissionNews extends News {
   constructor(link: ClusterLink, missionId: string, signal: AbortSignal) {
-    super(signal);
-    void this.watch(link, missionId).finally(() => this.end());
+    super();
+    void this.watch(link, missionId, signal).finally(() => this.end());
   }
 
   /** The reader meets any other error itself, on its last read. */
-  private async watch(link: ClusterLink, workflowId: string): Promise<void> {
-    const { signal } = this;
+  private async watch(link: ClusterLink, workflowId: string, signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       try {
         const { runId, status } = (await describeMission(link, workflowId)) ?? {};

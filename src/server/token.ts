@@ -4,6 +4,13 @@ import { InputError } from '../core/errors';
 import { writeAtomically } from '../system/atomic-file';
 import type { Home } from '../system/home';
 
+const FILE = 'token';
+
+/** Empty if there is none yet. */
+export async function knownToken(home: Home, env: NodeJS.ProcessEnv): Promise<string> {
+  return env.UNKNOT_TOKEN || (await readFile(home.file(FILE), 'utf8').catch(() => '')).trim();
+}
+
 /** `UNKNOT_TOKEN`, else the folder's own, which is kept so that clients and browsers outlast a restart. */
 export async function loadToken(home: Home, env: NodeJS.ProcessEnv): Promise<string> {
   if (env.UNKNOT_TOKEN) {
@@ -13,8 +20,8 @@ export async function loadToken(home: Home, env: NodeJS.ProcessEnv): Promise<str
     );
   }
   home.open();
-  const path = home.file('token');
-  const stored = (await readFile(path, 'utf8').catch(() => '')).trim();
+  const path = home.file(FILE);
+  const stored = await knownToken(home, env);
   const token = stored || randomBytes(32).toString('base64url');
   await (stored ? chmod(path, 0o600) : writeAtomically(path, token, 0o600));
   return token;

@@ -19,7 +19,7 @@ export interface ClusterLink {
   /** Aborted when the session closes. */
   readonly closing: AbortController;
   /** Called when this process has started a mission. */
-  readonly launchListeners: Set<() => void>;
+  readonly launchListeners: Set<(run: { workflowId: string; runId: string }) => void>;
   /** For a process that is asked the same things again and again. */
   answers?: { to<T>(client: Client, question: Question, ask: () => Promise<T>): Promise<T> };
   temporal(): Promise<Temporal>;

@@ -12,6 +12,8 @@ export interface WorkerRecord extends ProcessIdentity {
   kind: 'run' | 'background' | 'worker';
   /** `embedded`, or the address and namespace; then the task queue, unless it is the usual one. */
   cluster: string;
+  /** Where the process serves the HTTP API, if a command that has no encryption key may use it. */
+  api?: string;
 }
 
 export function clusterName(
@@ -23,12 +25,17 @@ export function clusterName(
 }
 
 /** Returns the function that takes the record back. */
-export function registerWorker(home: Home, kind: WorkerRecord['kind'], cluster: string, pid = process.pid): () => void {
+export function registerWorker(
+  home: Home,
+  kind: WorkerRecord['kind'],
+  cluster: string,
+  { pid = process.pid, api }: { pid?: number; api?: string } = {},
+): () => void {
   const identity = identify(pid);
   const path = home.file('workers', `${pid}.json`);
   if (identity) {
     mkdirSync(home.file('workers'), { recursive: true });
-    replaceFile(path, JSON.stringify({ format: 1, ...identity, kind, cluster } satisfies WorkerRecord));
+    replaceFile(path, JSON.stringify({ format: 1, ...identity, kind, cluster, api } satisfies WorkerRecord));
   }
   return () => rmSync(path, { force: true });
 }

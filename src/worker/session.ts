@@ -40,7 +40,7 @@ export class Session implements ClusterLink {
   readonly embedded: boolean;
   readonly taskQueue: string;
   readonly clusterName: string;
-  readonly launchListeners = new Set<() => void>();
+  readonly launchListeners: ClusterLink['launchListeners'] = new Set();
   answers: ClusterLink['answers'];
   /** Whether a mission that is started or resumed here gets `env`. A server acts for others, and turns this off. */
   lendsVariables: boolean;
@@ -181,7 +181,7 @@ export class Session implements ClusterLink {
     });
     child.on('error', () => {}).unref();
     closeSync(log);
-    if (child.pid) registerWorker(this.home, 'background', this.clusterName, child.pid);
+    if (child.pid) registerWorker(this.home, 'background', this.clusterName, { pid: child.pid });
   }
 
   async stopQueryWorker(): Promise<void> {

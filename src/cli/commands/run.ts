@@ -51,7 +51,7 @@ export async function run(file: string, options: Options): Promise<number> {
     const fresh = exists ? undefined : plan;
     return options.detach
       ? detach(unknot, mission, fresh, options)
-      : attend(unknot, mission, { plan: fresh, again }, options);
+      : attend(unknot, mission, { plan: fresh, hasNewId: options.id === undefined, again }, options);
   });
 }
 
@@ -63,7 +63,7 @@ async function detach(
 ): Promise<number> {
   if (plan) await launch(session, mission.id, plan, [plan]);
   await ensureWorker(session, mission.id);
-  await announce(mission);
+  announce(mission.id, await mission.url());
   tell(`Follow it with: unknot events ${shellWord(mission.id)} --follow`);
   if (json) printJson(await mission.status());
   else print(mission.id);

@@ -6,6 +6,7 @@ import { HttpListener } from '../../server/listener';
 import { API } from '../../server/router';
 import { Service } from '../../server/service';
 import { loadToken } from '../../server/token';
+import { Keys } from '../../system/encryption';
 import { connected } from '../connected';
 import { tell } from '../output';
 import { serve, type ServeOptions } from '../serve';
@@ -47,7 +48,8 @@ export function run(options: UpOptions): Promise<void> {
       tell(`API ready at ${listener.url}${API}, for project "${service.project}"${worker ? '' : ', with no worker'}.`);
       return () => listener.close(() => service.stop());
     };
-    await (worker ? serve(unknot, options, open) : serveAlone(unknot, open));
+    const api = new Keys(env).isOn ? undefined : listener.url + API;
+    await (worker ? serve(unknot, { ...options, api }, open) : serveAlone(unknot, open));
   }
   return connected(({ session }) => up(new Unknot(session)), { worker });
 }
