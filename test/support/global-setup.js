@@ -6,6 +6,8 @@ const installSandboxTools = require('../../scripts/install-sandbox-tools');
 
 module.exports = async () => {
   process.env.TEST_ROOT = mkdtempSync(join(tmpdir(), 'unknot-test-'));
+  // The tests' Temporal servers inherit it, and spend memory to save processor time.
+  process.env.GOGC ??= '400';
   const files = JSON.parse(process.env.TEST_FILES);
   const anyHas = (text) => files.some((file) => readFileSync(file, 'utf8').includes(text));
   if (anyHas('sandbox: ')) installSandboxTools();
