@@ -9,9 +9,7 @@ const MAX_WIDTH = 400;
 /** An event as a sentence for people, or nothing if another event tells the same. */
 export function describeEvent(event: UnknotEvent): Sentence | undefined {
   if (event.event === 'approval:requested') return { text: approvalText(event.data), tone: 'trouble' };
-  const sentence = sentenceOf(event);
-  if (event.event !== 'task:transition' || sentence?.tone !== 'trouble') return sentence;
-  return { ...sentence, text: keepingLines(`"${event.data.taskId}" failed: ${event.data.task.error}`) };
+  return sentenceOf(event, keepingLines);
 }
 
 /** The lines after the first are indented, so that a task's output cannot pass for an event. */

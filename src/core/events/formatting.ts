@@ -18,9 +18,13 @@ export function wasBlocked({ status, attempts, error }: TaskView): boolean {
 }
 
 /** Nothing if another event tells the same, or if the telling depends on how the reader can answer. */
-export function sentenceOf(event: EventOfMission): Sentence | undefined {
+export function sentenceOf(event: EventOfMission, fitTrouble = flattened): Sentence | undefined {
   const [tone, text] = toneAndText(event) ?? [];
-  return tone && { tone, text: oneLine(text!, 700) };
+  return tone && { tone, text: (tone === 'trouble' ? fitTrouble : flattened)(text!) };
+}
+
+function flattened(text: string): string {
+  return oneLine(text, 700);
 }
 
 function toneAndText({ event, data, missionId }: EventOfMission): [Sentence['tone'], string] | undefined {

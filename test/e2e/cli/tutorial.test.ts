@@ -52,7 +52,7 @@ test('the tutorial goes from init to a merged branch, through a failure and its 
 
     edit('slugg.mjs', 'slug.mjs');
     expect(type(resume)).toMatchObject({ status: 0 });
-    expect(type('unknot list').stdout).toMatch(/first +completed +10\/10/);
+    expect(type('unknot list').stdout).toMatch(/first +completed +9\/10, 1 skipped/);
     expect(type('unknot diff first Notes').stdout.match(/^\+\+\+ .*/gm)).toEqual(['+++ b/NOTES.txt']);
     expect(type(take)).toMatchObject({ status: 0, stdout: expect.stringContaining('+export const add') });
     expect(readFileSync(join(shop, 'NOTES.txt'), 'utf8')).toContain('slug.mjs');

@@ -14,6 +14,10 @@ const untilAll = (handles: any[], kind: string) =>
     handles.map((handle) => until(async () => (await handle.fetchHistory()).events.some((event) => event[kind]))),
   );
 
+/** A plain client's query, which may be told to ask again if it races a workflow task. */
+const plainQuery = (handle: any) =>
+  handle.query(statusQuery).catch((error: Error) => expect(error.message).toContain(EARLY_QUERY.message));
+
 async function killWorker() {
   stage.worker.child.kill('SIGKILL');
   await stage.worker.exited;
@@ -42,7 +46,7 @@ test('a query that waited through an outage leaves a history that replays, and a
 
   await untilAll(handles, 'timerStartedEventAttributes');
   await killWorker();
-  const queries = Promise.all(handles.map((handle) => handle.query(statusQuery)));
+  const queries = Promise.all(handles.map(plainQuery));
   await untilAll(handles, 'timerFiredEventAttributes');
   await terminated.terminate();
   stage.worker = await stage.cli.worker();
