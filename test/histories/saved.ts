@@ -25,3 +25,6 @@ export async function writeSaved(path: string, header: SavedHeader, records: any
   if (path.endsWith('.gz')) writeFileSync(path, gzipSync(readFileSync(path), { level: 9 }));
   return path;
 }
+
+/** The decisions on record in an export. */
+export const recordedIn = (file: string) => readSaved(file).records.flatMap((record) => record.decisions ?? []);

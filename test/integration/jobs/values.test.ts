@@ -264,3 +264,17 @@ describe('if', () => {
     expect((await scene.finish()).has('a')).toBe(true);
   });
 });
+
+// test/e2e/missions/services.test.ts has the failures of both.
+test('a service runs for as long as its items need it, and a clean-up follows them', async () => {
+  const end = await stage.run({
+    tasks: [
+      { title: 'App', run: 'echo $$ > pid; exec sleep 600', service: { ready: 'kill -0 $(cat pid)' } },
+      { title: 'Use', requires: ['App'], forEach: [1, 2], run: 'kill -0 $(cat pid) && echo use >> ledger' },
+      { title: 'Tidy', dependsOn: ['Use'], always: true, run: 'echo tidy >> ledger' },
+    ],
+  });
+
+  expect([end.report.allPassed, end.lines('ledger')]).toEqual([true, ['use', 'use', 'tidy']]);
+  expect(() => process.kill(Number(end.read('pid')), 0)).toThrow('ESRCH');
+});

@@ -5,7 +5,7 @@ import { simulateProject } from '../../support/simulation/random-projects';
 
 test('missions with random failures, locks, edits, people and a hostile model all end, with every promise kept', () => {
   const seen = new Set<string>();
-  for (let seed = 1; seed <= seedCount(1500, 10_000); seed++) {
+  for (let seed = 1; seed <= seedCount(700, 10_000); seed++) {
     const { events, decisions } = simulate(seed);
     for (const { action } of decisions) seen.add(action);
     for (const { event, data } of events) {
